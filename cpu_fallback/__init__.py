@@ -1,0 +1,1 @@
+"""Each statistic in plain batched NumPy, and the back ends that need no GPU. Internal to quantab."""

@@ -1,0 +1,46 @@
+"""The NumPy back end: needs no compiler, and draws the same samples as the kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpu_sim.kernel import Kernel
+
+_VALUES_PER_BATCH = 2**16  # to stay in the cache
+
+
+class NumpyBackend:
+    name = "numpy"
+    variant = ""
+
+    def __init__(self, threads: int = 1) -> None:
+        self.slots = threads
+
+    def __str__(self) -> str:
+        threads = f"{self.slots} thread{'s' * (self.slots > 1)}"
+        return f"{self.name} ({', '.join(filter(None, [self.variant, threads]))})"
+
+    def prepare(self, kernel: Kernel) -> None:
+        """Nothing is compiled at run time on the CPU."""
+
+    def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        counts = np.zeros(kernel.histogram_size, np.int64)
+        offsets = np.arange(kernel.outputs) * kernel.cells.size
+        step = _VALUES_PER_BATCH // kernel.n
+        for first in range(start, stop, step):
+            samples = kernel.draw(seed, first, min(step, stop - first), kernel.n)
+            cells = kernel.cells.of(
+                evaluate(kernel, samples).reshape(len(samples), kernel.outputs, -1)
+            )
+            np.add.at(counts, (cells + offsets).ravel(), 1)
+        return counts
+
+    def apply(self, function: Callable[[Any], Any], samples: np.ndarray) -> np.ndarray:
+        return np.asarray(function(samples))
+
+
+def evaluate(kernel: Kernel, samples: np.ndarray) -> np.ndarray:
+    """What the kernel counts, one row per sample: a symmetric statistic is folded."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # a NaN has its own cell
+        return np.abs(kernel.formula(samples)).reshape(len(samples), -1)

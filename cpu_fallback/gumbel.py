@@ -1,0 +1,62 @@
+"""Pirouzi Fard and Holmquist's goodness-of-fit statistics for the Gumbel law of minima."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpu_fallback.estimators import Estimate
+
+STATISTICS = ("t1", "t2", "cvm", "ad", "ks", "sp", "sp_blom")
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Generalised least squares of sorted samples on the means of the order statistics."""
+
+    means: np.ndarray
+    whitening: np.ndarray  # lower triangular, with W'W the inverse of the covariance
+    weights: np.ndarray  # (2, n): for location, and for scale
+
+    def fit(self, z: np.ndarray) -> Estimate:
+        location, scale = self.weights @ z.T
+        return location, scale
+
+
+def statistics(gls: Regression, blom: Regression, z: np.ndarray) -> np.ndarray:
+    """A column for each of STATISTICS, given rows in increasing order."""
+    n = z.shape[1]
+    i = np.arange(1, n + 1)
+    location, scale = gls.fit(z)
+
+    residuals = z - location[:, None] - scale[:, None] * gls.means
+    t1 = _squares(residuals) / _squares(z - z.mean(axis=1, keepdims=True))
+
+    white_ones = gls.whitening.sum(axis=1)
+    generalised_mean = z @ (gls.whitening.T @ white_ones) / (white_ones @ white_ones)
+    deviations = z - generalised_mean[:, None]
+    t2 = _squares(residuals @ gls.whitening.T) / _squares(deviations @ gls.whitening.T)
+
+    hazard = fitted_hazard(gls, z)  # -log(1 - F)
+    cdf = -np.expm1(-hazard)
+    cvm = 1 / (12 * n) + _squares(cdf - (i - 0.5) / n)
+    ad = -n - (np.log(cdf) - hazard[:, ::-1]) @ ((2 * i - 1) / n)
+    ks = np.maximum(i / n - cdf, cdf - (i - 1) / n).max(axis=1)
+
+    r = stabilised((i - 0.5) / n)
+    sp = np.abs(r - stabilised(cdf)).max(axis=1)
+    sp_blom = np.abs(r - stabilised(-np.expm1(-fitted_hazard(blom, z)))).max(axis=1)
+    return np.stack([t1, t2, cvm, ad, ks, sp, sp_blom], axis=1)
+
+
+def fitted_hazard(regression: Regression, z: np.ndarray) -> np.ndarray:
+    location, scale = regression.fit(z)
+    # A lone outlier among 1,000 values can lie further out than exp can follow.
+    return np.exp(np.clip((z - location[:, None]) / scale[:, None], -700, 700))
+
+
+def stabilised(probability: np.ndarray) -> np.ndarray:
+    return 2 / np.pi * np.arcsin(np.sqrt(probability))
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)

@@ -1,0 +1,80 @@
+"""The native back end: gpu_sim/kernels built for the CPU. ctypes releases the GIL in each call."""
+
+import ctypes
+import os
+from ctypes import c_char_p, c_int, c_uint64
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from numpy.ctypeslib import ndpointer
+
+from cpu_fallback.backend import NumpyBackend
+from gpu_sim.kernel import BackendError, Kernel
+
+_LANES = {"avx512": 16, "avx2": 8, "portable": 4}
+_OVERRIDE = "QUANTAB_INSTRUCTION_SET"
+
+
+def instruction_sets() -> list[str]:
+    """Those that were built and that this CPU can run, the widest first."""
+    portable = _library("portable")
+    widest = portable.widest_lanes() if portable else 0
+    return [name for name, lanes in _LANES.items() if lanes <= widest and _library(name)]
+
+
+class NativeBackend(NumpyBackend):
+    name = "native"
+
+    def __init__(self, threads: int = 1, instruction_set: str | None = None) -> None:
+        super().__init__(threads)
+        usable = instruction_sets()
+        if not usable:
+            raise BackendError(
+                "the native kernels were not built: install g++ or clang++, then reinstall quantab"
+            )
+        self.variant = instruction_set or os.environ.get(_OVERRIDE) or usable[0]
+        if self.variant not in usable:
+            raise BackendError(
+                f"{_OVERRIDE} is {self.variant!r}, but this machine runs only {', '.join(usable)}"
+            )
+
+    def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        counts = np.zeros(kernel.histogram_size, np.int64)
+        self._call("count", kernel, kernel.constants, seed, start, stop - start, counts)
+        return counts
+
+    def draw(self, kernel: Kernel, seed: int, first: int, rows: int) -> np.ndarray:
+        samples = np.empty((rows, kernel.n), np.float32)
+        self._call("draw", kernel, seed, first, rows, samples)
+        return samples
+
+    def evaluate(self, kernel: Kernel, samples: np.ndarray) -> np.ndarray:
+        samples = np.ascontiguousarray(samples, np.float32).reshape(len(samples), kernel.n)
+        values = np.empty((len(samples), kernel.outputs * kernel.cells.values), np.float32)
+        self._call("evaluate", kernel, kernel.constants, len(samples), samples, values)
+        return values
+
+    def _call(self, function: str, kernel: Kernel, *arguments: Any) -> None:
+        if getattr(_library(self.variant), function)(kernel.name.encode(), kernel.n, *arguments):
+            raise BackendError(f"the native build has no kernel {kernel.name}: reinstall quantab")
+
+
+@cache
+def _library(instruction_set: str) -> ctypes.CDLL | None:
+    spec = find_spec(f"{__name__}._{instruction_set}")
+    if spec is None:
+        return None
+    try:
+        library = ctypes.CDLL(spec.origin)
+    except OSError as error:
+        raise BackendError(
+            f"the native kernels do not load ({error}): reinstall quantab"
+        ) from error
+    floats, counts = ndpointer(np.float32, flags="C"), ndpointer(np.int64, flags="C")
+    library.count.argtypes = [c_char_p, c_int, floats, c_uint64, c_uint64, c_uint64, counts]
+    library.draw.argtypes = [c_char_p, c_int, c_uint64, c_uint64, c_uint64, floats]
+    library.evaluate.argtypes = [c_char_p, c_int, floats, c_uint64, floats, floats]
+    library.philox_block.argtypes = [c_uint64, ndpointer(np.uint32, shape=(4,))]
+    return library

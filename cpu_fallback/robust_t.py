@@ -1,0 +1,41 @@
+"""Park and Wang's robustified t statistics, and Student's: sqrt(n) (location - mu) / scale.
+
+Each estimator returns the location, and the scale with the statistic's constant folded in.
+"""
+
+from collections.abc import Callable
+from math import pi, sqrt
+
+import numpy as np
+
+from cpu_fallback.estimators import (
+    NORMAL_QUARTILE,
+    Estimate,
+    hodges_lehmann_and_shamos,
+    mean_and_deviation,
+    median_and_mad,
+)
+
+Estimator = Callable[[np.ndarray], Estimate]
+
+
+def median_mad(x: np.ndarray) -> Estimate:
+    median, mad = median_and_mad(x)
+    return median, mad * (sqrt(pi / 2) / NORMAL_QUARTILE)
+
+
+def hodges_lehmann_shamos(x: np.ndarray, pairs: str = "distinct") -> Estimate:
+    hodges_lehmann, shamos = hodges_lehmann_and_shamos(x, pairs)
+    return hodges_lehmann, shamos * (sqrt(pi / 6) / NORMAL_QUARTILE)
+
+
+def statistic(estimator: Estimator, x: np.ndarray) -> np.ndarray:
+    location, scale = estimator(x)
+    return sqrt(x.shape[1]) * location / scale
+
+
+def shift_and_scale(estimator: Estimator, x: np.ndarray) -> np.ndarray:
+    """Given the standardised residuals, the statistic is (Student's t + shift) / scale."""
+    mean, deviation = mean_and_deviation(x)
+    location, scale = estimator(x)
+    return np.stack([sqrt(x.shape[1]) * (location - mean), scale], axis=1) / deviation[:, None]

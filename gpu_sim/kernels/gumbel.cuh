@@ -1,0 +1,101 @@
+// The seven Gumbel statistics from one sorted sample. cpu_fallback/gumbel.py has the formulas,
+// and quantab/statistics/gumbel.py lays out the constants.
+#pragma once
+#include "cells.cuh"
+#include "draws.cuh"
+
+struct Gumbel {
+  using Law = SortedGumbel;
+  using Cells = ValueCells;
+  static constexpr int outputs = 7, copies = 1;
+  static constexpr int whitening_rows = 8;
+
+  struct Totals {
+    float explained;  // the generalised sum of squares that a unit scale explains
+    float least_ad;   // A^2 of a perfect fit
+  };
+
+  // What is known of the i-th order statistic. Its plotting position is p = (i - 1/2) / n.
+  struct Rank {
+    float location_weight, scale_weight, blom_location_weight, blom_scale_weight;
+    float mean, p, q, root_p, root_q;  // q = 1 - p
+    float entropy;                     // -p log p - q log q
+  };
+
+  // The fitted law at one point, from its cumulative hazard -log(1 - F).
+  struct Fitted {
+    Real cdf, root_survival;
+
+    DEVICE explicit Fitted(Real hazard) {
+      const Real excess = Exponential(-0.5f * hazard).minus_one();
+      root_survival = 1.0f + excess;
+      cdf = excess * (-2.0f - excess);
+    }
+    // |sin(asin(sqrt F) - asin(sqrt p))|, so that only the largest needs an arcsine.
+    DEVICE Real stabilised_gap(const Rank& rank) const {
+      return magnitude(square_root(cdf) * rank.root_q - root_survival * rank.root_p);
+    }
+  };
+
+  // r' inverse(covariance) r. The triangular factor comes in tiles of rows, a column at a time.
+  static DEVICE Real whitened_squares(const Real* r, int n, const float* whitening) {
+    Real total = splat(0.0f);
+    for (int first = 0; first < n; first += whitening_rows) {
+      const int end = first + whitening_rows < n ? first + whitening_rows : n;
+      Real rows[whitening_rows] = {};
+      for (int j = 0; j < end; ++j, whitening += whitening_rows) {
+    UNROLL for (int k = 0; k < whitening_rows; ++k) rows[k] += whitening[k] * r[j];
+      }
+      UNROLL for (int k = 0; k < whitening_rows; ++k) total += rows[k] * rows[k];
+    }
+    return total;
+  }
+
+  static DEVICE void evaluate(Real* z, int n, const float* constants, Real* out) {
+    const Totals& totals = *reinterpret_cast<const Totals*>(constants);
+    const Rank* ranks = reinterpret_cast<const Rank*>(&totals + 1);
+    const Real zero = splat(0.0f);
+
+    Real location = zero, scale = zero, blom_location = zero, blom_scale = zero, mean = zero;
+    for (int i = 0; i < n; ++i) {
+      location += ranks[i].location_weight * z[i];
+      scale += ranks[i].scale_weight * z[i];
+      blom_location += ranks[i].blom_location_weight * z[i];
+      blom_scale += ranks[i].blom_scale_weight * z[i];
+      mean += z[i];
+    }
+    mean *= 1.0f / float(n);
+
+    const Real unit = 1.0f / scale, blom_unit = 1.0f / blom_scale;
+    Real cvm = zero, ad = zero, ks = zero, sp = zero, sp_blom = zero;
+    for (int i = 0; i < n; ++i) {
+      const Rank& rank = ranks[i];
+      const Real hazard = Exponential((z[i] - location) * unit).value();
+      const Real blom_hazard = Exponential((z[i] - blom_location) * blom_unit).value();
+      const Fitted fitted(hazard), blom(blom_hazard);
+      const Real gap = fitted.cdf - rank.p;
+      cvm += gap * gap;
+      ks = greater(ks, magnitude(gap));
+      // Each term is taken from its value at a perfect fit, or float32 would cancel n against n.
+      ad += (rank.q * hazard - rank.entropy) - rank.p * logarithm(fitted.cdf);
+      sp = greater(sp, fitted.stabilised_gap(rank));
+      sp_blom = greater(sp_blom, blom.stabilised_gap(rank));
+    }
+
+    Real error_squares = zero, total_squares = zero;
+    for (int i = 0; i < n; ++i) {
+      total_squares += (z[i] - mean) * (z[i] - mean);
+      z[i] = (z[i] - location) - scale * ranks[i].mean;
+      error_squares += z[i] * z[i];
+    }
+    const Real generalised = whitened_squares(z, n, reinterpret_cast<const float*>(ranks + n));
+
+    out[0] = error_squares / total_squares;
+    out[1] = generalised / (generalised + scale * scale * totals.explained);
+    out[2] = cvm + 1.0f / float(12 * n);
+    out[3] = totals.least_ad + 2.0f * ad;
+    out[4] = ks + 0.5f / float(n);
+    out[5] = arcsine(sp) * (2.0f / PI);
+    out[6] = arcsine(sp_blom) * (2.0f / PI);
+  }
+};

@@ -1,0 +1,42 @@
+// The CUDA target: one replicate per thread, so a lane is a plain float.
+// cpu_fallback/native/lanes.h gives the same names to the CPU's vectors.
+// CAPACITY, the most values that a sample may hold, comes from gpu_sim/source.py.
+#pragma once
+
+#define DEVICE __device__ __forceinline__
+#define OUTLINE DEVICE
+#define COMPILE_TIME __device__ constexpr
+#define UNROLL _Pragma("unroll")
+
+using Real = float;
+using Int = int;
+using Bits = unsigned;
+using Mask = bool;
+
+constexpr int THREADS_PER_BLOCK = 64;
+constexpr int LONGEST_NETWORK = CAPACITY < 64 ? CAPACITY : 64;
+constexpr int NETWORK_STEP = LONGEST_NETWORK;
+constexpr int ROWS_PER_TILE = 1;
+constexpr int INTERLEAVED_BLOCKS = 2;
+
+DEVICE Real splat(float value) { return value; }
+DEVICE Real to_real(Int value) { return float(value); }
+DEVICE Int truncate(Real value) { return int(value); }
+DEVICE Bits bits_of(Real value) { return __float_as_uint(value); }
+DEVICE Real real_of(Bits value) { return __uint_as_float(value); }
+
+DEVICE Real lesser(Real a, Real b) { return fminf(a, b); }
+DEVICE Real greater(Real a, Real b) { return fmaxf(a, b); }
+DEVICE Real magnitude(Real value) { return fabsf(value); }
+DEVICE Real square_root(Real value) { return sqrtf(value); }
+DEVICE void multiply_wide(Bits a, unsigned b, Bits& high, Bits& low) {
+  high = __umulhi(a, b);
+  low = a * b;
+}
+
+DEVICE Mask below(Real a, Real b) { return a < b; }
+DEVICE Mask at_most(Real a, Real b) { return a <= b; }
+DEVICE Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+DEVICE Int tally(Int count, Mask mask) { return count + mask; }
+DEVICE bool any_lane(Mask mask) { return mask; }
+DEVICE bool all_lanes(Mask mask) { return mask; }

@@ -1,0 +1,67 @@
+// Statistics of the form sqrt(n) location / scale. cpu_fallback/robust_t.py has the formulas.
+#pragma once
+#include "cells.cuh"
+#include "draws.cuh"
+#include "estimators.cuh"
+#include "pairwise.cuh"
+
+// Each `estimate` folds its statistic's constant into the scale.
+struct MeanDeviation {
+  static DEVICE Estimate estimate(Real* x, int n, const float*) { return mean_and_deviation(x, n); }
+};
+
+struct MedianMad {
+  static DEVICE Estimate estimate(Real* x, int n, const float*) {
+    const Estimate found = median_and_mad(x, n);
+    return {found.location, found.scale * (1.2533141373155f / NORMAL_QUARTILE)};  // sqrt(pi / 2)
+  }
+};
+
+// Constants: 1 for inclusive pairs or else 0, then the weights of two L-estimators that come close
+// to the answers on normal data.
+struct HodgesLehmannShamos {
+  static DEVICE Estimate estimate(Real* x, int n, const float* constants) {
+    sort(x, n);
+    Real sum_guess = splat(0.0f), difference_guess = splat(0.0f);
+    for (int i = 0; i < n; ++i) {
+      sum_guess += constants[1 + i] * x[i];
+      difference_guess += constants[1 + n + i] * x[i];
+    }
+    const int inclusive = int(constants[0]);
+    const int size = n * (n - 1) / 2 + inclusive * n;
+    // At their medians, normal sums have density 1 / 3.7 and distances 1 / 2.3, per unit of Shamos.
+    const Real gap = difference_guess * (1.0f / float(size));
+    const Real sum = pairwise_median(Sums{x, n, inclusive}, 0, size, sum_guess, 3.7f * gap);
+    const Real shamos =
+        pairwise_median(Differences{x, n}, n * n - size, size, difference_guess, 2.3f * gap);
+    return {0.5f * sum, shamos * (0.72360125455827f / NORMAL_QUARTILE)};  // sqrt(pi / 6)
+  }
+};
+
+template <class Estimator>
+struct Plain {
+  using Law = Normal;
+  using Cells = ValueCells;
+  static constexpr int outputs = 1, copies = 1;
+
+  static DEVICE void evaluate(Real* x, int n, const float* constants, Real* out) {
+    const Estimate found = Estimator::estimate(x, n, constants);
+    out[0] = magnitude(square_root(splat(float(n))) * found.location / found.scale);
+  }
+};
+
+// Given the standardised residuals, the statistic is (Student's t + shift) / scale.
+template <class Estimator>
+struct Conditional {
+  using Law = Normal;
+  using Cells = ShiftScaleCells;
+  static constexpr int outputs = 1, copies = 1;
+
+  static DEVICE void evaluate(Real* x, int n, const float* constants, Real* out) {
+    const Estimate classical = mean_and_deviation(x, n);
+    const Estimate found = Estimator::estimate(x, n, constants);
+    const Real unit = 1.0f / classical.scale;
+    out[0] = magnitude(square_root(splat(float(n))) * (found.location - classical.location) * unit);
+    out[1] = found.scale * unit;
+  }
+};
