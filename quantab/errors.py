@@ -1,0 +1,36 @@
+"""How quantab complains."""
+
+import logging
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+log = logging.getLogger("quantab")
+
+
+class QuantabError(ValueError):
+    """Bad input, or a run that cannot go on. The message names the cause."""
+
+
+class QuantabWarning(UserWarning):
+    """A result that should not be taken at face value."""
+
+
+def choose(what: str, value: object, choices: Iterable[str]) -> str:
+    """Returns `value` if it is among the choices, and otherwise suggests the nearest."""
+    choices = list(choices)
+    if isinstance(value, str) and value in choices:
+        return value
+    nearest = get_close_matches(str(value).lower(), choices, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    raise QuantabError(f"unknown {what} {value!r}: {hint}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise QuantabError(
+            f"{module} is not installed: run pip install '.[{extra}]' in quantab's folder"
+        ) from error

@@ -1,0 +1,77 @@
+"""Pirouzi Fard and Holmquist's seven goodness-of-fit statistics, which share one pass."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from cpu_fallback import draws, gumbel
+from cpu_fallback.gumbel import Regression
+from gpu_sim.kernel import Kernel
+from quantab.statistics import gumbel_moments
+from quantab.statistics.parameters import SAMPLE_SIZE, Choice
+from quantab.statistics.statistic import Statistic
+
+MOMENTS = Choice("moments", ("exact", "approximate"))
+
+_DEFINITIONS = {
+    "t1": "error sum of squares / total sum of squares",
+    "t2": "generalised error sum of squares / generalised total sum of squares",
+    "cvm": "Cramer-von Mises W^2",
+    "ad": "Anderson-Darling A^2",
+    "ks": "Kolmogorov-Smirnov D",
+    "sp": "largest gap in the stabilised probability plot",
+    "sp_blom": "largest gap in the stabilised probability plot, with Blom's covariance",
+}
+_WHITENING_ROWS = 8  # as in gumbel.cuh
+
+
+@lru_cache(maxsize=4)
+def regressions(n: int, moments: str) -> tuple[Regression, Regression]:
+    """The best linear unbiased fit, and Blom's."""
+    means, covariance = getattr(gumbel_moments, moments)(n)
+    return _regression(means, covariance), _regression(means, gumbel_moments.blom_covariance(n))
+
+
+def _regression(means: np.ndarray, covariance: np.ndarray) -> Regression:
+    whitening = solve_triangular(cholesky(covariance, lower=True), np.eye(len(means)), lower=True)
+    design = whitening @ np.stack([np.ones_like(means), means], axis=1)
+    return Regression(means, whitening, np.linalg.pinv(design) @ whitening)
+
+
+def _kernel(method: str, n: int, moments: str) -> Kernel:
+    gls, blom = regressions(n, moments)
+    formula = partial(gumbel.statistics, gls, blom)
+    return Kernel("gumbel", n, draws.sorted_gumbel, formula, _constants(gls, blom), outputs=7)
+
+
+def _constants(gls: Regression, blom: Regression) -> np.ndarray:
+    """Totals, then a Rank for each order statistic, then the whitening: see gumbel.cuh."""
+    n = len(gls.means)
+    p = (np.arange(n) + 0.5) / n
+    q = 1 - p
+    entropy = -p * np.log(p) - q * np.log(q)
+    ones, means = gls.whitening.sum(axis=1), gls.whitening @ gls.means
+    totals = [means @ means - (ones @ means) ** 2 / (ones @ ones), 2 * entropy.sum() - n]
+    ranks = np.stack(
+        [*gls.weights, *blom.weights, gls.means, p, q, p**0.5, q**0.5, entropy], axis=1
+    )
+    padded = np.pad(gls.whitening, ((0, -n % _WHITENING_ROWS), (0, 0)))
+    ends = range(_WHITENING_ROWS, len(padded) + 1, _WHITENING_ROWS)
+    tiles = [padded[end - _WHITENING_ROWS : end, :end].T.ravel() for end in ends]
+    return np.concatenate([totals, ranks.ravel(), *tiles])
+
+
+STATISTICS = [
+    Statistic(
+        f"gumbel_{name}",
+        f"{_DEFINITIONS[name]}, after a generalised least-squares fit of the order statistics; "
+        "Gumbel samples (minima)",
+        (SAMPLE_SIZE, MOMENTS),
+        kernel=_kernel,
+        output=output,
+        family="gumbel",
+        levels=(0.8, 0.85, 0.9, 0.95, 0.975, 0.99),
+    )
+    for output, name in enumerate(gumbel.STATISTICS)
+]

@@ -1,0 +1,76 @@
+"""Khan and Yunus's score M-tests.
+
+Negating the errors negates each statistic, so all three laws are symmetric, whatever the design.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from cpu_fallback import draws, m_test
+from gpu_sim.kernel import LARGEST_SAMPLE, Kernel
+from quantab.errors import QuantabError
+from quantab.statistics.parameters import SAMPLE_SIZE, Choice, Design, Size
+from quantab.statistics.statistic import Statistic
+
+PSI = Choice("psi", tuple(m_test.SCORES))
+
+_SCORES = "a = psi((y - M-estimate) / S), S = MAD / 0.67449; normal errors"
+
+
+def _location_kernel(method: str, n: int, psi: str) -> Kernel:
+    formula = partial(m_test.location_statistic, m_test.SCORES[psi])
+    return Kernel(f"m_location_{psi}", n, draws.normal, formula)
+
+
+def _regression_kernel(x: np.ndarray, psi: str) -> Kernel:
+    x = (x - x.min()) / np.ptp(x)  # so that squares neither overflow nor vanish
+    design = (x - x.mean()) / x.std()
+    formula = partial(m_test.slope_statistic, m_test.SCORES[psi], design)
+    return Kernel(f"m_slope_{psi}", len(x), draws.normal, formula, design)
+
+
+def _two_sample_kernel(method: str, n1: int, n2: int, psi: str) -> Kernel:
+    return _regression_kernel(np.repeat([0.0, 1.0], [n1, n2]), psi)
+
+
+def _slope_kernel(method: str, x: str, psi: str) -> Kernel:
+    return _regression_kernel(Design.read(x), psi)
+
+
+def _check_total(n1: int, n2: int, psi: str) -> None:
+    if n1 + n2 > LARGEST_SAMPLE:
+        raise QuantabError(f"n1 + n2 must be at most {LARGEST_SAMPLE:,}, not {n1 + n2:,}")
+
+
+STATISTICS = [
+    Statistic(
+        "m_location",
+        f"sum psi((y - theta0) / S) / sqrt(sum a^2), {_SCORES}",
+        (SAMPLE_SIZE, PSI),
+        kernel=_location_kernel,
+        symmetric=True,
+        normal_limit=True,
+    ),
+    Statistic(
+        "m_two_sample",
+        f"sum of a over the second sample / sqrt(mean(a^2) n1 n2 / (n1 + n2)), {_SCORES}",
+        (
+            Size("n1", 2, LARGEST_SAMPLE - 2, range(3, 16), example=lambda n: n // 2),
+            Size("n2", 2, LARGEST_SAMPLE - 2, range(3, 16), example=lambda n: n - n // 2),
+            PSI,
+        ),
+        kernel=_two_sample_kernel,
+        symmetric=True,
+        normal_limit=True,
+        check=_check_total,
+    ),
+    Statistic(
+        "m_slope",
+        f"sum (x - mean x) a / sqrt(mean(a^2) sum (x - mean x)^2), {_SCORES}",
+        (Design("x"), PSI),
+        kernel=_slope_kernel,
+        symmetric=True,
+        normal_limit=True,
+    ),
+]

@@ -1,0 +1,112 @@
+"""The parameters that pick one distribution out of a statistic's family."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Protocol
+
+import numpy as np
+
+from gpu_sim.kernel import LARGEST_SAMPLE
+from quantab.errors import QuantabError, choose
+
+Setting = dict[str, Any]  # one value for each parameter
+
+
+class Parameter(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def default(self) -> Any:
+        """What `generate` takes when given nothing; None if it must be given."""
+
+    def values(self, given: Any) -> list[Any]:
+        """The checked values, as a table stores them, of one value or several."""
+
+    def examples(self, n: int) -> Any:
+        """Values that exercise every kernel, on samples of n."""
+
+
+def whole_number(what: str, value: Any, least: int, most: int) -> int:
+    """Accepts 1e6 as well as 1000000."""
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal) or value != value:
+        raise QuantabError(f"{what} must be a whole number, not {value!r}")
+    number: Any = value
+    if not least <= number <= most:
+        raise QuantabError(f"{what} must be from {least:,} to {most:,}, not {value}")
+    if number != int(number):
+        raise QuantabError(f"{what} must be a whole number, not {value}")
+    return int(number)
+
+
+def several(what: str, given: Any) -> Iterable[Any]:
+    """One value or many, as many."""
+    if isinstance(given, str) or not np.iterable(given):
+        return [given]
+    values = given if isinstance(given, range) else list(given)
+    if not values:
+        raise QuantabError(f"{what} is empty")
+    return values
+
+
+@dataclass(frozen=True)
+class Size:
+    name: str
+    least: int
+    most: int
+    default: range
+    example: Callable[[int], int] = int  # its value when the whole sample has n
+
+    def values(self, given: Any) -> list[int]:
+        sizes = several(self.name, given)
+        return sorted({whole_number(self.name, size, self.least, self.most) for size in sizes})
+
+    def examples(self, n: int) -> int:
+        return self.example(n)
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    choices: tuple[str, ...]
+
+    @property
+    def default(self) -> str:
+        return self.choices[0]
+
+    def values(self, given: Any) -> list[str]:
+        return sorted({choose(self.name, one, self.choices) for one in several(self.name, given)})
+
+    def examples(self, n: int) -> tuple[str, ...]:
+        return self.choices
+
+
+@dataclass(frozen=True)
+class Design:
+    """A regressor's values, stored as one comma-separated text that reads back exactly."""
+
+    name: str
+    default: None = None
+
+    def values(self, given: Any) -> list[str]:
+        try:
+            x = self.read(given) if isinstance(given, str) else np.asarray(given, float)
+        except (TypeError, ValueError):
+            raise QuantabError(f"{self.name} must be a list of numbers") from None
+        if x.ndim != 1 or not 4 <= len(x) <= LARGEST_SAMPLE:
+            raise QuantabError(f"{self.name} must be one list of 4 to {LARGEST_SAMPLE:,} numbers")
+        if not np.isfinite(x).all() or np.ptp(x) == 0:
+            raise QuantabError(f"the values of {self.name} must be finite, and not all equal")
+        return [",".join(repr(value).removesuffix(".0") for value in x.tolist())]
+
+    def examples(self, n: int) -> np.ndarray:
+        return np.arange(n) ** 2
+
+    @staticmethod
+    def read(text: str) -> np.ndarray:
+        return np.array([float(value) for value in text.split(",")])
+
+
+SAMPLE_SIZE = Size("n", 4, LARGEST_SAMPLE, range(4, 51))

@@ -1,0 +1,46 @@
+"""Exact laws of weighted rank sums. Only positive terms are added, so far tails stay accurate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law on the integers least, least + 1, ..."""
+
+    least: int
+    mass: np.ndarray
+
+    def __add__(self, other: "Law") -> "Law":
+        """The law of the sum of two independent variables."""
+        # Scaled up so that products of two small masses are not denormal, which is very slow.
+        mass = np.convolve(self.mass * 2.0**500, other.mass * 2.0**500) * 2.0**-1000
+        return Law(self.least + other.least, mass)
+
+
+def deal(scores: Sequence[int], sizes: Sequence[int], weights: Sequence[int]) -> Law:
+    """The law of sum(weight * score), with the scores dealt at random into groups of those sizes."""
+    # The places still free in each group, and the joint mass of that with each total so far.
+    states = {tuple(sizes): Law(0, np.ones(1))}
+    for dealt, score in enumerate(sorted(scores)):
+        arrivals: dict[tuple[int, ...], list[Law]] = {}
+        for free, law in states.items():
+            for group, places in enumerate(free):
+                if places:
+                    after = (*free[:group], places - 1, *free[group + 1 :])
+                    chance = places / (len(scores) - dealt)
+                    moved = Law(law.least + weights[group] * score, law.mass * chance)
+                    arrivals.setdefault(after, []).append(moved)
+        states = {free: _overlay(laws) for free, laws in arrivals.items()}
+    (law,) = states.values()
+    return law
+
+
+def _overlay(laws: list[Law]) -> Law:
+    least = min(law.least for law in laws)
+    mass = np.zeros(max(law.least + len(law.mass) for law in laws) - least)
+    for law in laws:
+        mass[law.least - least :][: len(law.mass)] += law.mass
+    return Law(least, mass)

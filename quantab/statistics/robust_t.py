@@ -1,0 +1,70 @@
+"""Park and Wang's robustified t statistics, and Student's t to check the engine against."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from cpu_fallback import draws, robust_t
+from cpu_fallback.estimators import NORMAL_QUARTILE, mean_and_deviation
+from gpu_sim.cells import ShiftScaleCells
+from gpu_sim.kernel import Kernel
+from quantab.statistics.parameters import SAMPLE_SIZE, Choice
+from quantab.statistics.statistic import Statistic
+
+PAIRS = Choice("pairs", ("distinct", "inclusive"))
+
+
+def _kernel(name: str, estimator: robust_t.Estimator, method: str, n: int) -> Kernel:
+    if method == "plain":
+        return Kernel(name, n, draws.normal, partial(robust_t.statistic, estimator))
+    formula = partial(robust_t.shift_and_scale, estimator)
+    return Kernel(f"{name}_conditional", n, draws.normal, formula, cells=ShiftScaleCells)
+
+
+def _tb_kernel(method: str, n: int, pairs: str) -> Kernel:
+    kernel = _kernel("robust_tb", partial(robust_t.hodges_lehmann_shamos, pairs=pairs), method, n)
+    return replace(kernel, constants=np.hstack([pairs == "inclusive", *_first_guesses(n, pairs)]))
+
+
+def _first_guesses(n: int, pairs: str) -> tuple[np.ndarray, np.ndarray]:
+    """L-estimators of the median sum and distance, with the same influence at the normal law."""
+    z = ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+    shamos = np.sqrt(2) * NORMAL_QUARTILE
+    for_sum = np.exp(-(z**2) / 2)
+    for_distance = np.exp(-((z - shamos) ** 2) / 2) - np.exp(-((z + shamos) ** 2) / 2)
+    # The distances' median is larger in small samples, and smaller if n zeros are among them.
+    expected = shamos * (1 + (0.42 if pairs == "distinct" else -1.9) / n)
+    return 2 * for_sum / for_sum.sum(), expected * for_distance / (for_distance @ z)
+
+
+STATISTICS = [
+    Statistic(
+        "robust_ta",
+        "sqrt(2n/pi) c (median - mu) / MAD, c = 0.67449 and the MAD unscaled; normal samples",
+        (SAMPLE_SIZE,),
+        methods=("conditional", "plain"),
+        kernel=partial(_kernel, "robust_ta", robust_t.median_mad),
+        symmetric=True,
+        normal_limit=True,
+    ),
+    Statistic(
+        "robust_tb",
+        "sqrt(6n/pi) c (Hodges-Lehmann - mu) / Shamos, c = 0.67449, over pairs i < j (distinct) "
+        "or i <= j (inclusive); normal samples",
+        (SAMPLE_SIZE, PAIRS),
+        methods=("conditional", "plain"),
+        kernel=_tb_kernel,
+        symmetric=True,
+        normal_limit=True,
+    ),
+    Statistic(
+        "student_t",
+        "sqrt(n) (mean - mu) / standard deviation; normal samples",
+        (SAMPLE_SIZE,),
+        kernel=partial(_kernel, "student_t", mean_and_deviation),
+        symmetric=True,
+        normal_limit=True,
+    ),
+]

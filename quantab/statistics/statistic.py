@@ -1,0 +1,72 @@
+"""What the catalogue knows about a statistic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+import pandas as pd
+
+from gpu_sim.kernel import Kernel
+from quantab.errors import QuantabError
+from quantab.statistics.parameters import Parameter, Setting
+
+MOST_SETTINGS = 20_000
+
+PARK_WANG_LEVELS = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 0.98, 0.99, 0.995)
+
+
+@dataclass(frozen=True)
+class Statistic:
+    name: str
+    definition: str
+    parameters: tuple[Parameter, ...]
+    methods: tuple[str, ...] = ("plain",)  # the first is the default
+    kernel: Callable[..., Kernel] | None = None  # from a method and a setting
+    output: int = 0  # which of the kernel's histograms is this statistic's
+    family: str = ""  # statistics of one family share a pass
+    exact: Callable[..., pd.DataFrame] | None = None  # the rows for a setting
+    symmetric: bool = False
+    normal_limit: bool = False
+    levels: tuple[float, ...] = PARK_WANG_LEVELS  # those that its paper prints
+    check: Callable[..., None] | None = None  # for limits that involve several parameters
+
+    @property
+    def keys(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    def settings(self, given: dict[str, Any]) -> list[Setting]:
+        """Every combination of the given values, and of the defaults for the rest."""
+        choices = []
+        for parameter in self.parameters:
+            value = given.get(parameter.name, parameter.default)
+            if value is None:
+                raise QuantabError(f"{self.name} needs {parameter.name}")
+            choices.append(parameter.values(value))
+        if (size := prod(map(len, choices))) > MOST_SETTINGS:
+            raise QuantabError(
+                f"that is {size:,} distributions of {self.name}; a run takes {MOST_SETTINGS:,}"
+            )
+        settings = [dict(zip(self.keys, values, strict=True)) for values in product(*choices)]
+        if self.check:
+            for setting in settings:
+                self.check(**setting)
+        return settings
+
+
+def refuse_strangers(statistics: list[Statistic], given: dict[str, Any]) -> None:
+    """Refuses, by name, any parameter that none of the statistics has."""
+    known = list(dict.fromkeys(key for statistic in statistics for key in statistic.keys))
+    for name in given:
+        if name not in known:
+            names = ", ".join(statistic.name for statistic in statistics)
+            raise QuantabError(f"{name} does not apply to {names} (parameters: {', '.join(known)})")
+
+
+def describe(name: str, setting: Setting) -> str:
+    shown = {key: str(value) for key, value in setting.items()}
+    parts = [
+        f"{key}={text if len(text) < 30 else text[:26] + '...'}" for key, text in shown.items()
+    ]
+    return f"{name}({', '.join(parts)})"
