@@ -13,13 +13,10 @@ _VALUES_PER_BATCH = 2**16  # to stay in the cache
 class NumpyBackend:
     name = "numpy"
     variant = ""
-
-    def __init__(self, threads: int = 1) -> None:
-        self.slots = threads
+    on_device = False
 
     def __str__(self) -> str:
-        threads = f"{self.slots} thread{'s' * (self.slots > 1)}"
-        return f"{self.name} ({', '.join(filter(None, [self.variant, threads]))})"
+        return f"{self.name} {self.variant}".strip()
 
     def prepare(self, kernel: Kernel) -> None:
         """Nothing is compiled at run time on the CPU."""

@@ -1,0 +1,2 @@
+from quantab.simulation.generate import generate
+from quantab.store.table import load_table

@@ -1,9 +1,13 @@
 """How quantab complains."""
 
 import logging
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from types import ModuleType
 
 log = logging.getLogger("quantab")
@@ -15,6 +19,15 @@ class QuantabError(ValueError):
 
 class QuantabWarning(UserWarning):
     """A result that should not be taken at face value."""
+
+
+def warn(message: str) -> None:
+    """Points at the user's own line, however deep the call."""
+    frames = (frame for frame, _ in walk_stack(currentframe()))
+    inside = takewhile(
+        lambda frame: frame.f_globals.get("__name__", "").startswith("quantab."), frames
+    )
+    warnings.warn(message, QuantabWarning, stacklevel=len(list(inside)) + 1)
 
 
 def choose(what: str, value: object, choices: Iterable[str]) -> str:

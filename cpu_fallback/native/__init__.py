@@ -27,8 +27,7 @@ def instruction_sets() -> list[str]:
 class NativeBackend(NumpyBackend):
     name = "native"
 
-    def __init__(self, threads: int = 1, instruction_set: str | None = None) -> None:
-        super().__init__(threads)
+    def __init__(self, instruction_set: str | None = None) -> None:
         usable = instruction_sets()
         if not usable:
             raise BackendError(

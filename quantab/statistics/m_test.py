@@ -64,6 +64,7 @@ STATISTICS = [
         symmetric=True,
         normal_limit=True,
         check=_check_total,
+        sample_size=lambda setting: setting["n1"] + setting["n2"],
     ),
     Statistic(
         "m_slope",
@@ -72,5 +73,6 @@ STATISTICS = [
         kernel=_slope_kernel,
         symmetric=True,
         normal_limit=True,
+        sample_size=lambda setting: len(Design.read(setting["x"])),
     ),
 ]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from math import prod
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
@@ -31,6 +32,7 @@ class Statistic:
     normal_limit: bool = False
     levels: tuple[float, ...] = PARK_WANG_LEVELS  # those that its paper prints
     check: Callable[..., None] | None = None  # for limits that involve several parameters
+    sample_size: Callable[[Setting], int] = itemgetter("n")
 
     @property
     def keys(self) -> list[str]:

@@ -1,0 +1,1 @@
+"""The Parquet format, and the null distributions read from it."""

@@ -1,0 +1,49 @@
+"""Holds a back end's counts against the NumPy formulas, on the same samples."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cpu_fallback.backend import NumpyBackend
+from gpu_sim.kernel import BackendError, Kernel
+from gpu_sim.source import source
+from quantab.simulation.backends import Backend
+
+# Both halves of the seed and of the replicate number are in play.
+_SEED, _FIRST = 0x1234_5678_9ABC_DEF0, 2**32 - 20
+
+_checked: WeakKeyDictionary[Backend, set[str]] = WeakKeyDictionary()
+
+
+def disagreement(backend: Backend, kernel: Kernel) -> str | None:
+    """What is wrong, if anything. Rounding moves a few replicates to a neighbouring cell."""
+    replicates = int(np.clip(4e6 // kernel.n**2, 50, 500))
+    found, expected = (
+        each.count(kernel, _SEED, _FIRST, _FIRST + replicates).reshape(kernel.outputs, -1)
+        for each in (backend, NumpyBackend())
+    )
+    for ours, theirs in zip(found, expected, strict=True):
+        if ours.sum() != replicates or ours.min() < 0:
+            return f"it counted {ours.sum():,} replicates of {replicates}"
+        moved = np.abs(ours - theirs).sum() // 2
+        far = np.abs(_sorted_coordinates(kernel, ours) - _sorted_coordinates(kernel, theirs)) > 1
+        if moved > 0.4 * replicates or far.any(axis=0).sum() > 2 + 0.02 * replicates:
+            return f"{moved} replicates of {replicates} fell in other cells than NumPy's"
+    return None
+
+
+def check_once(backend: Backend, kernel: Kernel) -> None:
+    """A GPU compiles its own code, which no test has run: check each text before trusting it."""
+    if not backend.on_device or source(kernel) in _checked.setdefault(backend, set()):
+        return
+    if fault := disagreement(backend, kernel):
+        raise BackendError(
+            f"{backend} gets {kernel.name} wrong at n = {kernel.n} ({fault}): "
+            "run quantab doctor, and use --backend native meanwhile"
+        )
+    _checked[backend].add(source(kernel))
+
+
+def _sorted_coordinates(kernel: Kernel, histogram: np.ndarray) -> np.ndarray:
+    occupied = np.flatnonzero(histogram)
+    return np.sort(kernel.cells.coordinates(np.repeat(occupied, histogram[occupied])))

@@ -1,0 +1,81 @@
+"""Chooses what to simulate on."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from typing import Any, Protocol
+
+import numpy as np
+
+from cpu_fallback.backend import NumpyBackend
+from cpu_fallback.native import NativeBackend
+from gpu_sim.backend import cuda_backends
+from gpu_sim.kernel import BackendError, Kernel
+from quantab.errors import QuantabError, choose, log
+from quantab.statistics.parameters import several, whole_number
+
+NAMES = ("cuda", "native", "numpy")  # the best first
+MOST_THREADS = 1024
+
+
+class Backend(Protocol):
+    """One GPU, or one thread of the CPU."""
+
+    name: str
+    variant: str  # whatever else decides the rounding
+    on_device: bool
+
+    def prepare(self, kernel: Kernel) -> None: ...
+
+    def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        """The histograms of replicates start, ..., stop - 1."""
+
+    def apply(self, function: Callable[[Any], Any], samples: np.ndarray) -> np.ndarray:
+        """Calls a user's function on this back end's kind of array."""
+
+
+def open_backends(
+    name: str = "auto", threads: int | None = None, devices: Sequence[int] | None = None
+) -> list[Backend]:
+    """One for each device or thread that is to work."""
+    choose("backend", name, ("auto", *NAMES))
+    if devices is not None:
+        if name not in ("auto", "cuda"):
+            raise QuantabError(f"devices does not apply to the {name} back end")
+        numbers = {whole_number("a device", one, 0, 1023) for one in several("devices", devices)}
+        name, devices = "cuda", sorted(numbers)
+    if threads is not None and name == "cuda":
+        raise QuantabError("threads does not apply to the cuda back end")
+    threads = _cores() if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
+
+    missing = []
+    for candidate in NAMES if name == "auto" else [name]:
+        try:
+            backends = _open(candidate, threads, devices)
+            break
+        except BackendError as error:
+            if name != "auto":
+                raise QuantabError(f"the {name} back end cannot run: {error}") from error
+            missing.append(f"; not {candidate}, because {error}")
+    # Having no CuPy is a choice. Any other reason is a fault that costs the user time.
+    surprising = len(missing) > (find_spec("cupy") is None)
+    level = logging.WARNING if surprising else logging.INFO
+    log.log(level, "using %s%s", summarise(backends), "".join(missing))
+    return backends
+
+
+def summarise(backends: list[Backend]) -> str:
+    if backends[0].on_device:
+        return ", ".join(map(str, backends))
+    return f"{backends[0]} on {len(backends)} thread{'s' * (len(backends) > 1)}"
+
+
+def _open(name: str, threads: int, devices: Sequence[int] | None) -> list[Backend]:
+    if name == "cuda":
+        return list(cuda_backends(devices))
+    return [NativeBackend() if name == "native" else NumpyBackend()] * threads
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,111 @@
+"""Counts saved beside the output, so that a run can be resumed or extended.
+
+A file is the line "quantab checkpoint <version>", a line with the SHA-256 of the rest, and then a
+Parquet table of the counts whose metadata says what they are counts of.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from quantab.errors import log, warn
+from quantab.simulation.counts import NOTHING, Counts
+from quantab.simulation.jobs import Job
+from quantab.store.files import PRIVATE_FOLDER, write_atomically
+
+FORMAT_VERSION = 1
+_MAGIC = b"quantab checkpoint "
+
+
+@dataclass(frozen=True)
+class Progress:
+    counts: Counts = NOTHING
+    done: int = 0  # the counts are those of replicates 0, ..., done - 1
+    target: int = 0  # where the stage under way ends
+    std_error: float | None = None  # the aim that chose the target
+
+
+class Checkpoint:
+    """One job's file. Counts from different back ends differ by rounding, and are kept apart."""
+
+    def __init__(self, out: Path, job: Job, backend: str, variant: str) -> None:
+        recipe = asdict(job.recipe)
+        self._job, self._runner = job, f"{backend}-{variant}".strip("-")
+        self._identity = {**recipe, "revision": job.revision, "backend": self._runner}
+        digest = sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16]
+        self._stem = f"{job.recipe.name}-n{job.n}-{digest}"
+        self.path = out / PRIVATE_FOLDER / f"{self._stem}-{self._runner}.checkpoint"
+
+    def load(self, most: int) -> Progress:
+        """What is saved, if it goes no further than `most` replicates."""
+        progress = self._read()
+        if progress.done > most:  # leave the longer run's file as it is
+            self.path = self.path.with_stem(f"{self.path.stem}-to{most}")
+            return self._read()
+        if not progress.done and (
+            other := next(self.path.parent.glob(f"{self._stem}-*.checkpoint"), None)
+        ):
+            log.warning(
+                "%s is not from %s, so %s starts afresh", other, self._runner, self._job.recipe
+            )
+        return progress
+
+    def save(self, progress: Progress) -> None:
+        write_atomically(self.path, encode(self._identity, progress))
+
+    def _read(self) -> Progress:
+        try:
+            identity, progress = decode(self.path.read_bytes())
+            if differing := [
+                key for key, ours in self._identity.items() if identity.get(key) != ours
+            ]:
+                raise ValueError(f"it was made with another {' and '.join(differing)}")
+        except FileNotFoundError:
+            return Progress()
+        except ValueError as fault:
+            aside = self.path.replace(self.path.with_suffix(".rejected"))
+            warn(f"checkpoint {self.path} is not used: {fault}. It is now {aside.name}")
+            return Progress()
+        return progress
+
+
+def encode(identity: dict[str, Any], progress: Progress) -> bytes:
+    counts = progress.counts
+    columns = {"cell": counts.cells, "count": counts.counts}
+    if counts.ranges is not None:
+        columns["low"], columns["high"] = counts.ranges
+    state = {"done": progress.done, "target": progress.target, "std_error": progress.std_error}
+    metadata = {"identity": json.dumps(identity), "state": json.dumps(state)}
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        pa.table(columns, metadata=metadata),
+        sink,
+        compression="zstd",
+        use_dictionary=False,
+        column_encoding=dict.fromkeys(["cell", "count"], "DELTA_BINARY_PACKED"),
+    )
+    body = sink.getvalue().to_pybytes()
+    return b"%s%d\n%s\n%s" % (_MAGIC, FORMAT_VERSION, sha256(body).hexdigest().encode(), body)
+
+
+def decode(data: bytes) -> tuple[dict[str, Any], Progress]:
+    heading, _, rest = data.partition(b"\n")
+    checksum, _, body = rest.partition(b"\n")
+    version = heading.removeprefix(_MAGIC)
+    if version.isdigit() and int(version) > FORMAT_VERSION:
+        raise ValueError(f"its format version, {int(version)}, is newer than this quantab's")
+    if (
+        heading != b"%s%d" % (_MAGIC, FORMAT_VERSION)
+        or checksum != sha256(body).hexdigest().encode()
+    ):
+        raise ValueError("it is damaged")
+    table = pq.ParquetFile(pa.BufferReader(body)).read(use_threads=False)
+    cells, counts, *ranges = (column.to_numpy() for column in table.columns)
+    identity, state = (json.loads(table.schema.metadata[key]) for key in (b"identity", b"state"))
+    return identity, Progress(Counts(cells, counts, np.stack(ranges) if ranges else None), **state)

@@ -1,0 +1,119 @@
+"""Quantiles by conditional Monte Carlo, from a histogram of shift against log scale.
+
+Given the standardised residuals, T = (t + shift) / scale with t Student's, and the shift is as
+likely to have either sign. So P(T > q) is the mean over replicates of
+
+    H = (sf(q scale - shift) + sf(q scale + shift)) / 2.
+
+H is smooth. So each cell hands its count on to a coarse grid of nodes, by interpolation weights,
+and H is needed at the nodes alone.
+"""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial import polynomial
+from scipy import sparse
+from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.special import ndtri, stdtr
+
+from gpu_sim.cells import ShiftScaleCells as Cells
+from quantab.simulation.counts import Counts
+from quantab.simulation.levels import TAILS, mirrored, tails_supported
+
+_SHIFT_STEP, _LOG_SCALE_STEP = 1 / 8, 1 / 64
+_STRIDE = 4  # nodes of log scale between the values of log q that are tried
+_LOG_Q = np.arange(-4.5, 11, _STRIDE * _LOG_SCALE_STEP)
+
+# The table stops where fewer replicates than this carry the estimate of the variance.
+_LEAST_EFFECTIVE = 50
+# What is left of the binning bias, relative to the quantile. It is included in the standard error.
+RELATIVE_BIAS = 1e-6
+
+
+def rows(n: int, counts: Counts, failed: int) -> pd.DataFrame:
+    tail, variance, effective = _tail_on_grid(n, counts)
+    usable = np.logical_and.accumulate(tail > 1e-9)
+    # Log q is nearly linear in the log of the tail's normal score.
+    score, wanted = np.log(-ndtri(tail[usable])), np.log(-ndtri(TAILS))
+    curve = make_interp_spline(score, _LOG_Q[usable], k=5)
+    quantile = np.exp(curve(wanted))
+
+    def at_levels(positive: np.ndarray) -> np.ndarray:
+        return np.exp(np.interp(wanted, score, np.log(np.maximum(positive[usable], 1e-300))))
+
+    z = np.exp(wanted)
+    slope = curve(wanted, 1) / (z * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))  # of log q, per tail
+    tail_error = np.hypot(np.sqrt(at_levels(variance) / counts.total), failed / counts.total)
+    std_error = quantile * np.hypot(slope * tail_error, RELATIVE_BIAS)
+    trusted = np.logical_and.accumulate(at_levels(effective) >= _LEAST_EFFECTIVE).sum()
+    kept = max(trusted, len(tails_supported(counts.total + failed)))
+    return mirrored(quantile[:kept], std_error[:kept])
+
+
+def _tail_on_grid(n: int, counts: Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At each of _LOG_Q: the mean and variance of H, and how many replicates carry H squared."""
+    row, column = Cells.coordinates(counts.cells)
+    histogram = sparse.csr_array((counts.counts / counts.total, (row - row[0], column)))
+    log_scale = Cells.least_log_scale + (np.arange(row[0], row[-1] + 1) + 0.5) * Cells.row_height
+    shift = np.maximum(np.arange(histogram.shape[1]) - 0.5, 0) * Cells.column_width
+
+    def on_nodes(points: int) -> np.ndarray:
+        by_scale = _weights(log_scale, Cells.row_height, _LOG_SCALE_STEP, points)
+        by_shift = _weights(shift, Cells.column_width * (shift > 0), _SHIFT_STEP, points)
+        return by_scale.T @ (histogram @ by_shift.toarray())
+
+    # H^4 is too steep for weights that can be negative.
+    accurate, positive = on_nodes(8), on_nodes(2)
+    scales = len(accurate)
+    shifts = _nodes(shift, _SHIFT_STEP)
+    steps = np.arange(scales + _STRIDE * (len(_LOG_Q) - 1))
+    log_q_scale = _LOG_Q[0] + _nodes(log_scale, _LOG_SCALE_STEP)[0] + steps * _LOG_SCALE_STEP
+    q_scale = np.exp(log_q_scale)[:, None]
+    h = _student_tail(n - 1, np.stack([q_scale - shifts, q_scale + shifts])).mean(axis=0)
+
+    def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        windows = sliding_window_view(values.ravel(), weights.size)[:: _STRIDE * len(shifts)]
+        return np.einsum("qk,k->q", windows, weights.ravel())
+
+    squares = h * h
+    tail = mean(h, accurate)
+    effective = counts.total * mean(squares, positive) ** 2 / mean(squares * squares, positive)
+    return tail, mean(squares, accurate) - tail**2, effective
+
+
+def _nodes(centres: np.ndarray, step: float) -> np.ndarray:
+    """Multiples of the step, with four to spare on each side of the centres."""
+    return np.arange(centres[0] // step - 3, centres[-1] // step + 5) * step
+
+
+def _weights(
+    centres: np.ndarray, width: float | np.ndarray, step: float, points: int
+) -> sparse.csr_array:
+    """Cells by nodes: Lagrange's weights on that many points, with Sheppard's correction.
+
+    Rounding to a cell's centre adds width^2 / 24 times the second derivative to a mean.
+    """
+    nodes = _nodes(centres, step)
+    before, fraction = np.divmod((centres - nodes[0]) / step, 1)
+    offsets, basis = _lagrange_basis(points)
+    curvature = polynomial.polyval(fraction, polynomial.polyder(basis, 2))
+    weights = polynomial.polyval(fraction, basis) - (width / step) ** 2 / 24 * curvature
+    cell, node = np.broadcast_arrays(np.arange(len(centres)), before.astype(int) + offsets[:, None])
+    shape = len(centres), len(nodes)
+    return sparse.csr_array((weights.ravel(), (cell.ravel(), node.ravel())), shape=shape)
+
+
+@cache
+def _lagrange_basis(points: int) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.arange(points) + 1 - points // 2
+    return offsets, np.linalg.inv(polynomial.polyvander(offsets, points - 1))
+
+
+def _student_tail(freedom: int, t: np.ndarray) -> np.ndarray:
+    """By a spline, which is many times faster than stdtr. Floored, so that H^4 is never denormal."""
+    grid = np.arange(-3, np.arcsinh(t.max()) + 0.01, 1 / 128)
+    log_tail = np.log(np.maximum(stdtr(freedom, -np.sinh(grid)), 1e-70))
+    return np.exp(CubicSpline(grid, log_tail)(np.arcsinh(t)))

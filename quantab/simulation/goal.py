@@ -1,0 +1,48 @@
+"""How far a job runs."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import pandas as pd
+
+from quantab.simulation.checkpoints import Progress
+from quantab.statistics import CATALOGUE
+from quantab.statistics.statistic import PARK_WANG_LEVELS
+
+_FIRST_STAGE = 100_000
+_MOST_GROWTH = 30
+
+
+@dataclass(frozen=True)
+class Goal:
+    """So many replicates; or, given a standard error, stages until it is met or they are spent.
+
+    Each stage follows from the counts of the one before, and never from the clock.
+    """
+
+    replicates: int
+    std_error: float | None = None
+
+    def first_target(self, saved: Progress) -> int:
+        if self.std_error is None:
+            return self.replicates
+        resumed = saved.target if saved.std_error == self.std_error else saved.done
+        return min(max(resumed, _FIRST_STAGE), self.replicates)
+
+    def next_target(self, done: int, rows: dict[str, pd.DataFrame]) -> int:
+        """`done` itself if the job is finished."""
+        if self.std_error is None:
+            return done
+        worst = max(worst_error(name, frame) for name, frame in rows.items())
+        if worst <= self.std_error:
+            return done
+        growth = min(1.05 * min(worst / self.std_error, _MOST_GROWTH) ** 2, _MOST_GROWTH)
+        return min(1000 * ceil(done * growth / 1000), self.replicates)
+
+
+def worst_error(name: str, rows: pd.DataFrame) -> float:
+    """Over the papers' levels up to 0.975; infinite if the rows do not reach them all."""
+    printed = CATALOGUE[name].levels if name in CATALOGUE else PARK_WANG_LEVELS
+    levels = [level for level in printed if level <= 0.975]
+    errors = rows["std_error"][rows["p"].isin(levels)]
+    return float(errors.max()) if len(errors) == len(levels) else float("inf")

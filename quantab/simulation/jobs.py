@@ -1,0 +1,111 @@
+"""A job is the simulation of one distribution, or of several that share their samples."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Protocol
+
+import pandas as pd
+
+from gpu_sim.cells import ShiftScaleCells, ValueCells
+from gpu_sim.kernel import REVISION, Kernel
+from quantab.errors import QuantabError, warn
+from quantab.simulation import conditional
+from quantab.simulation.agreement import check_once
+from quantab.simulation.backends import Backend
+from quantab.simulation.counts import Counts
+from quantab.simulation.plain import Histogram
+from quantab.statistics import CATALOGUE
+from quantab.statistics.parameters import Setting
+from quantab.statistics.statistic import describe
+
+_CELLS: dict[str, type[ValueCells | ShiftScaleCells]] = {
+    "plain": ValueCells,
+    "conditional": ShiftScaleCells,
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a job's rows say about how they were made."""
+
+    name: str  # of the statistic, or of its family
+    setting: Setting
+    method: str
+    seed: int
+
+    def __str__(self) -> str:
+        return describe(self.name, self.setting)
+
+
+class Job(Protocol):
+    @property
+    def recipe(self) -> Recipe: ...
+
+    @property
+    def revision(self) -> str:
+        """Stands for the code that decides the counts."""
+
+    @property
+    def n(self) -> int:
+        """The size of a sample."""
+
+    def prepare(self, backend: Backend) -> None:
+        """Does ahead of time what `count` would otherwise wait for."""
+
+    def count(self, backend: Backend, start: int, stop: int) -> Counts:
+        """Of replicates start, ..., stop - 1."""
+
+    def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
+        """For each statistic: p, quantile and std_error."""
+
+
+@dataclass(frozen=True)
+class KernelJob:
+    """Holds only names, so it is cheap to send to a worker, which builds the kernel for itself."""
+
+    recipe: Recipe
+    statistics: tuple[str, ...]
+    revision = f"kernels {REVISION}"
+
+    @property
+    def n(self) -> int:
+        return CATALOGUE[self.statistics[0]].sample_size(self.recipe.setting)
+
+    def prepare(self, backend: Backend) -> None:
+        backend.prepare(self._kernel())
+
+    def count(self, backend: Backend, start: int, stop: int) -> Counts:
+        kernel = self._kernel()
+        check_once(backend, kernel)
+        return Counts.from_dense(backend.count(kernel, self.recipe.seed, start, stop))
+
+    def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
+        return {name: self._rows(name, counts) for name in self.statistics}
+
+    def _rows(self, name: str, counts: Counts) -> pd.DataFrame:
+        statistic, size = CATALOGUE[name], _CELLS[self.recipe.method].size
+        start = statistic.output * size
+        valid = counts.between(start, start + size - 1)
+        failed = counts.between(start + size - 1, start + size).total
+        if failed:
+            message = (
+                f"{describe(name, self.recipe.setting)}: {failed:,} of {failed + valid.total:,} "
+                "replicates gave no value (a zero scale, or a root that did not converge)"
+            )
+            if failed > valid.total / 100:
+                raise QuantabError(message)
+            warn(f"{message}; the standard errors allow for them")
+        if self.recipe.method == "conditional":
+            return conditional.rows(self.n, valid, failed)
+        low, high = ValueCells.bounds(valid.cells)
+        return Histogram(low, high, valid.counts, failed).rows(folded=statistic.symmetric)
+
+    def _kernel(self) -> Kernel:
+        return _build(self.statistics[0], self.recipe.method, **self.recipe.setting)
+
+
+@lru_cache(maxsize=4)
+def _build(name: str, method: str, /, **setting: Any) -> Kernel:
+    build = CATALOGUE[name].kernel
+    assert build
+    return build(method, **setting)

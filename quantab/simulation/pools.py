@@ -1,0 +1,82 @@
+"""Where chunks run: the interface, and this machine's threads."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from queue import SimpleQueue
+from typing import Any, Protocol
+
+from threadpoolctl import threadpool_limits
+
+from quantab.simulation.backends import Backend
+from quantab.simulation.jobs import Job
+
+
+class Pool(Protocol):
+    backend: str
+    variant: str
+    seconds_per_chunk: float
+
+    @property
+    def slots(self) -> int:
+        """How many tasks run at once."""
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        """Starts task(backend, *arguments), and returns a function that waits for its result."""
+
+    def prepare(self, jobs: Sequence[Job]) -> None:
+        """Tells of jobs to come."""
+
+
+class Lender:
+    """Lends each back end to one task at a time."""
+
+    def __init__(self, backends: list[Backend]) -> None:
+        self.backends = backends
+        self._free: SimpleQueue[Backend] = SimpleQueue()
+        for backend in backends:
+            self._free.put(backend)
+
+    def run(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        backend = self._free.get()
+        try:
+            return task(backend, *arguments)
+        finally:
+            self._free.put(backend)
+
+
+class _LocalPool:
+    seconds_per_chunk = 0.4
+
+    def __init__(self, backends: list[Backend]) -> None:
+        self.backend, self.variant, self.slots = (
+            backends[0].name,
+            backends[0].variant,
+            len(backends),
+        )
+        self._lender = Lender(backends)
+        self._workers, self._compiler = ThreadPoolExecutor(self.slots), ThreadPoolExecutor(1)
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        return self._workers.submit(self._lender.run, task, *arguments).result
+
+    def prepare(self, jobs: Sequence[Job]) -> None:
+        # A failure here is dropped: it comes again, and is reported, when the job is counted.
+        for job in jobs:
+            for backend in self._lender.backends:
+                if backend.on_device:
+                    self._compiler.submit(job.prepare, backend)
+
+    def close(self) -> None:
+        for executor in (self._workers, self._compiler):
+            executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def local_pool(backends: list[Backend]) -> Iterator[Pool]:
+    pool = _LocalPool(backends)
+    with threadpool_limits(1):  # BLAS's own threads would only fight ours
+        try:
+            yield pool
+        finally:
+            pool.close()

@@ -1,0 +1,75 @@
+"""Checks what a run is asked to make, before anything is simulated."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from quantab.errors import QuantabError, choose
+from quantab.simulation.custom import UserStatistic
+from quantab.simulation.goal import Goal
+from quantab.statistics.parameters import Setting, whole_number
+from quantab.statistics.statistic import Statistic, refuse_strangers
+
+DEFAULT_REPLICATES, DEFAULT_CAP = 10**6, 10**10
+LEAST_REPLICATES, MOST_REPLICATES = 1000, 10**13
+
+
+@dataclass(frozen=True)
+class Order:
+    """The distributions wanted of one statistic."""
+
+    statistic: Statistic
+    settings: list[Setting]
+    method: str
+
+
+@dataclass(frozen=True)
+class Request:
+    orders: list[Order]
+    goal: Goal
+    seed: int
+    custom: UserStatistic | None = None
+
+
+def orders_for(
+    statistics: list[Statistic], parameters: dict[str, Any], method: str | None = None
+) -> list[Order]:
+    """An option goes to the statistics that have it, and is refused if none has."""
+    refuse_strangers(statistics, parameters)
+    if method is not None:
+        choose("method", method, ("plain", "conditional", "exact"))
+        if not any(method in statistic.methods for statistic in statistics):
+            raise QuantabError(f"method {method} does not apply to {_names(statistics)}")
+    return [
+        Order(
+            each, each.settings(parameters), method if method in each.methods else each.methods[0]
+        )
+        for each in statistics
+    ]
+
+
+def make_request(
+    orders: list[Order],
+    replicates: Any = None,
+    seed: Any = None,
+    std_error: Any = None,
+    custom: UserStatistic | None = None,
+) -> Request:
+    if all(order.statistic.exact for order in orders):
+        for name, value in {"replicates": replicates, "seed": seed, "std_error": std_error}.items():
+            if value is not None:
+                names = _names([order.statistic for order in orders])
+                raise QuantabError(f"{name} does not apply to {names}, whose law is exact")
+    if std_error is not None:
+        if not isinstance(std_error, Real) or not 0 < float(std_error) < float("inf"):
+            raise QuantabError(f"std_error must be a positive number, not {std_error!r}")
+        std_error = float(std_error)
+    if replicates is None:
+        replicates = DEFAULT_REPLICATES if std_error is None else DEFAULT_CAP
+    replicates = whole_number("replicates", replicates, LEAST_REPLICATES, MOST_REPLICATES)
+    seed = whole_number("seed", 1 if seed is None else seed, 0, 2**63 - 1)
+    return Request(orders, Goal(replicates, std_error), seed, custom)
+
+
+def _names(statistics: list[Statistic]) -> str:
+    return ", ".join(statistic.name for statistic in statistics)

@@ -1,0 +1,136 @@
+"""Carries out a request: simulates it, and writes the tables."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from gpu_sim.kernel import BackendError
+from quantab.errors import QuantabError, warn
+from quantab.simulation.backends import open_backends
+from quantab.simulation.cluster import cluster_pool
+from quantab.simulation.custom import pilot
+from quantab.simulation.goal import worst_error
+from quantab.simulation.jobs import Job, KernelJob, Recipe
+from quantab.simulation.pools import Pool, local_pool
+from quantab.simulation.request import Order, Request
+from quantab.simulation.scheduler import Scheduler, labelled
+from quantab.statistics.statistic import describe
+from quantab.store.folder import Folder
+from quantab.store.table import in_order
+
+_SECONDS_BETWEEN_WRITES = 30
+
+
+@dataclass(frozen=True)
+class Machine:
+    backend: str = "auto"
+    threads: int | None = None
+    devices: Sequence[int] | None = None
+    scheduler: Any = None
+
+    def pool(self) -> AbstractContextManager[Pool]:
+        if self.scheduler is None:
+            return local_pool(open_backends(self.backend, self.threads, self.devices))
+        for name, value in {"threads": self.threads, "devices": self.devices}.items():
+            if value is not None:
+                raise QuantabError(f"{name} does not apply with a scheduler: set it on the workers")
+        return cluster_pool(self.scheduler, self.backend)
+
+
+def run(
+    request: Request, machine: Machine, folder: Folder | None, progress: bool = False
+) -> dict[str, pd.DataFrame]:
+    """The rows made, by statistic. With no folder, nothing is written."""
+    statistics = {order.statistic.name: order.statistic for order in request.orders}
+    if folder:
+        for order in request.orders:
+            folder.check(order.statistic, order.settings, request.goal.replicates)
+    made: dict[str, list[pd.DataFrame]] = {name: [] for name in statistics}
+    written = dict.fromkeys(statistics, 0)
+
+    def write() -> None:
+        for name, frames in made.items():
+            if folder and len(frames) > written[name]:
+                folder.add(statistics[name], pd.concat(frames[written[name] :]))
+                written[name] = len(frames)
+
+    written_at = monotonic()
+    try:
+        with closing(_rows(request, machine, folder.path if folder else None, progress)) as rows:
+            for name, frame in rows:
+                made[name].append(frame)
+                if monotonic() - written_at > _SECONDS_BETWEEN_WRITES:
+                    write()
+                    written_at = monotonic()
+    except BackendError as error:
+        raise QuantabError(str(error)) from error
+    write()
+    return {name: in_order(pd.concat(made[name]), each.keys) for name, each in statistics.items()}
+
+
+def _rows(
+    request: Request, machine: Machine, out: Path | None, progress: bool
+) -> Generator[tuple[str, pd.DataFrame], None, None]:
+    if simulated := [order for order in request.orders if not order.statistic.exact]:
+        with machine.pool() as pool:
+            yield from _simulate(request, _jobs(request, simulated, pool), pool, out, progress)
+    for order in request.orders:
+        if exact := order.statistic.exact:
+            for setting in order.settings:
+                made = {"replicates": 0, "seed": 0, "method": "exact", "backend": "numpy"}
+                yield order.statistic.name, labelled(exact(**setting), setting, **made)
+
+
+def _jobs(request: Request, orders: list[Order], pool: Pool) -> list[Job]:
+    families: dict[str, list[Order]] = defaultdict(list)
+    for order in orders:
+        families[order.statistic.family or order.statistic.name].append(order)
+    jobs: list[Job] = []
+    for family, members in families.items():
+        names = tuple(member.statistic.name for member in members)
+        for setting in members[0].settings:
+            recipe = Recipe(family, setting, members[0].method, request.seed)
+            custom = request.custom
+            jobs.append(
+                pool.submit(pilot, custom, recipe)() if custom else KernelJob(recipe, names)
+            )
+    return jobs
+
+
+def _simulate(
+    request: Request, jobs: list[Job], pool: Pool, out: Path | None, progress: bool
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    goal, capped = request.goal, []
+    bar = tqdm(
+        total=sum(job.n for job in jobs),  # the cost of a job grows about as n does
+        bar_format="{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}",
+        mininterval=0.2 if sys.stderr.isatty() else 15,
+        miniters=0,
+        smoothing=0.05,
+        disable=not progress,
+        leave=False,
+    )
+
+    def report(job: Job, share: float) -> None:
+        bar.set_description_str(f"{job.recipe} on {pool.backend}", refresh=False)
+        bar.update(min(share * job.n, bar.total - bar.n))
+
+    with bar, closing(Scheduler(pool, goal, out, report).run(jobs)) as finished:
+        for job, rows in finished:
+            for name, frame in rows.items():
+                if goal.std_error and (worst := worst_error(name, frame)) > goal.std_error:
+                    capped.append(f"{describe(name, job.recipe.setting)} at {worst:.2g}")
+                yield name, frame
+    if capped:
+        warn(
+            f"the cap of {goal.replicates:,} replicates came before a standard error of "
+            f"{goal.std_error:g} for {', '.join(capped)}"
+        )

@@ -1,0 +1,102 @@
+"""One statistic's Parquet file."""
+
+import json
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from quantab._version import __version__
+from quantab.errors import QuantabError, choose
+from quantab.statistics import CATALOGUE
+from quantab.store.files import write_atomically
+
+FORMAT_VERSION = 1
+
+_PACKAGE = Path(__file__).parents[1]
+SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent / "tables"
+
+_NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    definition: str
+    keys: list[str]  # the parameters' columns
+    rows: pd.DataFrame
+
+
+def load_table(statistic: str, tables: str | PathLike[str] | None = None) -> pd.DataFrame:
+    """All the rows of a statistic's table: the shipped one, or the one in the folder `tables`."""
+    return open_table(statistic, tables).rows
+
+
+def open_table(name: str, tables: str | PathLike[str] | None) -> Table:
+    folder = table_folder(tables)
+    present = [path.stem for path in folder.glob("*.parquet")]
+    if choose("statistic", name, dict.fromkeys([*CATALOGUE, *present])) not in present:
+        where = "among the shipped ones" if tables is None else f"in {folder}"
+        raise QuantabError(
+            f"there is no {name} table {where}: make one with quantab generate {name}"
+        )
+    return read(folder / f"{name}.parquet")
+
+
+def table_folder(tables: str | PathLike[str] | None) -> Path:
+    if tables is None:
+        return SHIPPED
+    if not (folder := Path(tables).expanduser()).is_dir():
+        raise QuantabError(f"{tables} is not a folder of tables")
+    return folder
+
+
+def read(path: Path) -> Table:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            about = {k.decode(): v.decode() for k, v in (file.schema_arrow.metadata or {}).items()}
+            version = int(about["quantab.format_version"])
+            if version > FORMAT_VERSION:
+                raise ValueError(
+                    f"it has format version {version}, and quantab {__version__} reads up to "
+                    f"version {FORMAT_VERSION}; upgrade quantab"
+                )
+            rows = file.read(use_threads=False).to_pandas()
+        name, keys = about["quantab.statistic"], json.loads(about["quantab.parameters"])
+        if name != path.stem:
+            raise ValueError(f"it holds {name}, not {path.stem}")
+        if missing := {*keys, *_NUMBERS, "method", "backend"} - set(rows):
+            raise ValueError(f"it has no column {', '.join(sorted(missing))}")
+        if rows.isna().any(axis=None) or any(rows[c].dtype.kind not in "if" for c in _NUMBERS):
+            raise ValueError("it has cells that are empty or not numbers")
+        return Table(name, about["quantab.definition"], keys, rows)
+    except KeyError as error:
+        raise QuantabError(f"cannot read {path}: it lacks a quantab table's metadata") from error
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise QuantabError(f"cannot read {path}: {' '.join(str(error).split())}") from error
+
+
+def write(path: Path, table: Table) -> None:
+    rows = in_order(table.rows, table.keys)
+    about = {
+        "quantab.format_version": str(FORMAT_VERSION),
+        "quantab.version": __version__,
+        "quantab.statistic": table.name,
+        "quantab.definition": table.definition,
+        "quantab.parameters": json.dumps(table.keys),
+    }
+    columns = pa.table({name: rows[name].to_numpy() for name in rows}, metadata=about)
+    repetitive = [*table.keys, "p", "replicates", "seed", "method", "backend"]
+    sink = pa.BufferOutputStream()
+    # Snappy, because every reader has it.
+    pq.write_table(
+        columns, sink, compression="snappy", use_dictionary=repetitive, write_page_checksum=True
+    )
+    write_atomically(path, sink.getvalue().to_pybytes())
+
+
+def in_order(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    return rows.sort_values([*keys, "p", "quantile"], ignore_index=True)
