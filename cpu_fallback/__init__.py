@@ -1,1 +1,1 @@
-"""Each statistic in plain batched NumPy, and the back ends that need no GPU. Internal to quantab."""
+"""Each statistic in plain batched NumPy, and the back ends that need no GPU. Internal."""

@@ -69,7 +69,11 @@ def fit(score: Score, y: np.ndarray) -> Fit:
 
 def location_statistic(score: Score, y: np.ndarray) -> np.ndarray:
     """For the hypothesis that the location is 0."""
-    found = fit(score, y)
+    return location_score(score, y, fit(score, y))
+
+
+def location_score(score: Score, y: np.ndarray, found: Fit) -> np.ndarray:
+    """The same with the fit given, for it does not depend on the hypothesis."""
     return score.psi(y / found.scale[:, None]).sum(axis=1) / np.sqrt((found.a**2).sum(axis=1))
 
 

@@ -18,15 +18,18 @@ from cpu_fallback.estimators import (
 
 Estimator = Callable[[np.ndarray], Estimate]
 
+PER_MAD = sqrt(pi / 2) / NORMAL_QUARTILE
+PER_SHAMOS = sqrt(pi / 6) / NORMAL_QUARTILE
+
 
 def median_mad(x: np.ndarray) -> Estimate:
     median, mad = median_and_mad(x)
-    return median, mad * (sqrt(pi / 2) / NORMAL_QUARTILE)
+    return median, mad * PER_MAD
 
 
 def hodges_lehmann_shamos(x: np.ndarray, pairs: str = "distinct") -> Estimate:
     hodges_lehmann, shamos = hodges_lehmann_and_shamos(x, pairs)
-    return hodges_lehmann, shamos * (sqrt(pi / 6) / NORMAL_QUARTILE)
+    return hodges_lehmann, shamos * PER_SHAMOS
 
 
 def statistic(estimator: Estimator, x: np.ndarray) -> np.ndarray:

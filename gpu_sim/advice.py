@@ -26,8 +26,8 @@ def on_start(cupy: Any, error: Exception) -> str:
     if not (driver := cupy.cuda.runtime.driverGetVersion()):
         return "there is no NVIDIA driver (install one; in Docker, pass --gpus all)"
     return (
-        f"the NVIDIA driver, for CUDA {driver // 1000}.{driver % 1000 // 10}, is too old: update it "
-        "to 525 or newer for the cuda12 extra, or to 580 or newer for cuda13"
+        f"the NVIDIA driver, for CUDA {driver // 1000}.{driver % 1000 // 10}, is too old: "
+        "update it to 525 or newer for the cuda12 extra, or to 580 or newer for cuda13"
     )
 
 

@@ -1,12 +1,21 @@
-// Four lanes with no intrinsics, for any CPU: the compiler makes them SSE2 or NEON.
+// Four lanes, for any CPU: the compiler makes them SSE2 or NEON.
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
+
 constexpr int LANES = 4;
 #include "lanes.h"
 
 using Mask = Int;
 using Halves = unsigned long long __attribute__((vector_size(4 * LANES)));
 
+#ifdef __SSE2__  // the same results, but GCC builds sorting networks of these many times faster
+DEVICE Real lesser(Real a, Real b) { return _mm_min_ps(a, b); }
+DEVICE Real greater(Real a, Real b) { return _mm_max_ps(a, b); }
+#else
 DEVICE Real lesser(Real a, Real b) { return a < b ? a : b; }
 DEVICE Real greater(Real a, Real b) { return a > b ? a : b; }
+#endif
 DEVICE Real square_root(Real value) {
   for (int lane = 0; lane < LANES; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
   return value;

@@ -30,7 +30,7 @@ _LOG_Q = np.arange(-4.5, 11, _STRIDE * _LOG_SCALE_STEP)
 # The table stops where fewer replicates than this carry the estimate of the variance.
 _LEAST_EFFECTIVE = 50
 # What is left of the binning bias, relative to the quantile. It is included in the standard error.
-RELATIVE_BIAS = 1e-6
+RELATIVE_BIAS = 2e-6
 
 
 def rows(n: int, counts: Counts, failed: int) -> pd.DataFrame:
@@ -113,7 +113,7 @@ def _lagrange_basis(points: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _student_tail(freedom: int, t: np.ndarray) -> np.ndarray:
-    """By a spline, which is many times faster than stdtr. Floored, so that H^4 is never denormal."""
+    """By a spline, many times faster than stdtr. Floored, so that H^4 is never denormal."""
     grid = np.arange(-3, np.arcsinh(t.max()) + 0.01, 1 / 128)
     log_tail = np.log(np.maximum(stdtr(freedom, -np.sinh(grid)), 1e-70))
     return np.exp(CubicSpline(grid, log_tail)(np.arcsinh(t)))

@@ -124,11 +124,14 @@ def pilot(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> CustomJ
     again = statistic.values(backend, recipe, 0, 1)
     if not np.isclose(again[0], values[0], rtol=1e-6, atol=0):
         raise QuantabError(
-            f"{statistic.name} gave two answers for one seed: draw only from the rng that null is given"
+            f"{statistic.name} gave two answers for one seed: "
+            "draw only from the rng that null is given"
         )
     ranks = (expit(np.linspace(-9, 9, 300)) * _PILOT).astype(int)
     # The values betray a change that the fingerprint cannot see, such as in a file that is read.
-    revision = f"custom {_REVISION} {statistic.fingerprint} {sha256(values).hexdigest()[:16]}"
+    revision = (
+        f"custom {_REVISION} {statistic.fingerprint} {sha256(values.tobytes()).hexdigest()[:16]}"
+    )
     return CustomJob(recipe, statistic, np.unique(np.sort(values)[ranks]), revision)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from cpu_fallback import draws, m_test
 from gpu_sim.kernel import LARGEST_SAMPLE, Kernel
 from quantab.errors import QuantabError
-from quantab.statistics.parameters import SAMPLE_SIZE, Choice, Design, Size
+from quantab.statistics.parameters import SAMPLE_SIZE, Choice, Design, Setting, Size
 from quantab.statistics.statistic import Statistic
 
 PSI = Choice("psi", tuple(m_test.SCORES))
@@ -43,6 +43,11 @@ def _check_total(n1: int, n2: int, psi: str) -> None:
         raise QuantabError(f"n1 + n2 must be at most {LARGEST_SAMPLE:,}, not {n1 + n2:,}")
 
 
+def _smaller_first(setting: Setting) -> Setting:
+    n1, n2 = sorted([setting["n1"], setting["n2"]])
+    return {**setting, "n1": n1, "n2": n2}
+
+
 STATISTICS = [
     Statistic(
         "m_location",
@@ -65,6 +70,7 @@ STATISTICS = [
         normal_limit=True,
         check=_check_total,
         sample_size=lambda setting: setting["n1"] + setting["n2"],
+        canonical=_smaller_first,
     ),
     Statistic(
         "m_slope",

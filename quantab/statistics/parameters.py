@@ -85,28 +85,28 @@ class Choice:
 
 @dataclass(frozen=True)
 class Design:
-    """A regressor's values, stored as one comma-separated text that reads back exactly."""
+    """A regressor's values, as one comma-separated text. Sorted: their order changes no law."""
 
     name: str
     default: None = None
 
     def values(self, given: Any) -> list[str]:
         try:
-            x = self.read(given) if isinstance(given, str) else np.asarray(given, float)
+            x = self.read(given)
         except (TypeError, ValueError):
             raise QuantabError(f"{self.name} must be a list of numbers") from None
         if x.ndim != 1 or not 4 <= len(x) <= LARGEST_SAMPLE:
             raise QuantabError(f"{self.name} must be one list of 4 to {LARGEST_SAMPLE:,} numbers")
         if not np.isfinite(x).all() or np.ptp(x) == 0:
             raise QuantabError(f"the values of {self.name} must be finite, and not all equal")
-        return [",".join(repr(value).removesuffix(".0") for value in x.tolist())]
+        return [",".join(repr(value).removesuffix(".0") for value in np.sort(x).tolist())]
 
     def examples(self, n: int) -> np.ndarray:
         return np.arange(n) ** 2
 
     @staticmethod
-    def read(text: str) -> np.ndarray:
-        return np.array([float(value) for value in text.split(",")])
+    def read(x: Any) -> np.ndarray:
+        return np.asarray(x.split(",") if isinstance(x, str) else x, float)
 
 
 SAMPLE_SIZE = Size("n", 4, LARGEST_SAMPLE, range(4, 51))

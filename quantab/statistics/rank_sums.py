@@ -21,7 +21,7 @@ class Law:
 
 
 def deal(scores: Sequence[int], sizes: Sequence[int], weights: Sequence[int]) -> Law:
-    """The law of sum(weight * score), with the scores dealt at random into groups of those sizes."""
+    """The law of sum(weight * score), the scores dealt at random into groups of those sizes."""
     # The places still free in each group, and the joint mass of that with each total so far.
     states = {tuple(sizes): Law(0, np.ones(1))}
     for dealt, score in enumerate(sorted(scores)):

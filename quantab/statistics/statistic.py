@@ -33,6 +33,7 @@ class Statistic:
     levels: tuple[float, ...] = PARK_WANG_LEVELS  # those that its paper prints
     check: Callable[..., None] | None = None  # for limits that involve several parameters
     sample_size: Callable[[Setting], int] = itemgetter("n")
+    canonical: Callable[[Setting], Setting] = dict  # one setting for all that share a law
 
     @property
     def keys(self) -> list[str]:

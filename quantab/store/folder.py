@@ -42,7 +42,8 @@ class Folder:
             first = better.iloc[0]
             raise QuantabError(
                 f"{self.file(old.name)} has {describe(old.name, first[old.keys].to_dict())} from "
-                f"{first['replicates']:,} replicates; replacing it with {replicates:,} takes --force"
+                f"{first['replicates']:,} replicates; "
+                f"replacing it with {replicates:,} takes --force"
             )
 
     def add(self, statistic: Statistic, rows: pd.DataFrame) -> None:

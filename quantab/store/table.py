@@ -37,7 +37,7 @@ def load_table(statistic: str, tables: str | PathLike[str] | None = None) -> pd.
 
 def open_table(name: str, tables: str | PathLike[str] | None) -> Table:
     folder = table_folder(tables)
-    present = [path.stem for path in folder.glob("*.parquet")]
+    present = names_in(folder)
     if choose("statistic", name, dict.fromkeys([*CATALOGUE, *present])) not in present:
         where = "among the shipped ones" if tables is None else f"in {folder}"
         raise QuantabError(
@@ -52,6 +52,10 @@ def table_folder(tables: str | PathLike[str] | None) -> Path:
     if not (folder := Path(tables).expanduser()).is_dir():
         raise QuantabError(f"{tables} is not a folder of tables")
     return folder
+
+
+def names_in(folder: Path) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.parquet"))
 
 
 def read(path: Path) -> Table:

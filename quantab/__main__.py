@@ -1,0 +1,5 @@
+import sys
+
+from quantab.cli import main
+
+sys.exit(main())

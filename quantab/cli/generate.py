@@ -1,0 +1,89 @@
+"""quantab generate"""
+
+import argparse
+import shlex
+from time import monotonic
+from typing import Any
+
+import pandas as pd
+
+from quantab.cli import arguments as kinds
+from quantab.cli.text import printable, render
+from quantab.errors import log
+from quantab.simulation.backends import NAMES
+from quantab.simulation.goal import worst_error
+from quantab.simulation.request import make_request, orders_for
+from quantab.simulation.run import Machine, run
+from quantab.statistics import CATALOGUE, find
+from quantab.store.folder import DEFAULT_OUT, Folder
+
+_SIMULATED_BY_DEFAULT = ("robust_ta", "robust_tb", "gumbel", "m_location")
+
+
+def add_to(commands: Any) -> None:
+    parser = kinds.add_command(commands, "generate", "make quantile tables", _run)
+    add = parser.add_argument
+    add(
+        "statistics",
+        nargs="*",
+        metavar="STATISTIC",
+        help=f"{', '.join(CATALOGUE)}, or gumbel for all seven (default: "
+        f"{', '.join(_SIMULATED_BY_DEFAULT)} for n = 4..50, and the paper's block designs)",
+    )
+    add(
+        "--replicates", type=kinds.count, help="default 1e6; with --std-error the cap, default 1e10"
+    )
+    add(
+        "--std-error", type=float, metavar="E", help="run until levels up to 0.975 are this precise"
+    )
+    add("--seed", type=kinds.count, help="default 1")
+    add("--method", help="conditional (the default for the robust t statistics) or plain")
+    add("--out", default=DEFAULT_OUT, metavar="DIR", help="default %(default)s")
+    add("--force", action="store_true", help="replace rows that came from more replicates")
+    add("--backend", default="auto", help=f"auto (the default), {', '.join(NAMES)}")
+    add("--threads", type=int, metavar="K", help="default: all cores")
+    add("--devices", type=kinds.sizes, metavar="0,1", help="default: all visible GPUs")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the simulation")
+    kinds.add_parameters(parser)
+
+
+def _run(given: argparse.Namespace) -> None:
+    started, parameters = monotonic(), kinds.given_parameters(given)
+    if given.statistics:
+        orders = orders_for(find(given.statistics), parameters, given.method)
+    else:  # here --n is a sample size, not a block design's cell size
+        design: dict[str, Any] = {
+            key: parameters.pop(key) for key in ("treatments", "blocks") if key in parameters
+        }
+        orders = orders_for(find(_SIMULATED_BY_DEFAULT), parameters, given.method)
+        orders += orders_for(find("block_design"), design)
+    request = make_request(orders, given.replicates, given.seed, given.std_error)
+    machine = Machine(given.backend, given.threads, given.devices, given.scheduler)
+    folder = Folder(given.out, given.force)
+    try:
+        made = run(request, machine, folder, progress=True)
+    except KeyboardInterrupt:
+        log.info("the counts so far are saved: the same command carries on")
+        raise
+    header = ["table", "distributions", "rows", "method", "replicates", "std. error*"]
+    print(render([header, *(_summary(name, rows) for name, rows in made.items())]))
+    print("* the largest, at the papers' levels up to 0.975")
+    print(
+        printable(f"Wrote {len(made)} table(s) to {folder.path} in {monotonic() - started:.0f} s.")
+    )
+    print(printable(f"See one: quantab show {next(iter(made))} --tables {shlex.quote(given.out)}"))
+
+
+def _summary(name: str, rows: pd.DataFrame) -> list[str]:
+    statistic = CATALOGUE[name]
+    distributions = [group for _, group in rows.groupby(statistic.keys)]
+    start = [f"{name}.parquet", f"{len(distributions):,}", f"{len(rows):,}", rows["method"].iloc[0]]
+    if statistic.exact:
+        return [*start, "-", "0"]
+    extremes = dict.fromkeys(f"{count:,}" for count in rows["replicates"].agg(["min", "max"]))
+    worst = max(worst_error(name, group) for group in distributions)
+    return [
+        *start,
+        " to ".join(extremes),
+        f"{worst:.2g}" if worst < float("inf") else "not reached",
+    ]

@@ -1,0 +1,135 @@
+"""quantab plot"""
+
+import argparse
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import quantab
+from quantab.cli import arguments as kinds
+from quantab.cli import figures, power
+from quantab.cli.data_files import DataFile, add_file_options
+from quantab.cli.selection import chosen_levels, selected
+from quantab.cli.text import printable
+from quantab.errors import QuantabError, choose, import_extra, log
+from quantab.inference.gumbel import KINDS, stabilised_plot
+from quantab.inference.results import pvalue_text
+from quantab.inference.samples import between_0_and_1
+from quantab.statistics import CATALOGUE
+from quantab.statistics.statistic import describe, refuse_strangers
+from quantab.store.files import write_atomically
+
+_MOST_CURVES = 24
+
+
+def add_to(commands: Any) -> None:
+    parser = kinds.add_command(commands, "plot", "draw a picture (needs the plot extra)")
+    pictures = parser.add_subparsers(metavar="PICTURE", required=True)
+
+    def add_picture(name: str, summary: str, draw: Any) -> kinds.Parser:
+        parser = kinds.add_command(pictures, name, summary, lambda given: _save(draw, given))
+        parser.add_argument(
+            "--out", type=Path, default=f"quantab-{name}.png", help="PNG, SVG or PDF (%(default)s)"
+        )
+        return parser
+
+    parser = add_picture("critical", "critical values against n", _critical)
+    parser.add_argument("statistic", metavar="STATISTIC")
+    parser.add_argument("--p", type=kinds.numbers, default=[0.9, 0.95, 0.975, 0.99], help="levels")
+    kinds.add_tables(parser)
+    kinds.add_parameters(parser)
+
+    parser = add_picture("null", "a null law against its normal limit", _null)
+    parser.add_argument("statistic", metavar="STATISTIC")
+    kinds.add_tables(parser)
+    kinds.add_parameters(parser)
+
+    power.add_options(add_picture("power", "power curves", _power))
+
+    parser = add_picture("probability", "a data file's stabilised probability plot", _probability)
+    add_file_options(parser)
+    parser.add_argument("--column", help="a name, or a number from 1")
+    parser.add_argument(
+        "--kind", choices=KINDS, required=True, help="minima, maxima, or Weibull data"
+    )
+    parser.add_argument("--alpha", type=float, default=0.05, help="the band's level (default 0.05)")
+    kinds.add_tables(parser)
+
+
+def _save(draw: Any, given: argparse.Namespace) -> None:
+    form = choose("picture format", given.out.suffix.lower(), (".png", ".svg", ".pdf"))
+    if not given.out.parent.is_dir():
+        raise QuantabError(f"there is no folder {given.out.parent}")
+    with import_extra("matplotlib", "plot").rc_context(figures.STYLE):
+        picture = io.BytesIO()
+        draw(given).savefig(picture, format=form[1:])
+    write_atomically(given.out, picture.getvalue())
+    print(printable(f"Wrote {given.out}"))
+
+
+def _critical(given: argparse.Namespace) -> Any:
+    table = selected(given)
+    levels = chosen_levels(table, given.p)
+    along = table.rows[table.keys].select_dtypes("number").nunique()[::-1]
+    if along.empty:
+        raise QuantabError(f"{table.name} has no sample size to plot against")
+    others = [key for key in table.keys if key != along.idxmax()]
+    if (curves := len(levels) * (len(table.rows[others].drop_duplicates()) or 1)) > _MOST_CURVES:
+        options = ", ".join(f"--{key}" for key in [*others, "p"])
+        raise QuantabError(f"that is {curves} curves: narrow it to {_MOST_CURVES} with {options}")
+    limit = table.name in CATALOGUE and CATALOGUE[table.name].normal_limit
+    return figures.critical_values(table, along.idxmax(), levels, limit)
+
+
+def _null(given: argparse.Namespace) -> Any:
+    entry = CATALOGUE[choose("statistic", given.statistic, CATALOGUE)]
+    if not (entry.normal_limit or entry.exact):
+        raise QuantabError(f"{entry.name} has no normal limit: try quantab plot critical")
+    parameters = kinds.given_parameters(given)
+    for each in entry.parameters:
+        if each.name not in parameters and not isinstance(each.default, str):
+            raise QuantabError(f"{entry.name} needs --{each.name}")
+    refuse_strangers([entry], parameters)
+    settings = entry.settings(parameters)
+    if len(settings) > (most := 1 if entry.exact else 8):
+        raise QuantabError(
+            f"that is {len(settings)} laws of {entry.name}: one picture takes {most}"
+        )
+    if entry.exact:
+        return figures.discrete_law(describe(entry.name, settings[0]), entry.exact(**settings[0]))
+    return figures.null_laws(
+        {
+            describe(entry.name, setting): quantab.null_distribution(
+                entry.name, tables=given.tables, **setting
+            )
+            for setting in settings
+        }
+    )
+
+
+def _power(given: argparse.Namespace) -> Any:
+    title = f"Power at level {given.alpha or 0.05:g}, n = {given.n}" + f" and {given.n2}" * bool(
+        given.n2
+    )
+    if not given.against:
+        title += f", {given.errors or 'normal'} errors"
+    if given.outlier is not None:
+        title += f", one value at {given.outlier:g}"
+    return figures.power(power.simulate(given), title)
+
+
+def _probability(given: argparse.Namespace) -> Any:
+    file = DataFile(given, [given.column])
+    column = file.column(given.column)
+    sample = file.numbers(column)
+    if missing := np.isnan(sample).sum():
+        log.warning("left out %d missing cell(s)", missing)
+    sample = sample[~np.isnan(sample)]
+    result = quantab.gumbel_test(sample, kind=given.kind, statistic="sp", tables=given.tables)
+    law = quantab.null_distribution("gumbel_sp", n=len(sample), tables=given.tables)
+    band = law.isf(between_0_and_1("alpha", given.alpha))
+    name = "Weibull" if given.kind == "weibull" else f"Gumbel ({given.kind}ima)"
+    title = f"{printable(file.title(column))[:40]} as {name}: n = {result.n}, {pvalue_text(result)}"
+    return figures.probability(*stabilised_plot(sample, given.kind), band, given.alpha, title)

@@ -1,0 +1,81 @@
+"""A test's result, as a short report or as JSON."""
+
+import json
+from dataclasses import fields
+from math import ceil, isfinite, log10
+from typing import Any, Self
+
+from quantab.cli.data_files import DataFile
+from quantab.cli.text import printable
+from quantab.inference.results import Result, pvalue_text
+
+_COMMON = {each.name for each in fields(Result)} | {"alternative", "hypothesis_is_far"}
+
+
+class Report:
+    def __init__(self, file: DataFile, columns: list[str], missing: int) -> None:
+        self._data = {"columns": columns, "missing": missing, "blank_rows": file.blank_rows}
+        self._interval: dict[str, float] = {}
+
+    def of(self, test: str, result: Any, hypothesis: str = "") -> Self:
+        self._test, self._result, self._hypothesis = test, result, hypothesis
+        return self
+
+    def about(self, subject: str, value: float, confidence: float) -> Self:
+        """For tests of a parameter, which have an interval."""
+        sign = {"two-sided": "!=", "less": "<", "greater": ">"}[self._result.alternative]
+        self._hypothesis = f"{subject} = {value:.12g}, against {sign} {value:.12g}"
+        ends = self._result.confidence_interval(confidence)
+        self._interval = {"confidence_level": confidence, **ends._asdict()}
+        return self
+
+    def show(self, as_json: bool) -> None:
+        print(self._json() if as_json else self._text())
+
+    def _fields(self) -> dict[str, Any]:
+        names = (each.name for each in fields(self._result) if not each.name.startswith("_"))
+        return {name: getattr(self._result, name) for name in names}
+
+    def _json(self) -> str:
+        everything = {
+            "test": self._test,
+            "hypothesis": self._hypothesis,
+            **self._fields(),
+            **self._data,
+        }
+        if self._interval:  # JSON has no infinity
+            ends = {name: end if isfinite(end) else None for name, end in self._interval.items()}
+            everything["confidence_interval"] = ends
+        return json.dumps(everything, indent=2)
+
+    def _text(self) -> str:
+        result, found = self._result, self._fields()
+        left_out = {
+            "missing cell(s)": self._data["missing"],
+            "blank row(s)": self._data["blank_rows"],
+        }
+        omitted = " and ".join(f"{count} {what}" for what, count in left_out.items() if count)
+        error = (
+            "" if result.pvalue_is_bound else f" (Monte Carlo error {result.pvalue_std_error:.1g})"
+        )
+        lines = {
+            "hypothesis": self._hypothesis,
+            "n": f"{result.n:,}" + f" ({omitted} left out)" * bool(omitted),
+            **{name: self._number(value) for name, value in found.items() if name not in _COMMON},
+        }
+        if self._interval:
+            level, low, high = self._interval.values()
+            lines[f"{100 * level:.10g}% interval"] = f"{self._number(low)} to {self._number(high)}"
+        lines["statistic"] = f"{result.statistic:.6g}"
+        lines["p-value"] = pvalue_text(result) + error * bool(result.pvalue_std_error)
+        lines["from"] = result.pvalue_source
+        if found.get("hypothesis_is_far"):
+            lines["warning"] = "the hypothesis is too far from the data for this p-value to hold"
+        body = [f"  {name:<14}{printable(text)}" for name, text in lines.items()]
+        return "\n".join([self._test, *body])
+
+    def _number(self, value: float) -> str:
+        """Six digits, and more where the data lie far from zero."""
+        scale = getattr(self._result, "scale", 0)
+        offset = ceil(log10(abs(value) / scale)) if scale and 0 < abs(value) < float("inf") else 0
+        return f"{value:.{min(max(6, offset + 4), 17)}g}"

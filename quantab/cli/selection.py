@@ -1,0 +1,64 @@
+"""Picks the rows of a table that `show` and `plot` are asked for."""
+
+import argparse
+from dataclasses import replace
+
+import pandas as pd
+
+from quantab.cli.arguments import given_parameters
+from quantab.errors import QuantabError
+from quantab.simulation.levels import TAILS, levels
+from quantab.statistics import CATALOGUE
+from quantab.statistics.statistic import PARK_WANG_LEVELS
+from quantab.store.table import Table, open_table
+
+
+def selected(arguments: argparse.Namespace) -> Table:
+    table = open_table(arguments.statistic, arguments.tables)
+    entry, rows = CATALOGUE.get(table.name), table.rows
+    parameters = {each.name: each for each in entry.parameters} if entry else {}
+    for key, values in given_parameters(arguments).items():
+        if key not in table.keys:
+            raise QuantabError(
+                f"{key} does not apply to {table.name} (parameters: {', '.join(table.keys)})"
+            )
+        values = parameters[key].values(values) if entry else values
+        present = set(rows[key])
+        if absent := [value for value in values if value not in present]:
+            listed = ", ".join(map(str, absent[:5])) + ", ..." * (len(absent) > 5)
+            raise QuantabError(
+                f"this {table.name} table has no {key} = {listed}: "
+                "make it with quantab generate, and name its folder with --tables"
+            )
+        rows = rows[rows[key].isin(values)]
+    return replace(table, rows=rows)
+
+
+def chosen_levels(table: Table, given: list[float] | None) -> list[float]:
+    if given is None:
+        return list(CATALOGUE[table.name].levels if table.name in CATALOGUE else PARK_WANG_LEVELS)
+    grid = levels(len(TAILS))
+    for p in given:
+        if not 0 < p < 1:
+            raise QuantabError(f"p must lie between 0 and 1, not {p:g}")
+        if not is_discrete(table.rows) and p not in grid:
+            nearest = grid[abs(grid - p).argmin()]
+            raise QuantabError(
+                f"tables have no row for p = {p:.10g}: the nearest is {nearest:.10g}"
+            )
+    return list(dict.fromkeys(given))
+
+
+def is_discrete(rows: pd.DataFrame) -> bool:
+    return "p_upper" in rows
+
+
+def critical_value(rows: pd.DataFrame, p: float) -> tuple[float, float] | None:
+    """Of one distribution: with its standard error or, if discrete, the level attained."""
+    if not is_discrete(rows):
+        found = rows.loc[rows["p"] == p, ["quantile", "std_error"]]
+    elif p <= 0.5:
+        found = rows.loc[rows["p"] <= p * (1 + 1e-12), ["quantile", "p"]][::-1]
+    else:
+        found = rows.loc[rows["p_upper"] <= (1 - p) * (1 + 1e-12), ["quantile", "p_upper"]]
+    return tuple(found.iloc[0]) if len(found) else None

@@ -1,0 +1,125 @@
+"""Finds a null distribution: in the user's tables, in the shipped ones, or by simulating it."""
+
+from functools import lru_cache
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpu_sim.kernel import LARGEST_SAMPLE
+from quantab.errors import QuantabError, choose, log
+from quantab.inference.on_demand import simulated_rows
+from quantab.statistics import CATALOGUE
+from quantab.statistics.parameters import Setting, whole_number
+from quantab.statistics.statistic import Statistic, describe, refuse_strangers
+from quantab.store import table
+from quantab.store.distributions import Discrete, NormalLimit, NullDistribution, Tabulated
+
+Tables = str | PathLike[str] | None
+_Frozen = tuple[tuple[str, Any], ...]
+
+
+def null_distribution(
+    statistic: str, *, tables: Tables = None, **parameters: Any
+) -> NullDistribution:
+    """The law of a statistic under its null hypothesis, with `cdf`, `sf`, `ppf` and `isf`.
+
+    It is read from the folder `tables` if given, or else from the shipped tables. If they lack it,
+    it is simulated and cached. Past n = 1,000 the robust t and M statistics get their normal limit.
+
+    Args:
+        statistic: A built-in one, or one of your own that is in `tables`.
+        tables: A folder that `generate` wrote to.
+        **parameters: One value for each of the statistic's, such as `n=20`.
+    """
+    folder = table.table_folder(tables)
+    choose("statistic", statistic, dict.fromkeys([*CATALOGUE, *table.names_in(folder)]))
+    if statistic not in CATALOGUE:
+        return _users_own(folder, statistic, parameters)
+    entry = CATALOGUE[statistic]
+    refuse_strangers([entry], parameters)
+    if limit := _normal_limit(entry, parameters):
+        return limit
+    setting = _one_setting(entry, parameters)
+    if entry.exact:
+        return Discrete(entry.exact(**setting))
+    canonical = entry.canonical(setting)
+    for place in dict.fromkeys([folder, table.SHIPPED]):
+        for candidate in (setting, canonical):
+            if found := _in_folder(place, statistic, candidate):
+                return found
+        if place != table.SHIPPED:
+            log.warning("%s has no %s: looking elsewhere", place, describe(statistic, setting))
+    return _simulated(statistic, tuple(canonical.items()))
+
+
+def _one_setting(statistic: Statistic, given: dict[str, Any]) -> Setting:
+    for parameter in statistic.parameters:
+        if parameter.name not in given and not isinstance(parameter.default, str):
+            raise QuantabError(f"{statistic.name} needs {parameter.name}")
+    setting, *others = statistic.settings(given)
+    if others:
+        raise QuantabError("a null distribution takes one value for each parameter")
+    return setting
+
+
+def _normal_limit(statistic: Statistic, given: dict[str, Any]) -> NormalLimit | None:
+    if not statistic.normal_limit:
+        return None
+    try:
+        n = statistic.sample_size(given)
+    except (KeyError, TypeError, ValueError):  # refused next, with a better message
+        return None
+    if not isinstance(n, Integral) or n <= LARGEST_SAMPLE:
+        return None
+    for parameter in statistic.parameters:
+        if isinstance(parameter.default, str):
+            parameter.values(given.get(parameter.name, parameter.default))
+    return NormalLimit(f"normal limit, as n = {n:,} is past {LARGEST_SAMPLE:,}")
+
+
+def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistribution:
+    if set(given) != {"n"}:
+        raise QuantabError(f"{name} takes one parameter, n")
+    setting = {"n": whole_number("n", given["n"], 1, 10**9)}
+    if found := _in_folder(folder, name, setting):
+        return found
+    raise QuantabError(f"{folder} has no {describe(name, setting)}: generate it first")
+
+
+def _in_folder(folder: Path, name: str, setting: Setting) -> Tabulated | None:
+    path = folder / f"{name}.parquet"
+    if not path.exists():
+        return None
+    status = path.stat()  # a table that is written again is read again
+    stamp = status.st_ino, status.st_mtime_ns, status.st_size
+    return _in_file(path.absolute(), stamp, tuple(setting.items()))
+
+
+@lru_cache(maxsize=512)
+def _in_file(path: Path, stamp: tuple[int, ...], setting: _Frozen) -> Tabulated | None:
+    rows = _rows_of(path, stamp)
+    rows = rows[np.all([rows[key] == value for key, value in setting], axis=0)]
+    where = "shipped table" if path.parent == table.SHIPPED else f"table {path}"
+    return _tabulated(path.stem, rows, where) if len(rows) else None
+
+
+@lru_cache(maxsize=8)
+def _rows_of(path: Path, stamp: tuple[int, ...]) -> pd.DataFrame:
+    return table.read(path).rows
+
+
+@lru_cache(maxsize=512)
+def _simulated(name: str, setting: _Frozen) -> Tabulated:
+    return _tabulated(
+        name, simulated_rows(CATALOGUE[name], dict(setting)), "table simulated on demand"
+    )
+
+
+def _tabulated(name: str, rows: pd.DataFrame, where: str) -> Tabulated:
+    first = rows.iloc[0]
+    source = f"{where} ({first['replicates']:,} {first['method']} replicates)"
+    return Tabulated(rows, source, symmetric=name in CATALOGUE and CATALOGUE[name].symmetric)

@@ -1,0 +1,87 @@
+"""Checks what users pass to a test. Their arrays are copied, never changed."""
+
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quantab.errors import QuantabError, choose
+
+_LARGEST = 1e300  # so that sums of a few values stay finite
+_ROUNDING = 2 * np.finfo(float).eps
+
+
+def as_floats(name: str, given: Any, nan_policy: str) -> np.ndarray:
+    """Missing values, if they are allowed, come back as NaN."""
+    choose("nan_policy", nan_policy, ("raise", "omit"))
+    try:
+        raw = np.ma.asarray(given)
+    except ValueError:
+        raise QuantabError(f"{name} must be an array of numbers, with rows of one length") from None
+    missing = np.ma.getmaskarray(raw) | pd.isna(raw.data)
+    present = raw.data[~missing]
+    if raw.dtype.kind not in "biuf":
+        for value in present:
+            if not isinstance(value, Real | Decimal) or isinstance(value, np.timedelta64):
+                raise QuantabError(f"{name} must hold real numbers, not {value!r}")
+    values = np.full(raw.shape, np.nan)
+    values[~missing] = present
+    if raw.dtype.kind in "iu" and (np.abs(values) > 2**53).any():
+        raise QuantabError(f"{name} has integers past 2^53, which floats round: subtract an offset")
+    if np.isinf(values).any():
+        raise QuantabError(f"{name} has {np.isinf(values).sum()} infinite value(s)")
+    if (np.abs(values) > _LARGEST).any():
+        raise QuantabError(f"{name} has values past {_LARGEST:g} in size: rescale it")
+    if nan_policy == "raise" and missing.any():
+        raise QuantabError(
+            f'{name} has {missing.sum()} missing value(s) (NaN): nan_policy="omit" leaves them out'
+        )
+    return values
+
+
+def columns(nan_policy: str, least: int, **given: Any) -> list[np.ndarray]:
+    """One-dimensional samples of one length, without the rows in which any is missing."""
+    samples = [as_floats(name, values, nan_policy) for name, values in given.items()]
+    for name, sample in zip(given, samples, strict=True):
+        if sample.ndim != 1:
+            raise QuantabError(f"{name} must be one-dimensional, not of shape {sample.shape}")
+    names = " and ".join(given)
+    if len(set(map(len, samples))) > 1:
+        lengths = " and ".join(str(len(sample)) for sample in samples)
+        raise QuantabError(f"{names} must be of one length, not {lengths}")
+    complete = ~np.isnan(samples).any(axis=0)
+    require_enough(names, int(complete.sum()), least)
+    return [sample[complete] for sample in samples]
+
+
+def require_enough(name: str, n: int, least: int) -> None:
+    if n < least:
+        raise QuantabError(
+            f"too few values in {name}: there are {n}, and at least {least} are needed"
+        )
+
+
+def finite_number(name: str, value: Any) -> float:
+    if not isinstance(value, Real | Decimal) or not abs(float(value)) <= _LARGEST:
+        raise QuantabError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def between_0_and_1(name: str, value: Any) -> float:
+    if not 0 < finite_number(name, value) < 1:
+        raise QuantabError(f"{name} must lie between 0 and 1, not {value!r}")
+    return float(value)
+
+
+def vanishes(scale: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """Whether a scale is zero, or mere rounding in the rows of data that it came from."""
+    return scale <= _ROUNDING * np.median(np.abs(data), axis=-1)
+
+
+def zero_scale(estimator: str, of: str) -> QuantabError:
+    return QuantabError(
+        f"the {estimator} of {of} is zero, because too many values are tied: "
+        "the statistic is undefined"
+    )
