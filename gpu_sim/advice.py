@@ -5,13 +5,14 @@ from typing import Any
 _INSTALL = "run pip install '.[cuda12]' in quantab's folder"
 _INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100  # cudaError_t
 
+NO_CUPY = f"CuPy is not installed (with an NVIDIA GPU, {_INSTALL})"
 NO_DEVICE = "no GPU is visible: check nvidia-smi and CUDA_VISIBLE_DEVICES"
 NO_NVRTC = f"CuPy finds no NVRTC, its compiler: {_INSTALL}"
 
 
 def on_import(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-        return f"CuPy is not installed (with an NVIDIA GPU, {_INSTALL})"
+        return NO_CUPY
     if isinstance(error, OSError):
         return f"CuPy does not start ({_brief(error)}): set CUPY_CACHE_DIR to a writable folder"
     return f"CuPy does not load ({_brief(error)}): {_INSTALL}"

@@ -68,9 +68,9 @@ class DataFile:
                         raise QuantabError(
                             f"{len(found)} columns are named {name!r}: give a number"
                         )
-                    return found[0]
+                    return self._not_empty(found[0])
             if name.isdecimal() and 1 <= int(name) <= self._width:
-                return int(name) - 1
+                return self._not_empty(int(name) - 1)
             raise QuantabError(
                 f"it has no column {name!r}, only {self._listed(range(self._width))}"
             )
@@ -97,6 +97,11 @@ class DataFile:
     def labels(self, column: int) -> list[str | None]:
         labels = (_label(cell) for _, cell in self._cells(column))
         return [None if label in ("", "NA", "#N/A", "nan") else label for label in labels]
+
+    def _not_empty(self, column: int) -> int:
+        if all(cell == "" for _, cell in self._cells(column)):
+            raise QuantabError(f"{self.title(column)} has no values")
+        return column
 
     def _cells(self, column: int) -> Iterator[tuple[int, Cell]]:
         return ((number, row[column] if column < len(row) else "") for number, row in self._rows)

@@ -19,6 +19,7 @@ STYLE = {
     "axes.spines.top": False,
     "grid.alpha": 0.3,
     "legend.frameon": False,
+    "legend.handlelength": 3,
     "savefig.dpi": 130,
 }
 _LIMIT = {"color": "0.3", "linestyle": ":", "linewidth": 1.2}
@@ -36,7 +37,7 @@ def critical_values(table: Table, along: str, levels: list[float], normal_limit:
     others = [key for key in table.keys if key != along]
     varying = [key for key in others if table.rows[key].nunique() > 1]
     groups = table.rows.groupby(varying) if varying else [((), table.rows)]
-    for (setting, rows), dashes in zip(groups, cycle(["-", "--", "-.", ":"]), strict=False):
+    for (setting, rows), dashes in zip(groups, cycle(["-", "--", ":", "-."]), strict=False):
         which = "".join(f", {key} = {value}" for key, value in zip(varying, setting, strict=True))
         sizes, laws = zip(*rows.groupby(along), strict=True)
         for colour, p in reversed(list(enumerate(levels))):

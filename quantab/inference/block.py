@@ -131,6 +131,8 @@ def _blocks(
         raise QuantabError(
             f"the control {control!r} is not in column {treatment!r}, which has {listed}"
         )
+    if not len(block_names):
+        raise QuantabError(f"column {block!r} names no block")
     if len(names) < 2:
         raise QuantabError(f"column {treatment!r} has no treatment but the control")
 

@@ -3,13 +3,13 @@
 import logging
 import os
 from collections.abc import Callable, Sequence
-from importlib.util import find_spec
 from typing import Any, Protocol
 
 import numpy as np
 
 from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import NativeBackend
+from gpu_sim.advice import NO_CUPY
 from gpu_sim.backend import cuda_backends
 from gpu_sim.kernel import BackendError, Kernel
 from quantab.errors import QuantabError, choose, log
@@ -59,7 +59,7 @@ def open_backends(
                 raise QuantabError(f"the {name} back end cannot run: {error}") from error
             missing.append(f"; not {candidate}, because {error}")
     # Having no CuPy is a choice. Any other reason is a fault that costs the user time.
-    surprising = len(missing) > (find_spec("cupy") is None)
+    surprising = any(NO_CUPY not in reason for reason in missing)
     level = logging.WARNING if surprising else logging.INFO
     log.log(level, "using %s%s", summarise(backends), "".join(missing))
     return backends

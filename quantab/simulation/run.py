@@ -116,7 +116,7 @@ def _simulate(
         miniters=0,
         smoothing=0.05,
         disable=not progress,
-        leave=False,
+        leave=not sys.stderr.isatty(),
     )
 
     def report(job: Job, share: float) -> None:

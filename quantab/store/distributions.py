@@ -115,7 +115,8 @@ class Tabulated(NullDistribution):
         probability = ndtr(-score if upper else score)
         probability = np.where(beyond, np.round(probability, 12), probability)
         is_bound = (height < self._heights[0]) | (height > self._heights[-1])
-        return Tail(probability, is_bound, np.interp(score, self._scores, self._errors))
+        error = np.interp(score, self._scores, self._errors).round(15)
+        return Tail(probability, is_bound, error)
 
 
 class Discrete(NullDistribution):

@@ -1,0 +1,55 @@
+"""Compiles the kernels for real with NVRTC, which needs no device."""
+
+import re
+from functools import cache
+
+import pytest
+from kernel_report import compile_kernel
+from support import require
+
+from gpu_sim.source import source
+from quantab.statistics.examples import every_kernel
+
+ARCHITECTURES = [75, 80, 86, 89, 90, 120]
+NAMES = list(dict.fromkeys(kernel.name for kernel in every_kernel(4)))
+
+
+@pytest.fixture(autouse=True)
+def nvrtc():
+    try:
+        import cupy
+
+        version = cupy.cuda.nvrtc.getVersion()
+    except (ImportError, RuntimeError, OSError):
+        version = None
+    require(version, "NVRTC (the cuda12 extra)")
+
+
+@cache
+def kernels(n):
+    return {kernel.name: kernel for kernel in every_kernel(n)}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_middling_sample_stays_in_float32_registers(name):
+    compiled = compile_kernel(kernels(50)[name], 86)
+    assert compiled.spilled_bytes == compiled.stack_bytes == 0
+    assert ".f32" in compiled.ptx and ".f64" not in compiled.ptx
+
+
+@pytest.mark.parametrize("n", [4, 1000])
+@pytest.mark.parametrize("name", NAMES)
+def test_the_smallest_and_largest_samples_compile_across_architectures(name, n):
+    arch = ARCHITECTURES[(NAMES.index(name) + (n > 4)) % len(ARCHITECTURES)]
+    compiled = compile_kernel(kernels(n)[name], arch)
+    assert re.search(rf"\.target sm_{arch}\b", compiled.ptx)
+    assert re.search(r"\.entry count\(", compiled.ptx)
+
+
+def test_the_most_shared_memory_fits():
+    kernel = kernels(64)["m_slope_huber"]
+    assert 0 < compile_kernel(kernel, 75).shared_bytes <= 48 * 1024
+
+
+def test_the_text_has_no_include_that_a_cache_could_miss():
+    assert "#include" not in source(kernels(4)["gumbel"])

@@ -1,0 +1,176 @@
+"""The real launcher and the real __global__ function, through the test double of CuPy."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cupy_double import COMPILER, Array, CUDARuntimeError, CuPy
+from scipy import stats
+from support import generate, kernel_of, require
+
+import quantab
+from cpu_fallback.backend import NumpyBackend
+from gpu_sim import backend as launcher
+from gpu_sim.backend import cuda_backends
+from gpu_sim.kernel import BackendError
+from gpu_sim.source import OPTIONS, source
+from quantab import QuantabError
+from quantab.cli import doctor
+from quantab.simulation.agreement import disagreement
+from quantab.statistics.examples import every_kernel
+
+STUDENT = kernel_of("student_t", n=5)
+JOB = {"n": 5, "replicates": 50_000}
+
+
+@pytest.fixture
+def cupy(tmp_path_factory, monkeypatch):
+    require(shutil.which(COMPILER), "a C++ compiler")
+    programs = tmp_path_factory.getbasetemp() / "programs"
+    programs.mkdir(exist_ok=True)
+    monkeypatch.setitem(sys.modules, "cupy", CuPy(programs, devices=2))
+    return sys.modules["cupy"]
+
+
+def raiser(error):
+    def fail(*_):
+        raise error
+
+    return fail
+
+
+@pytest.mark.parametrize("name", dict.fromkeys(kernel.name for kernel in every_kernel(4)))
+def test_every_kernel_gives_the_cpus_counts(cupy, name):
+    """At the ends of a shared row, and past shared memory; across 2^32; in no whole blocks."""
+    (backend,) = cuda_backends([1])
+    for kernel in (kernel for n in (4, 7, 8, 128) for kernel in every_kernel(n)):
+        if kernel.name == name:
+            assert disagreement(backend, kernel) is None
+            assert (source(kernel), OPTIONS) in cupy.compiled
+    assert len(cupy.compiled) == 2
+
+
+def test_counts_stay_on_the_device_between_launches(cupy):
+    kernel, span = kernel_of("m_location", n=4, psi="tukey"), (2**32 - 1500, 2**32 + 4507)
+    found, expected = (
+        each.count(kernel, 7, *span) for each in (cuda_backends()[0], NumpyBackend())
+    )
+    assert len(cupy.launches) > 1 and cupy.copies_to_host == 1
+    assert found.sum() == 6007
+    assert found[0] == expected[0] > 0  # the atom, gathered from the spare cells
+    assert np.abs(np.cumsum(found - expected)).max() <= 3
+
+
+def test_launches_are_sized_to_stay_short():
+    aim = launcher.SECONDS_PER_LAUNCH
+    assert launcher._next_size(10**6, 10 * aim) == pytest.approx(10**5, abs=1)
+    assert launcher._next_size(10**6, 0) == 4 * 10**6
+    assert launcher._next_size(2**30, 0) < 2**32
+
+
+def test_two_devices_give_one_devices_table(cupy):
+    both = generate("student_t", backend="auto", **JOB)
+    assert {device for device, _ in cupy.launches} == {0, 1}
+    assert set(both.backend) == {"cuda"}
+    cupy.launches.clear()
+    assert generate("student_t", backend="auto", devices=[1], **JOB).equals(both)
+    assert {device for device, _ in cupy.launches} == {1}
+    on_cpu = generate("student_t", **JOB)
+    assert (abs(both["quantile"] - on_cpu["quantile"]) <= 0.2 * on_cpu.std_error).all()
+
+
+def test_a_device_failing_mid_run_loses_nothing(cupy):
+    job = {"n": 5, "replicates": 200_000, "backend": "cuda", "devices": [1]}
+
+    def fail_later(device):
+        if sum(threads for _, threads in cupy.launches) > 50_000:
+            raise CUDARuntimeError(719)
+
+    cupy.before_launch = fail_later
+    with pytest.raises(QuantabError, match=r"GPU 1 \(Double 1\) failed.*719.*--devices"):
+        generate("student_t", out="out", **job)
+    assert not Path("out/student_t.parquet").exists()
+    cupy.before_launch, cupy.launches = lambda device: None, []
+    resumed = generate("student_t", out="out", **job)
+    assert sum(threads for _, threads in cupy.launches) < 190_000
+    assert resumed.equals(generate("student_t", **job))
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "report"),
+    [
+        (
+            "unsigned replicates, int n",
+            "unsigned replicates, unsigned n",
+            "is int32, but .* uint32",
+        ),
+        ("atomicAdd(counts +", "atomicAdd(counts + spare + 1024 + 0 *", "heap-buffer-overflow"),
+        ("Kernel::copies * CAPACITY + 1]", "CAPACITY / 2]", "stack-buffer-overflow"),
+    ],
+)
+def test_the_double_catches_planted_bugs(cupy, right, wrong, report):
+    cupy.edit = lambda code: code.replace(right, wrong)
+    with pytest.raises(BackendError, match=report):
+        cuda_backends()[0].count(STUDENT, 1, 0, 100)
+
+
+def test_the_double_refuses_a_python_int(cupy):
+    with cupy.cuda.Device(0):
+        function = cupy.RawModule(code=source(STUDENT), options=OPTIONS).get_function("count")
+        arrays = cupy.zeros(1, np.float32), cupy.zeros(10, np.uint64)
+        with pytest.raises(RuntimeError, match="is int64, but the kernel takes int32"):
+            function((1,), (64,), (np.uint64(1), np.uint64(0), np.uint32(1), 5, *arrays))
+
+
+def test_a_gpu_that_miscounts_is_not_trusted(cupy, cli, monkeypatch):
+    cupy.edit = lambda code: code.replace("unsigned(number >> 32)", "0u")
+    with pytest.raises(QuantabError, match="gets student_t wrong"):
+        generate("student_t", backend="cuda", **JOB)
+    monkeypatch.setattr(doctor, "every_kernel", lambda n: [STUDENT])
+    report = cli("doctor")
+    assert report.status == 1
+    assert "cuda GPU 1 (Double 1): student_t at n = 5 DISAGREES" in report.out
+
+
+def test_a_users_function_gets_device_arrays(cupy):
+    def largest(x):
+        assert isinstance(x, Array)
+        return x.max(axis=1)
+
+    job = {"name": "largest", "null": stats.norm(), **JOB}
+    on_gpu = generate(largest, backend="cuda", **job)
+    assert on_gpu["quantile"].equals(generate(lambda x: x.max(axis=1), **job)["quantile"])
+
+
+@pytest.mark.parametrize(
+    ("status", "driver", "advice"),
+    [
+        (35, 0, "no NVIDIA driver .install one"),
+        (35, 11040, "CUDA 11.4, is too old: update it to 525"),
+        (100, 12090, "CUDA_VISIBLE_DEVICES"),
+        (999, 12090, "nvidia-smi"),
+    ],
+)
+def test_driver_trouble_says_what_to_do(cupy, caplog, status, driver, advice):
+    cupy.cuda.runtime.getDeviceCount = raiser(CUDARuntimeError(status))
+    cupy.cuda.runtime.driverGetVersion = lambda: driver
+    with pytest.raises(QuantabError, match=advice):
+        generate("student_t", backend="cuda", **JOB)
+    assert "cuda" not in set(generate("student_t", backend="auto", **JOB).backend)
+    assert "not cuda, because" in caplog.text
+
+
+def test_other_trouble_says_what_to_do(cupy, monkeypatch):
+    with pytest.raises(QuantabError, match="no GPU 2: choose from 0 to 1"):
+        quantab.generate("student_t", devices=[0, 2])
+    cupy.zeros = raiser(MemoryError())
+    with pytest.raises(QuantabError, match="out of memory: stop other programs"):
+        generate("student_t", backend="cuda", **JOB)
+    cupy.cuda.nvrtc.getVersion = raiser(RuntimeError("libnvrtc.so not found"))
+    with pytest.raises(QuantabError, match=r"no NVRTC.*\[cuda12\]"):
+        generate("student_t", backend="cuda", **JOB)
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.raises(QuantabError, match=r"CuPy is not installed.*\[cuda12\]"):
+        generate("student_t", backend="cuda", **JOB)
