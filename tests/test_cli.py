@@ -1,0 +1,150 @@
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import EXAMPLES
+
+import quantab
+from quantab.cli import doctor, figures
+from quantab.cli.text import render
+from quantab.inference.gumbel import stabilised_plot
+
+A, B = EXAMPLES["iodine"][:12], EXAMPLES["locm"][:12]
+FRAME = pd.DataFrame({"a": A, "b": B, "site": list("xy") * 6, "dose": np.repeat([0.0, 0.5, 1], 4)})
+
+
+@pytest.fixture(autouse=True)
+def data(in_empty_folder):
+    FRAME.to_csv("data.csv", index=False)
+
+
+def test_show_has_the_papers_layout(cli):
+    header, first, *rest = cli("show robust_tb --n 4..10").out.splitlines()
+    assert (
+        header.split()
+        == ["n", "pairs", "0.6", "0.65", "0.7", "0.75", "0.8", "0.85", "0.9", "0.95", "0.975", "0.98", "0.99", "0.995"]
+    )
+    assert first.split()[10] == "2.511" and len(rest) == 6
+
+
+def test_show_as_csv_loses_nothing(cli):
+    out = cli("show m_location --n 7 --psi tukey --p 0.025 --errors --format csv").out
+    row = quantab.load_table("m_location").query("n == 7 and psi == 'tukey' and p == 0.025").iloc[0]
+    found = pd.read_csv(io.StringIO(out), float_precision="round_trip").iloc[0]
+    assert (found["0.025"], found["0.025 std_error"]) == (row["quantile"], row.std_error)
+
+
+def test_show_gives_the_levels_that_a_block_design_attains(cli):
+    out = cli("show block_design --treatments 1 --blocks 2 --n 2 --p 0.01,0.05,0.9").out
+    assert out.splitlines()[1].split()[3:] == ["-", "3.000", "(0.0278)", "6.500", "(0.0833)"]
+
+
+def test_text_stays_text_in_every_format():
+    rows = [["name", "x"], ["=a_b|$c$ <i>\n\\", "-1.5"]]
+    assert render(rows, "csv").splitlines()[1] == r"'=a_b|$c$ <i>\n" + "\\,-1.5"
+    assert render(rows, "markdown").splitlines()[2] == r"| =a_b\|\$c\$ \<i\>\\n\\ | -1.5 |"
+    assert render(rows, "latex").splitlines()[4] == (
+        r"=a\_b\textbar{}\$c\$ \textless{}i\textgreater{}\textbackslash{}n\textbackslash{} & $-$1.5 \\"
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (
+            "robust-t --mu -1e1 --statistic ta",
+            lambda: quantab.robust_ttest(A, popmean=-10, statistic="ta"),
+        ),
+        (
+            "robust-t --paired b --alternative less",
+            lambda: quantab.robust_ttest(A, B, alternative="less"),
+        ),
+        (
+            "gumbel --kind weibull --statistic ad",
+            lambda: quantab.gumbel_test(A, kind="weibull", statistic="ad"),
+        ),
+        ("m --mu 40 --psi hampel", lambda: quantab.m_test(A, popmean=40, psi="hampel")),
+        ("m --second b --mu 1", lambda: quantab.m_test_two_sample(A, B, shift=1)),
+        ("m --x b --method asymptotic", lambda: quantab.m_test_slope(B, A, method="asymptotic")),
+        (
+            "block --block site --treatment dose --control 0",
+            lambda: quantab.block_test(FRAME, value="a", block="site", treatment="dose", control=0),
+        ),
+    ],
+)
+def test_each_test_gives_the_librarys_answer(cli, line, expected):
+    line, result = f"test {line} data.csv --column a", expected()
+    found = json.loads(cli(f"{line} --json").out, parse_constant=pytest.fail)
+    assert (found["statistic"], found["pvalue"]) == tuple(result)
+    report = cli(line).out
+    assert f"{result.statistic:.6g}" in report and result.pvalue_source in report
+
+
+def test_a_bound_prints_as_one(cli):
+    assert "p < 2e-06\n" in cli("test robust-t data.csv --column a --mu 1e4").out
+
+
+def test_power_gives_the_librarys_answer(cli):
+    out = cli("power m_huber --n 8 --shift -1,1 --errors laplace --replicates 500 --format csv").out
+    expected = quantab.power("m_huber", n=8, shift=[-1, 1], errors="laplace", replicates=500)
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected)
+    assert "beta(1,b=4)" in cli("power gumbel --n 8 --against beta(1,b=4) --replicates 500").out
+
+
+@pytest.mark.parametrize(
+    ("line", "text"),
+    [
+        ("critical robust_ta --n 4..20", "p = 0.975"),
+        ("critical block_design --treatments 2 --n 3", "blocks"),
+        ("null m_location --n 5,20", "m_location(n=20, psi=huber)"),
+        ("null block_design --treatments 1 --blocks 2 --n 3", "normal approximation"),
+        ("power --n 6 --shift 0,1 --replicates 200", "wilcoxon"),
+        ("power --n 6 --against norm --replicates 200", "gumbel_sp_blom"),
+        ("probability data.csv --column a --kind max", "95% acceptance band"),
+    ],
+)
+def test_pictures(cli, line, text):
+    assert cli(f"plot {line} --out picture.svg").status == 0
+    assert text in Path("picture.svg").read_text()
+
+
+@pytest.mark.parametrize("kind", ["min", "max", "weibull"])
+def test_a_point_leaves_the_band_just_when_the_test_rejects(kind):
+    statistic = quantab.gumbel_test(A, kind=kind, statistic="sp").statistic
+    for band, marked in ((0.999 * statistic, True), (1.001 * statistic, False)):
+        (axes,) = figures.probability(*stabilised_plot(A, kind), band, 0.05, "").axes
+        assert ("outside the band" in axes.get_legend_handles_labels()[1]) == marked
+
+
+def test_doctor_passes_here(cli, monkeypatch):
+    monkeypatch.setattr(doctor, "_SECONDS_ON_CPU", 0)
+    done = cli("doctor")
+    assert done.status == 0 and "m_slope_tukey" in done.out and "cuda" in done.out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("show robust_ta --n 500", "has no n = 500"),
+        ("show robust_ta --p 0.9751", "the nearest is 0.975"),
+        ("show robust_ta --psi huber", "psi does not apply"),
+        ("show ../robust_ta", "unknown statistic"),
+        ("test robust-t absent.csv", "absent.csv: cannot read it"),
+        ("test robust-t data.csv --column a --paired a", "given twice"),
+        ("test robust-t data.csv --column a --mu nan", "popmean must be"),
+        ("test gumbel data.csv --column a", "required: --kind"),
+        ("test block data.csv --column a --block site --treatment dose --control none", "'none'"),
+        ("power gumbel --n 9 --against describe", "not a distribution"),
+        ("power gumbel --n 9 --against beta(1)", "must be like beta(a, b, loc=0"),
+        ("plot null gumbel_t1 --n 9", "no normal limit"),
+        ("plot critical m_two_sample", "narrow it"),
+        ("plot critical robust_ta --out x.doc", "unknown picture format"),
+    ],
+)
+def test_mistakes_get_one_line(cli, line, cause):
+    done = cli(line)
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+    assert cause in done.err

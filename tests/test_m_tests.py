@@ -1,0 +1,98 @@
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import EXAMPLES, assert_rate
+
+import quantab
+from quantab import QuantabWarning
+
+BIRTHS, IODINE, LOCM = (EXAMPLES[name] for name in ("birth_rates", "iodine", "locm"))
+PSI = ["huber", "hampel", "tukey"]
+# Each takes the hypothesis.
+PROBLEMS = [
+    lambda at, **options: quantab.m_test(BIRTHS, popmean=at, **options),
+    lambda at, **options: quantab.m_test_two_sample(IODINE[:14], LOCM[:11], shift=at, **options),
+    lambda at, **options: quantab.m_test_slope(IODINE, LOCM, slope=at, **options),
+]
+ignoring_far = pytest.mark.filterwarnings("ignore:the hypothesis.*is so far")
+
+
+def test_birth_rates():
+    result = quantab.m_test(BIRTHS, popmean=13.5, method="asymptotic")
+    assert (round(result.statistic, 5), round(result.pvalue, 4)) == (-2.12285, 0.0338)
+    assert (result.pvalue_source, result.pvalue_std_error) == ("normal limit", 0)
+    assert quantab.m_test(BIRTHS, popmean=13.5).pvalue > result.pvalue
+
+
+@pytest.mark.parametrize(("psi", "expected"), zip(PSI, [0.70849, 0.91080, 0.79641], strict=True))
+def test_iodine_against_locm(psi, expected):
+    options = {"psi": psi, "method": "asymptotic"}
+    result = quantab.m_test_two_sample(IODINE, LOCM, **options)
+    assert round(result.statistic, 5) == expected
+    as_slope = quantab.m_test_slope([3] * 22 + [8] * 22, [*IODINE, *LOCM], **options)
+    assert (as_slope.statistic, 5 * as_slope.estimate) == pytest.approx(
+        (result.statistic, result.estimate)
+    )
+
+
+@ignoring_far
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("psi", PSI)
+@pytest.mark.parametrize("method", ["finite", "asymptotic"])
+def test_intervals_agree_with_the_test(problem, psi, method):
+    for alternative in ("two-sided", "less", "greater"):
+        options = {"psi": psi, "method": method, "alternative": alternative}
+        result = problem(0, **options)
+        ends = result.confidence_interval(0.9)
+        assert np.isinf(ends).tolist() == [alternative == "less", alternative == "greater"]
+        for end in filter(np.isfinite, ends):
+            assert problem(end, **options).pvalue == pytest.approx(0.1, rel=1e-6)
+    assert problem(result.estimate, **options).statistic == pytest.approx(0, abs=1e-8)
+
+
+@pytest.mark.parametrize("psi", PSI)
+def test_a_far_hypothesis_never_gets_a_quiet_large_p_value(psi):
+    lopsided = BIRTHS[:15], BIRTHS[15:20]
+    x = np.append(np.linspace(0, 0.01, 15), [1, 2, 3, 4, 5])
+    for far in (4, 8, 15, 50, -1e4, 1e9):
+        for test in (
+            lambda at: quantab.m_test(BIRTHS, popmean=13 + at, psi=psi),
+            lambda at: quantab.m_test_two_sample(*lopsided, shift=at, psi=psi),
+            lambda at: quantab.m_test_slope(x, BIRTHS[:20], slope=at, psi=psi),
+        ):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                result = test(far)
+            assert result.hypothesis_is_far == any(w.category is QuantabWarning for w in caught)
+            assert result.pvalue < 0.05 or result.hypothesis_is_far
+            assert psi != "huber" or not result.hypothesis_is_far
+
+
+@ignoring_far
+@pytest.mark.parametrize("psi", PSI)
+@pytest.mark.parametrize(
+    ("test", "n", "samples"),
+    [
+        (quantab.m_test, 4, 1500),
+        (quantab.m_test, 100, 300),
+        (lambda y, psi: quantab.m_test_two_sample(y[:3], y[3:], psi=psi), 6, 200),
+        (lambda y, psi: quantab.m_test_slope(np.arange(30) ** 2, y, psi=psi), 30, 200),
+    ],
+)
+def test_size_and_coverage(test, n, samples, psi):
+    results = [test(y, psi=psi) for y in np.random.default_rng(n).normal(size=(samples, n))]
+    assert_rate([each.pvalue <= 0.2 for each in results], 0.2)
+    level = 0.95 if samples > 1000 else 0.8
+    low, high = np.array([each.confidence_interval(level) for each in results]).T
+    assert_rate((low < 0) & (high > 0), level)
+
+
+def test_asymptotic_power_is_hubers_95_percent_efficiency():
+    n, effects = 20_000, np.array([0, 0.02, -0.05])
+    x = 2 * stats.norm.ppf((np.arange(n) + 0.5) / n)
+    drift, z = effects * np.sqrt(0.95 * n) / 2, stats.norm.isf(0.025)
+    expected = stats.norm.sf(z - drift) + stats.norm.sf(z + drift)
+    np.testing.assert_allclose(quantab.m_test(x).asymptotic_power(effects), expected, atol=1e-3)
+    two = quantab.m_test_two_sample(x, x, alternative="greater").asymptotic_power(effects, 0.025)
+    np.testing.assert_allclose(two, stats.norm.sf(z - drift / np.sqrt(2)), atol=1e-3)

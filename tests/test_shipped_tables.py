@@ -1,0 +1,111 @@
+import itertools
+
+import numpy as np
+import pytest
+from support import ROOT, assert_normal_sized, generate, published, z_between, z_limit
+
+import quantab
+from quantab.statistics import CATALOGUE, find
+
+SIZES, PSI = range(4, 101), ["hampel", "huber", "tukey"]
+# Each table's settings, and its fewest replicates.
+PROMISED = {
+    "robust_ta": (itertools.product(SIZES), 1e7),
+    "robust_tb": (itertools.product(SIZES, ["distinct"]), 1e7),
+    **{each.name: (itertools.product(SIZES, ["exact"]), 2e7) for each in find("gumbel")},
+    "m_location": (itertools.product(SIZES, PSI), 1e7),
+    "m_two_sample": (((a, b, psi) for a in range(3, 16) for b in range(a, 16) for psi in PSI), 1e7),
+    "block_design": (itertools.product(range(1, 6), range(1, 11), range(1, 6)), 0),
+}
+
+
+def test_they_are_small():
+    assert 0 < sum(path.stat().st_size for path in (ROOT / "tables").glob("*.parquet")) < 10**7
+
+
+@pytest.mark.parametrize("name", PROMISED)
+def test_complete_and_monotone(name):
+    rows, (settings, replicates) = quantab.load_table(name), PROMISED[name]
+    laws = rows.groupby(CATALOGUE[name].keys)
+    assert [setting for setting, _ in laws] == list(settings)
+    assert rows.replicates.min() >= replicates and (rows.std_error >= 0).all()
+    assert (laws[["p", "quantile"]].diff().dropna() >= 0).all(axis=None)
+    if replicates:
+        assert (laws.p.min() <= 1e-5).all() and (laws.size() >= 217).all()
+    if name.startswith("robust"):
+        assert set(rows.method) == {"conditional"} and (rows[rows.n <= 50].replicates == 1e8).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("robust_ta", {"n": [4, 23, 50, 100]}),
+        ("robust_tb", {"n": [4, 23, 50, 100]}),
+        ("gumbel", {"n": [4, 37, 100]}),
+        ("m_location", {"n": [4, 37, 100], "psi": PSI}),
+        ("m_two_sample", {"n1": [3, 9], "n2": [9, 15], "psi": PSI}),
+    ],
+)
+def test_todays_kernels_agree_under_another_seed(name, setting):
+    fresh, z = generate(name, seed=2, replicates=4e5, **setting), []
+    for each in find(name):
+        rows = fresh[fresh.statistic == each.name] if each.family else fresh
+        rows = rows[rows.p.isin([0.01, 0.25, 0.6, 0.9, 0.975, 0.995])]
+        z += list(z_between(rows, quantab.load_table(each.name), each.keys))
+    assert_normal_sized(z)
+
+
+@pytest.mark.parametrize("name", ["robust_ta", "robust_tb"])
+def test_park_and_wang_are_met_where_they_are_right(name):
+    printed = published("robust_t_quantiles").query("statistic == @name").set_index(["n", "p"])
+    ours = quantab.load_table(name).set_index(["n", "p"]).loc[printed.index]
+    n, p = (printed.index.get_level_values(level).to_numpy() for level in ("n", "p"))
+    laws = [quantab.null_distribution(name, n=size) for size in n]
+    slope = np.array(
+        [np.diff(law.ppf([q - 1e-4, q + 1e-4]))[0] / 2e-4 for law, q in zip(laws, p, strict=True)]
+    )
+    error = np.hypot(slope * np.sqrt(p * (1 - p) / 1e8), ours.std_error)  # theirs, and ours
+    met = abs(printed["quantile"] - ours["quantile"]) < 5e-4 + z_limit(len(p)) * error
+    assert len(met) == 47 * 12
+    assert set(n[~met]) == (set(range(4, 11)) if name == "robust_ta" else set())
+
+
+def test_the_rows_that_they_misprint_have_the_true_values():
+    rows = quantab.load_table("robust_ta").set_index(["n", "p"])
+    # Found independently, to within these standard errors.
+    for key, value, error in [
+        ((4, 0.995), 12.39, 0.01),
+        ((8, 0.995), 5.109, 0.002),
+        ((10, 0.975), 2.676, 0.001),
+    ]:
+        assert_normal_sized(
+            [(rows["quantile"][key] - value) / np.hypot(error, rows.std_error[key])]
+        )
+
+
+def test_the_gumbel_critical_values_are_met():
+    table_3 = published("gumbel_t1_quantiles").query("moments == 'exact'")
+    under_table_1 = published("gumbel_power").set_index("against").loc["critical value"]
+    cases = [("t1", *row) for row in table_3[["n", "p", "quantile"]].to_numpy()]
+    for name, n, p, printed in cases + [
+        (name, 20, 0.9, value) for name, value in under_table_1.items()
+    ]:
+        table = quantab.load_table(f"gumbel_{name}")
+        ours = table[(table.n == n) & (table.p == p)].iloc[0]
+        theirs = ours.std_error * np.sqrt(ours.replicates / 40_000)
+        assert abs(ours["quantile"] - printed) < 0.005 + z_limit(25) * theirs
+
+
+def test_the_block_papers_exact_entries_are_met_but_for_three_misprints():
+    missed = []
+    entries = published("block_design_tails").query("simulated_in_paper == 0")
+    laws = dict(list(quantab.load_table("block_design").groupby(["treatments", "blocks", "n"])))
+    for row in entries.itertuples():
+        law = laws[row.treatments, row.blocks, row.n]
+        ours = law[abs(law["quantile"] - row.value) < 0.01][
+            "p" if row.tail == "lower" else "p_upper"
+        ]
+        if ours.empty or abs(ours.item() - row.probability) > 0.001:
+            missed.append((row.tail, row.treatments, row.blocks, row.n, row.value))
+    assert len(entries) == 250
+    assert missed == [("lower", 1, 4, 4, 13.3), ("lower", 1, 4, 4, 13.45), ("upper", 2, 2, 2, 16.5)]
