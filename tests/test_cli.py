@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 from pathlib import Path
@@ -23,18 +24,31 @@ def data(in_empty_folder):
 
 def test_show_has_the_papers_layout(cli):
     header, first, *rest = cli("show robust_tb --n 4..10").out.splitlines()
-    assert (
-        header.split()
-        == ["n", "pairs", "0.6", "0.65", "0.7", "0.75", "0.8", "0.85", "0.9", "0.95", "0.975", "0.98", "0.99", "0.995"]
-    )
+    assert header.split() == [
+        "n",
+        "pairs",
+        "0.6",
+        "0.65",
+        "0.7",
+        "0.75",
+        "0.8",
+        "0.85",
+        "0.9",
+        "0.95",
+        "0.975",
+        "0.98",
+        "0.99",
+        "0.995",
+    ]
     assert first.split()[10] == "2.511" and len(rest) == 6
 
 
 def test_show_as_csv_loses_nothing(cli):
     out = cli("show m_location --n 7 --psi tukey --p 0.025 --errors --format csv").out
     row = quantab.load_table("m_location").query("n == 7 and psi == 'tukey' and p == 0.025").iloc[0]
-    found = pd.read_csv(io.StringIO(out), float_precision="round_trip").iloc[0]
-    assert (found["0.025"], found["0.025 std_error"]) == (row["quantile"], row.std_error)
+    (found,) = csv.DictReader(io.StringIO(out))
+    assert float(found["0.025"]) == row["quantile"]
+    assert float(found["0.025 std_error"]) == row.std_error
 
 
 def test_show_gives_the_levels_that_a_block_design_attains(cli):

@@ -46,8 +46,10 @@ def test_shapes_and_special_values():
 
 
 def test_an_atom_belongs_to_the_cdf():
-    law = quantab.null_distribution("m_location", n=4, psi="tukey")
-    assert law.cdf(0) > 0.5 > law.sf(0) == pytest.approx(1 - law.cdf(0))
+    generate(lambda x: x.sum(axis=1), name="heads", null=stats.bernoulli(0.5), n=2, out="own")
+    law = quantab.null_distribution("heads", n=2, tables="own")
+    assert law.cdf(1) == pytest.approx(0.75, abs=0.0101)  # to within a row of the table
+    assert law.sf(1) == pytest.approx(1 - law.cdf(1))
 
 
 def test_past_the_table_nothing_is_quiet():

@@ -26,7 +26,7 @@ def test_birth_rates():
     assert quantab.m_test(BIRTHS, popmean=13.5).pvalue > result.pvalue
 
 
-@pytest.mark.parametrize(("psi", "expected"), zip(PSI, [0.70849, 0.91080, 0.79641], strict=True))
+@pytest.mark.parametrize(("psi", "expected"), [*zip(PSI, [0.70849, 0.91080, 0.79641], strict=True)])
 def test_iodine_against_locm(psi, expected):
     options = {"psi": psi, "method": "asymptotic"}
     result = quantab.m_test_two_sample(IODINE, LOCM, **options)

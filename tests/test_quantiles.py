@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import CPU, assert_normal_sized, generate, kernel_of, z_between, z_limit
+from support import CPU, assert_normal_sized, assert_rate, generate, kernel_of, z_between, z_limit
 
 from cpu_fallback.backend import evaluate
 from quantab import QuantabError, QuantabWarning
@@ -101,7 +101,11 @@ def test_binning_moves_no_quantile_by_much_of_its_error(kernel):
 
 def test_an_atom_and_a_bound_get_honest_rows():
     rows = over_seeds("m_location", "plain", 100, 100_000, n=4, psi="tukey")
-    assert (rows[rows.p == 0.51][["quantile", "std_error"]] == 0).all(axis=None)
+    beside_atom = rows[rows.p == 0.51]  # 1.2% of the law is at zero
+    samples = np.random.default_rng(1).standard_normal((400_000, 4))
+    sizes = np.abs(kernel_of("m_location", n=4, psi="tukey").formula(samples))
+    assert_rate(sizes <= beside_atom["quantile"].mean(), 0.02)
+    assert_calibrated(beside_atom)
     assert_calibrated(rows[rows.p == 0.975])
     rows = over_seeds("m_two_sample", "plain", 100, 100_000, n1=3, n2=3, psi="huber")
     assert rows["quantile"].max() <= np.sqrt(6)  # Cauchy-Schwarz

@@ -88,11 +88,12 @@ def _parquet(data: bytes) -> Grid:
         table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
     except (pa.ArrowException, OSError) as error:
         raise QuantabError("it is a damaged Parquet file") from error
-    names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
+    row_labels = [name for name in table.column_names if name.startswith("__index_level_")]
+    table = table.drop_columns(row_labels)  # pandas' unnamed index
     columns = [
         ["NA" if value is None else value for value in each.to_pylist()] for each in table.columns
     ]
-    rows = [names, *zip(*columns, strict=True)]
+    rows = [table.column_names, *zip(*columns, strict=True)]
     return Grid([_row(number, row) for number, row in enumerate(rows)], has_header=True)
 
 
