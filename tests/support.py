@@ -1,10 +1,8 @@
-import json
 import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -13,16 +11,8 @@ from cpu_fallback.native import instruction_sets
 from quantab.statistics import CATALOGUE
 
 ROOT = Path(__file__).parents[1]
-EXAMPLES = {
-    name: np.array(values)
-    for name, values in json.loads((ROOT / "published" / "examples.json").read_text()).items()
-}
 INSTRUCTION_SETS = instruction_sets()
 CPU = "native" if INSTRUCTION_SETS else "numpy"
-
-
-def published(name):
-    return pd.read_csv(ROOT / "published" / f"{name}.csv")
 
 
 def require(present, what):

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import EXAMPLES
+from papers import EXAMPLES
 
 import quantab
 from quantab.cli import doctor, figures
 from quantab.cli.text import render
 from quantab.inference.gumbel import stabilised_plot
+from quantab.statistics.statistic import PARK_WANG_LEVELS
 
 A, B = EXAMPLES["iodine"][:12], EXAMPLES["locm"][:12]
 FRAME = pd.DataFrame({"a": A, "b": B, "site": list("xy") * 6, "dose": np.repeat([0.0, 0.5, 1], 4)})
@@ -24,22 +25,7 @@ def data(in_empty_folder):
 
 def test_show_has_the_papers_layout(cli):
     header, first, *rest = cli("show robust_tb --n 4..10").out.splitlines()
-    assert header.split() == [
-        "n",
-        "pairs",
-        "0.6",
-        "0.65",
-        "0.7",
-        "0.75",
-        "0.8",
-        "0.85",
-        "0.9",
-        "0.95",
-        "0.975",
-        "0.98",
-        "0.99",
-        "0.995",
-    ]
+    assert header.split() == ["n", "pairs", *map(str, PARK_WANG_LEVELS)]
     assert first.split()[10] == "2.511" and len(rest) == 6
 
 
@@ -61,7 +47,8 @@ def test_text_stays_text_in_every_format():
     assert render(rows, "csv").splitlines()[1] == r"'=a_b|$c$ <i>\n" + "\\,-1.5"
     assert render(rows, "markdown").splitlines()[2] == r"| =a_b\|\$c\$ \<i\>\\n\\ | -1.5 |"
     assert render(rows, "latex").splitlines()[4] == (
-        r"=a\_b\textbar{}\$c\$ \textless{}i\textgreater{}\textbackslash{}n\textbackslash{} & $-$1.5 \\"
+        r"=a\_b\textbar{}\$c\$ \textless{}i\textgreater{}\textbackslash{}n\textbackslash{}"
+        r" & $-$1.5 \\"
     )
 
 

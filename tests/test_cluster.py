@@ -51,8 +51,8 @@ def test_a_cluster_gives_the_local_table(dask, cli, monkeypatch):
     tables = [generate(lambda x: x.max(axis=1), scheduler=where, **own) for where in (client, None)]
     assert tables[0].equals(tables[1])
 
-    with monkeypatch.context() as patch, pytest.raises(QuantabError, match="client has 9.9"):
-        patch.setattr(cluster, "_VERSION", "9.9")
+    with monkeypatch.context() as patch, pytest.raises(QuantabError, match="client has 99"):
+        patch.setattr(cluster, "_VERSION", "99")
         generate("robust_tb", scheduler=client, **job)
 
     in_flight, collect = [], scheduler.Scheduler._collect

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from papers import published
 from scipy import stats
-from support import CPU, assert_normal_sized, generate, published, z_limit
+from support import CPU, assert_normal_sized, generate, z_limit
 
 import quantab
 from cpu_fallback import native

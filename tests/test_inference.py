@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from papers import EXAMPLES
 from scipy import stats
-from support import EXAMPLES, assert_rate
+from support import assert_rate
 
 import quantab
 from quantab import QuantabError

@@ -2,8 +2,9 @@ import warnings
 
 import numpy as np
 import pytest
+from papers import EXAMPLES
 from scipy import stats
-from support import EXAMPLES, assert_rate
+from support import assert_rate
 
 import quantab
 from quantab import QuantabWarning

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from papers import gumbel_alternatives, published
 from scipy import stats
-from support import assert_normal_sized, published, z_limit
+from support import assert_normal_sized, z_limit
 
 import quantab
 from quantab import QuantabError
@@ -41,11 +42,7 @@ def test_robust_tests_win_under_contamination():
 
 def test_gumbel_power_meets_the_papers_table_1():
     printed = published("gumbel_power").set_index("against").drop("critical value")
-    laws = {
-        text: getattr(stats, text.split()[0])(*map(float, text.split()[1:]))
-        for text in printed.index
-    }
-    rows = quantab.power(n=20, against=laws, alpha=0.1, replicates=4e4)
+    rows = quantab.power(n=20, against=gumbel_alternatives(), alpha=0.1, replicates=4e4)
     # Ours errs once; the paper's twice, as its critical values came from 40,000 replicates too.
     error = np.sqrt(3) * rows.std_error
     gap = abs(rows.power - printed.to_numpy().T.ravel())

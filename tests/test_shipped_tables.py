@@ -2,7 +2,8 @@ import itertools
 
 import numpy as np
 import pytest
-from support import ROOT, assert_normal_sized, generate, published, z_between, z_limit
+from papers import beside_block_tables, beside_park_wang, published
+from support import ROOT, assert_normal_sized, generate, z_between, z_limit
 
 import quantab
 from quantab.statistics import CATALOGUE, find
@@ -57,17 +58,10 @@ def test_todays_kernels_agree_under_another_seed(name, setting):
 
 @pytest.mark.parametrize("name", ["robust_ta", "robust_tb"])
 def test_park_and_wang_are_met_where_they_are_right(name):
-    printed = published("robust_t_quantiles").query("statistic == @name").set_index(["n", "p"])
-    ours = quantab.load_table(name).set_index(["n", "p"]).loc[printed.index]
-    n, p = (printed.index.get_level_values(level).to_numpy() for level in ("n", "p"))
-    laws = [quantab.null_distribution(name, n=size) for size in n]
-    slope = np.array(
-        [np.diff(law.ppf([q - 1e-4, q + 1e-4]))[0] / 2e-4 for law, q in zip(laws, p, strict=True)]
-    )
-    error = np.hypot(slope * np.sqrt(p * (1 - p) / 1e8), ours.std_error)  # theirs, and ours
-    met = abs(printed["quantile"] - ours["quantile"]) < 5e-4 + z_limit(len(p)) * error
-    assert len(met) == 47 * 12
-    assert set(n[~met]) == (set(range(4, 11)) if name == "robust_ta" else set())
+    rows = beside_park_wang(name)
+    assert len(rows) == 47 * 12
+    missed = set(rows.n[~(rows.excess < z_limit(len(rows)))])
+    assert missed == (set(range(4, 11)) if name == "robust_ta" else set())
 
 
 def test_the_rows_that_they_misprint_have_the_true_values():
@@ -97,15 +91,7 @@ def test_the_gumbel_critical_values_are_met():
 
 
 def test_the_block_papers_exact_entries_are_met_but_for_three_misprints():
-    missed = []
-    entries = published("block_design_tails").query("simulated_in_paper == 0")
-    laws = dict(list(quantab.load_table("block_design").groupby(["treatments", "blocks", "n"])))
-    for row in entries.itertuples():
-        law = laws[row.treatments, row.blocks, row.n]
-        ours = law[abs(law["quantile"] - row.value) < 0.01][
-            "p" if row.tail == "lower" else "p_upper"
-        ]
-        if ours.empty or abs(ours.item() - row.probability) > 0.001:
-            missed.append((row.tail, row.treatments, row.blocks, row.n, row.value))
+    entries = beside_block_tables().query("simulated_in_paper == 0")
+    missed = list(entries[~entries.met].iloc[:, :5].itertuples(index=False))
     assert len(entries) == 250
     assert missed == [("lower", 1, 4, 4, 13.3), ("lower", 1, 4, 4, 13.45), ("upper", 2, 2, 2, 16.5)]

@@ -29,16 +29,7 @@ def stored():
 
 def test_any_reader_gets_the_tidy_table():
     rows = make(n=[6, 5])
-    assert list(rows) == [
-        "n",
-        "p",
-        "quantile",
-        "std_error",
-        "replicates",
-        "seed",
-        "method",
-        "backend",
-    ]
+    assert ",".join(rows) == "n,p,quantile,std_error,replicates,seed,method,backend"
     assert rows.equals(rows.sort_values(["n", "p"]))
     for found in (stored(), pd.read_parquet(FILE), pd.read_parquet("out")):
         pd.testing.assert_frame_equal(found, rows, check_exact=True)

@@ -12,7 +12,7 @@ from quantab.cli.text import printable
 from quantab.store.distributions import NullDistribution
 from quantab.store.table import Table
 
-STYLE = {
+STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.right": False,

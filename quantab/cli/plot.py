@@ -76,9 +76,8 @@ def _critical(given: argparse.Namespace) -> Any:
     if along.empty:
         raise QuantabError(f"{table.name} has no sample size to plot against")
     others = [key for key in table.keys if key != along.idxmax()]
-    if (
-        curves := len(levels) * (table.rows.groupby(others).ngroups if others else 1)
-    ) > _MOST_CURVES:
+    curves = len(levels) * (table.rows.groupby(others).ngroups if others else 1)
+    if curves > _MOST_CURVES:
         options = ", ".join(f"--{key}" for key in [*others, "p"])
         raise QuantabError(f"that is {curves} curves: narrow it to {_MOST_CURVES} with {options}")
     limit = table.name in CATALOGUE and CATALOGUE[table.name].normal_limit

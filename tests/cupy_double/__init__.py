@@ -1,7 +1,8 @@
 """A strict stand-in for the few CuPy calls that quantab makes.
 
 It compiles the text that it is given for the host, under the address and undefined-behaviour
-sanitizers. Unlike CuPy it checks each argument's type, and that memory and code stay on their device.
+sanitizers. Unlike CuPy it checks each argument's type, and that memory and code stay on their
+device.
 """
 
 import hashlib

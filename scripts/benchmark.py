@@ -1,0 +1,264 @@
+"""Checks every back end and baseline against the NumPy formulas, and then times them.
+
+.venv/bin/python scripts/benchmark.py [kernels] [threads] [paper] [commands]
+"""
+
+import argparse
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import geometric_mean
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import baselines
+import numpy as np
+import scipy
+from papers import PARK_WANG_REPLICATES, quantile_slope
+from threadpoolctl import threadpool_limits
+
+import quantab
+from cpu_fallback.backend import NumpyBackend
+from cpu_fallback.native import NativeBackend, instruction_sets
+from gpu_sim.backend import cuda_backends
+from gpu_sim.kernel import BackendError, Kernel
+from quantab.cli.text import render
+from quantab.simulation.agreement import disagreement
+from quantab.simulation.backends import Backend
+from quantab.statistics import CATALOGUE
+from quantab.statistics.statistic import PARK_WANG_LEVELS
+
+Simulation = Callable[[int], object]  # of so many replicates
+
+
+@dataclass(frozen=True)
+class Case:
+    statistic: str
+    sizes: tuple[int, ...]
+    draw: Callable[[int, int], np.ndarray]
+    tuned: baselines.Formula
+    plain: baselines.Formula
+    scipy: Callable[[int, int], None]
+    floor: str
+
+    def kernel(self, n: int, method: str = "plain") -> Kernel:
+        entry = CATALOGUE[self.statistic]
+        assert entry.kernel
+        return entry.kernel(method, **entry.settings({"n": n})[0])
+
+    def batched(self, formula: baselines.Formula, n: int) -> Simulation:
+        """At whichever size of batch is fastest."""
+
+        def simulate(batch: int, rows: int) -> None:
+            for done in range(0, rows, batch):
+                formula(self.draw(min(batch, rows - done), n))
+
+        width = n * (n - 1) // 2 if self.statistic == "robust_tb" else n
+        batches = {max(1, 2**power // width) for power in range(13, 20)}
+        times = nanoseconds({size: partial(simulate, size) for size in batches}, 0.03, rounds=2)
+        return partial(simulate, min(times, key=times.__getitem__))
+
+
+def _robust(name: str, sizes: tuple[int, ...], *formulas: baselines.Formula) -> Case:
+    tuned, plain = formulas
+    in_scipy = partial(baselines.monte_carlo_test, tuned)
+    return Case(name, sizes, baselines.normal, tuned, plain, in_scipy, "normal_floor")
+
+
+CASES = {
+    "T_A": _robust("robust_ta", (10, 25, 50), baselines.tuned_ta, baselines.median_ta),
+    "T_B": _robust("robust_tb", (10, 25, 50, 500), baselines.tuned_tb, baselines.median_tb),
+    "Gumbel": Case(
+        "gumbel_t1",
+        (20, 100),
+        baselines.sorted_gumbel,
+        baselines.tuned_gumbel,
+        baselines.batched_gumbel,
+        baselines.goodness_of_fit,
+        "gumbel_floor",
+    ),
+}
+
+
+def nanoseconds(
+    simulations: dict[Any, Simulation], seconds: float = 0.2, rounds: int = 5
+) -> dict[Any, float]:
+    """Per replicate, at best. The contenders take turns, so a noisy spell harms them alike."""
+    sizes, best = dict.fromkeys(simulations, 16), dict.fromkeys(simulations, float("inf"))
+    for _ in range(rounds):
+        for key, simulate in simulations.items():
+            while (taken := _seconds(partial(simulate, sizes[key]))) < seconds / 2:
+                sizes[key] = int(sizes[key] * min(seconds / taken, 30))
+            best[key] = min(best[key], 1e9 * taken / sizes[key])
+    return best
+
+
+def kernels() -> None:
+    """Nanoseconds per replicate on one thread or device, drawing included."""
+    backends: list[Backend] = [*map(NativeBackend, instruction_sets()), NumpyBackend()]
+    with suppress(BackendError):
+        backends = [*cuda_backends(), *backends]
+    times = {}
+    for label, case in CASES.items():
+        for n in case.sizes:
+            _check(case, n, backends)
+            times[label, n] = nanoseconds(_contenders(case, n, backends))
+    lines = [["ns per replicate", *(f"{label} {n}" for label, n in times)]]
+    for name in times["T_A", 10]:
+        lines.append([name, *(_figure(each.get(name)) for each in times.values())])
+    _show(lines)
+
+    def gain(name: str, label: str, sizes: tuple[int, ...], over: str = "tuned NumPy") -> float:
+        return geometric_mean(times[label, n][over] / times[label, n][name] for n in sizes)
+
+    ratios: dict[str, Callable[[str], float]] = {
+        "T_A against tuned NumPy, n = 10, 25, 50": lambda b: gain(b, "T_A", (10, 25, 50)),
+        "T_B against tuned NumPy, n = 10, 25, 50": lambda b: gain(b, "T_B", (10, 25, 50)),
+        "T_B against tuned NumPy, n = 50": lambda b: gain(b, "T_B", (50,)),
+        "Gumbel against plain NumPy, n = 20, 100": lambda b: gain(
+            b, "Gumbel", (20, 100), "plain NumPy"
+        ),
+        "Gumbel against tuned NumPy, n = 20, 100": lambda b: gain(b, "Gumbel", (20, 100)),
+        "cost of T_B at n = 500 over n = 50": lambda b: times["T_B", 500][b] / times["T_B", 50][b],
+    }
+    names = list(map(str, backends))
+    lines = [[what, *(f"{ratio(name):.1f}" for name in names)] for what, ratio in ratios.items()]
+    _show([["ratio (geometric mean)", *names], *lines])
+
+
+def _check(case: Case, n: int, backends: list[Backend]) -> None:
+    for backend in backends:
+        for method in CATALOGUE[case.statistic].methods:
+            if fault := disagreement(backend, case.kernel(n, method)):
+                sys.exit(f"{backend} gets {case.statistic} wrong at n = {n}: {fault}")
+    samples = case.draw(50, n)
+    expected = case.kernel(n).formula(samples.astype(float))
+    for formula in (case.tuned, case.plain):
+        found = formula(samples.copy())
+        np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-4, equal_nan=False)
+
+
+def _contenders(case: Case, n: int, backends: list[Backend]) -> dict[str, Simulation]:
+    kernel, best = case.kernel(n), backends[0]
+    contenders: dict[str, Simulation] = {
+        str(each): partial(each.count, kernel, 1, 0) for each in backends
+    }
+    if "conditional" in CATALOGUE[case.statistic].methods:
+        conditional = case.kernel(n, "conditional")
+        contenders[f"{best}, conditional"] = partial(best.count, conditional, 1, 0)
+    if best.name != "numpy":
+        floor = replace(kernel, name=case.floor, outputs=1)
+        contenders[f"{best}, drawing alone"] = partial(best.count, floor, 1, 0)
+    return contenders | {
+        "tuned NumPy": case.batched(case.tuned, n),
+        "plain NumPy": case.batched(case.plain, n),
+        "SciPy": lambda rows: case.scipy(rows, n),
+    }
+
+
+def threads() -> None:
+    """A whole `generate` of both robust t statistics at n = 25, on two threads against one."""
+
+    def simulate(threads: int) -> None:
+        with TemporaryDirectory() as out:
+            options: dict[str, Any] = {"out": out, "threads": threads, "progress": False}
+            backend = "native" if instruction_sets() else "numpy"
+            quantab.generate(
+                ["robust_ta", "robust_tb"], n=25, replicates=1e7, backend=backend, **options
+            )
+
+    rounds = [[_seconds(partial(simulate, count)) for count in (1, 2)] for _ in range(3)]
+    one, two = np.min(rounds, axis=0)
+    print(f"One thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times faster.\n")
+
+
+def paper() -> None:
+    """Park and Wang's tables, every entry at least as precise as 1e8 plain replicates make it."""
+    cases, sizes = [CASES["T_A"], CASES["T_B"]], range(4, 51)
+    with TemporaryDirectory() as out:
+        wall, cpu = time.perf_counter(), time.process_time()
+        used = sum(_match_paper(case.statistic, n, out) for case in cases for n in sizes)
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    tuned = {(case, n): case.batched(case.tuned, n) for case in cases for n in sizes}
+    theirs = sum(nanoseconds(tuned, 0.05, rounds=3).values()) * 1e-9 * PARK_WANG_REPLICATES
+    print(f"quantab: {used:.2g} replicates in {wall:.0f} s, {cpu:.0f} s of CPU.")
+    print(f"Tuned NumPy would need {theirs:,.0f} s of CPU: {theirs / cpu:.0f} times as much.\n")
+
+
+def _match_paper(statistic: str, n: int, out: str) -> int:
+    """Adds replicates until no entry's error is larger, and returns how many that took."""
+    p = np.array(PARK_WANG_LEVELS)
+    folded_variance = (1 - p) * (p - 0.5) / PARK_WANG_REPLICATES  # plain counting at its best
+    wanted = quantile_slope(statistic, n, p) * np.sqrt(folded_variance)
+    replicates = 100_000
+    while True:
+        rows = quantab.generate(statistic, n=n, replicates=replicates, out=out, progress=False)
+        excess = (rows.set_index("p")["std_error"][p] / wanted).max()
+        if excess <= 1:
+            return replicates
+        replicates = int(replicates * 1.03 * excess**2)
+
+
+def commands() -> None:
+    """Time and peak memory of whole commands, the start of Python included."""
+    lines = [["quantab ...", "seconds", "peak MB"]]
+    for command in (
+        "--version",
+        "generate",
+        "generate robust_ta robust_tb --n 4..50 --replicates 1e7",
+        "generate robust_ta --n 10 --replicates 1e6",
+        "generate robust_ta --n 10 --replicates 1e9",
+        "generate block_design",
+        "generate block_design --treatments 10 --blocks 30 --n 10",
+    ):
+        with TemporaryDirectory() as folder:
+            # Through a small parent, since a child's peak starts at its parent's.
+            line = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "quantab"]
+            done = subprocess.run([*line, *command.split()], cwd=folder, capture_output=True)
+        if done.returncode:
+            sys.exit(done.stderr.decode())
+        seconds, peak = map(float, done.stdout.split()[-2:])
+        megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+        lines.append([command, f"{seconds:.1f}", f"{megabytes:.0f}"])
+    _show(lines)
+
+
+_MEASURE = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def _seconds(task: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    task()
+    return time.perf_counter() - started
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _show(lines: list[list[str]]) -> None:
+    print(render(lines, "markdown"), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (kernels, threads, paper, commands)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="default: all, which takes about 15 minutes")
+    names = parser.parse_args().parts or parts
+    if unknown := set(names) - set(parts):
+        parser.error(f"no part is called {unknown.pop()}: choose from {', '.join(parts)}")
+    print(f"{platform.machine()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n")
+    with threadpool_limits(1):
+        for name in names:
+            print(f"## {parts[name].__doc__}\n", flush=True)
+            parts[name]()
