@@ -1,6 +1,6 @@
 """Checks every back end and baseline against the NumPy formulas, and then times them.
 
-.venv/bin/python scripts/benchmark.py [kernels] [threads] [paper] [commands]
+.venv/bin/python scripts/benchmark.py [kernels] [threads] [variance] [paper] [blocks] [commands]
 """
 
 import argparse
@@ -9,15 +9,18 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import baselines
 import numpy as np
+import pandas as pd
 import scipy
 from papers import PARK_WANG_REPLICATES, quantile_slope
 from threadpoolctl import threadpool_limits
@@ -28,8 +31,9 @@ from cpu_fallback.native import NativeBackend, instruction_sets
 from gpu_sim.backend import cuda_backends
 from gpu_sim.kernel import BackendError, Kernel
 from quantab.cli.text import render
+from quantab.errors import log
 from quantab.simulation.agreement import disagreement
-from quantab.simulation.backends import Backend
+from quantab.simulation.backends import Backend, open_backends, summarise
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import PARK_WANG_LEVELS
 
@@ -162,19 +166,39 @@ def _contenders(case: Case, n: int, backends: list[Backend]) -> dict[str, Simula
 
 
 def threads() -> None:
-    """A whole `generate` of both robust t statistics at n = 25, on two threads against one."""
+    """Two threads against one, for both robust t statistics at n = 25."""
+    backend, replicates = NativeBackend() if instruction_sets() else NumpyBackend(), 2 * 10**7
+    cases = [CASES["T_A"], CASES["T_B"]]
 
-    def simulate(threads: int) -> None:
-        with TemporaryDirectory() as out:
-            options: dict[str, Any] = {"out": out, "threads": threads, "progress": False}
-            backend = "native" if instruction_sets() else "numpy"
-            quantab.generate(
-                ["robust_ta", "robust_tb"], n=25, replicates=1e7, backend=backend, **options
-            )
+    def whole(threads: int) -> None:
+        names = [case.statistic for case in cases]
+        _generate(names, n=25, replicates=replicates, backend=backend.name, threads=threads)
 
-    rounds = [[_seconds(partial(simulate, count)) for count in (1, 2)] for _ in range(3)]
-    one, two = np.min(rounds, axis=0)
-    print(f"One thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times faster.\n")
+    def bare(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            for case, _ in product(cases, range(threads)):
+                kernel = case.kernel(25, "conditional")
+                pool.submit(backend.count, kernel, 1, 0, replicates // threads)
+
+    tasks = {"a whole `generate`": whole, "its kernels alone: the machine's limit": bare}
+    turns = [partial(task, count) for task in tasks.values() for count in (1, 2)]
+    best = np.min([list(map(_seconds, turns)) for _ in range(4)], axis=0).reshape(-1, 2)
+    lines = [["seconds", "one thread", "two", "ratio"]]
+    for name, (one, two) in zip(tasks, best, strict=True):
+        lines.append([name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
+    _show(lines)
+
+
+def variance() -> None:
+    """The variance of a quantile by plain counting, over its variance by the conditional method."""
+    p, sizes, replicates = np.array([0.975]), (4, 10, 25, 50), 10**6
+    lines = [["p = 0.975", *(f"n = {n}" for n in sizes)]]
+    for label in ("T_A", "T_B"):
+        name = CASES[label].statistic
+        errors = _generate(name, n=sizes, replicates=replicates).query("p == 0.975")["std_error"]
+        plain = np.concatenate([_plain_error(name, n, p, replicates) for n in sizes])
+        lines.append([label, *map(_figure, (plain / errors) ** 2)])
+    _show(lines)
 
 
 def paper() -> None:
@@ -193,15 +217,30 @@ def paper() -> None:
 def _match_paper(statistic: str, n: int, out: str) -> int:
     """Adds replicates until no entry's error is larger, and returns how many that took."""
     p = np.array(PARK_WANG_LEVELS)
-    folded_variance = (1 - p) * (p - 0.5) / PARK_WANG_REPLICATES  # plain counting at its best
-    wanted = quantile_slope(statistic, n, p) * np.sqrt(folded_variance)
-    replicates = 100_000
+    wanted, replicates = _plain_error(statistic, n, p, PARK_WANG_REPLICATES), 100_000
     while True:
         rows = quantab.generate(statistic, n=n, replicates=replicates, out=out, progress=False)
         excess = (rows.set_index("p")["std_error"][p] / wanted).max()
         if excess <= 1:
             return replicates
         replicates = int(replicates * 1.03 * excess**2)
+
+
+def _plain_error(statistic: str, n: int, p: np.ndarray, replicates: int) -> np.ndarray:
+    """Of plain counting at its best, which is folded."""
+    return quantile_slope(statistic, n, p) * np.sqrt((1 - p) * (p - 0.5) / replicates)
+
+
+def blocks() -> None:
+    """Exact block designs, written to a table."""
+    designs: dict[str, dict[str, Any]] = {
+        "the paper's 36 designs": {},
+        "10 treatments, 30 blocks, 10 per cell": {"treatments": 10, "blocks": 30, "n": 10},
+    }
+    lines = [["design", "seconds"]]
+    for label, design in designs.items():
+        lines.append([label, _figure(_seconds(partial(_generate, "block_design", **design)))])
+    _show(lines)
 
 
 def commands() -> None:
@@ -213,8 +252,6 @@ def commands() -> None:
         "generate robust_ta robust_tb --n 4..50 --replicates 1e7",
         "generate robust_ta --n 10 --replicates 1e6",
         "generate robust_ta --n 10 --replicates 1e9",
-        "generate block_design",
-        "generate block_design --treatments 10 --blocks 30 --n 10",
     ):
         with TemporaryDirectory() as folder:
             # Through a small parent, since a child's peak starts at its parent's.
@@ -236,6 +273,11 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 """
 
 
+def _generate(statistic: str | list[str], **options: Any) -> pd.DataFrame:
+    with TemporaryDirectory() as out:
+        return quantab.generate(statistic, out=out, progress=False, **options)
+
+
 def _seconds(task: Callable[[], object]) -> float:
     started = time.perf_counter()
     task()
@@ -251,13 +293,15 @@ def _show(lines: list[list[str]]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, threads, paper, commands)}
+    parts = {part.__name__: part for part in (kernels, threads, variance, paper, blocks, commands)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="default: all, which takes about 15 minutes")
+    parser.add_argument("parts", nargs="*", help="default: all, which takes about 10 minutes")
     names = parser.parse_args().parts or parts
     if unknown := set(names) - set(parts):
         parser.error(f"no part is called {unknown.pop()}: choose from {', '.join(parts)}")
-    print(f"{platform.machine()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n")
+    versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}"
+    print(f"{platform.machine()}, {summarise(open_backends())}, {versions}\n")
+    log.setLevel("ERROR")  # the choice of back end is told once
     with threadpool_limits(1):
         for name in names:
             print(f"## {parts[name].__doc__}\n", flush=True)
