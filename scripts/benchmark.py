@@ -9,11 +9,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -166,27 +164,12 @@ def _contenders(case: Case, n: int, backends: list[Backend]) -> dict[str, Simula
 
 
 def threads() -> None:
-    """Two threads against one, for both robust t statistics at n = 25."""
-    backend, replicates = NativeBackend() if instruction_sets() else NumpyBackend(), 2 * 10**7
-    cases = [CASES["T_A"], CASES["T_B"]]
-
-    def whole(threads: int) -> None:
-        names = [case.statistic for case in cases]
-        _generate(names, n=25, replicates=replicates, backend=backend.name, threads=threads)
-
-    def bare(threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            for case, _ in product(cases, range(threads)):
-                kernel = case.kernel(25, "conditional")
-                pool.submit(backend.count, kernel, 1, 0, replicates // threads)
-
-    tasks = {"a whole `generate`": whole, "its kernels alone: the machine's limit": bare}
-    turns = [partial(task, count) for task in tasks.values() for count in (1, 2)]
-    best = np.min([list(map(_seconds, turns)) for _ in range(4)], axis=0).reshape(-1, 2)
-    lines = [["seconds", "one thread", "two", "ratio"]]
-    for name, (one, two) in zip(tasks, best, strict=True):
-        lines.append([name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
-    _show(lines)
+    """A whole `generate` of both robust t statistics at n = 25, on two threads against one."""
+    backend = "native" if instruction_sets() else "numpy"
+    job = partial(_generate, ["robust_ta", "robust_tb"], n=25, replicates=2e7, backend=backend)
+    rounds = [[_seconds(partial(job, threads=count)) for count in (1, 2)] for _ in range(4)]
+    one, two = np.min(rounds, axis=0)
+    print(f"One thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times faster.\n")
 
 
 def variance() -> None:
