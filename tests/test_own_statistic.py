@@ -3,7 +3,6 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import stats
-from statsmodels.stats._lilliefors_critical_values import critical_values
 from support import assert_normal_sized, generate, z_limit
 
 import quantab
@@ -15,21 +14,8 @@ from quantab.simulation.fingerprint import fingerprint
 JOB = {"name": "mine", "null": stats.norm(), "n": 5, "replicates": 20_000}
 
 
-def lilliefors(x):
-    n = x.shape[1]
-    z = (np.sort(x, axis=1) - x.mean(axis=1, keepdims=True)) / x.std(axis=1, ddof=1, keepdims=True)
-    cdf = stats.norm.cdf(z)
-    return np.maximum(np.arange(1, n + 1) / n - cdf, cdf - np.arange(n) / n).max(axis=1)
-
-
-def test_lilliefors_meets_statsmodels_table():
-    rows = generate(lilliefors, **JOB | {"n": [5, 10, 20], "replicates": 2e5})
-    percentiles = [1, 5, 10, 25, 50, 75, 90, 92.5, 95, 97.5, 99, 99.5, 99.7, 99.9]
-    for n, ours in rows.groupby("n"):
-        theirs = dict(zip(percentiles, critical_values["normal"][n], strict=True))
-        at = ours[ours.p.isin([0.05, 0.5, 0.9, 0.95, 0.99])]
-        expected = [theirs[round(100 * p)] for p in at.p]
-        assert_normal_sized((at["quantile"] - expected) / (at.std_error * np.sqrt(1 + 2e5 / 1e7)))
+def largest(x):
+    return x.max(axis=1)
 
 
 @pytest.mark.parametrize(
@@ -67,11 +53,11 @@ def test_a_discrete_statistic_gets_its_own_values():
 
 
 def test_threads_chunks_and_resuming_change_nothing(monkeypatch):
-    expected, spans, count = generate(lilliefors, threads=1, **JOB), [], CustomJob.count
-    generate(lilliefors, **JOB | {"replicates": 7001, "out": "out"})
+    expected, spans, count = generate(largest, threads=1, **JOB), [], CustomJob.count
+    generate(largest, **JOB | {"replicates": 7001, "out": "out"})
     monkeypatch.setattr(scheduler._Pace, "size", lambda self, job: 3001)
     monkeypatch.setattr(CustomJob, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
-    assert generate(lilliefors, threads=3, out="out", **JOB).equals(expected)
+    assert generate(largest, threads=3, out="out", **JOB).equals(expected)
     assert sum(spans) == 20_000 - 7001
 
 
@@ -112,12 +98,12 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
         (lambda x: np.where(x[:, 0] > 3, np.nan, 0), {}, r"gave NaN for \d+ of 4,096"),
         (lambda x: x[:, 0] + np.inf, {}, "gave infinity"),
         (lambda x: x[:, 0] * 1j, {}, "real numbers"),
-        (lilliefors, {"null": None}, "null must be"),
-        (lilliefors, {"null": lambda rng, shape: rng.random(3)}, "null gave shape"),
-        (lilliefors, {"null": lambda rng, shape: stats.norm.rvs(size=shape)}, "two answers"),
-        (lilliefors, {"name": "../escape"}, "needs a name"),
-        (lilliefors, {"name": "Robust_TA"}, "built-in"),
-        (lilliefors, {"method": "conditional"}, "does not apply"),
+        (largest, {"null": None}, "null must be"),
+        (largest, {"null": lambda rng, shape: rng.random(3)}, "null gave shape"),
+        (largest, {"null": lambda rng, shape: stats.norm.rvs(size=shape)}, "two answers"),
+        (largest, {"name": "../escape"}, "needs a name"),
+        (largest, {"name": "Robust_TA"}, "built-in"),
+        (largest, {"method": "conditional"}, "does not apply"),
     ],
 )
 def test_mistakes_are_clear_errors(function, options, cause):

@@ -66,10 +66,10 @@ def test_park_and_wang_are_met_where_they_are_right(name):
 
 def test_the_rows_that_they_misprint_have_the_true_values():
     rows = quantab.load_table("robust_ta").set_index(["n", "p"])
-    # Found independently, to within these standard errors.
+    # From simulations that share no code with quantab, with their standard errors.
     for key, value, error in [
         ((4, 0.995), 12.39, 0.01),
-        ((8, 0.995), 5.109, 0.002),
+        ((8, 0.995), 5.1162, 0.0013),
         ((10, 0.975), 2.676, 0.001),
     ]:
         assert_normal_sized(

@@ -1,0 +1,82 @@
+"""Runs the examples in the README, the docs and the docstrings. In an output, ... is any text."""
+
+import doctest
+import re
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+from statsmodels.stats._lilliefors_critical_values import critical_values
+from support import ROOT, assert_normal_sized, generate
+
+import quantab
+from quantab.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S))
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def output_of(command, capsys):
+    if command.startswith("quantab "):  # in this process, which is quicker
+        assert main(shlex.split(command)[1:]) == 0
+        return capsys.readouterr().out
+    command = command.replace("scripts/run", f"{shlex.quote(sys.executable)} -m quantab")
+    return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout
+
+
+def run_examples(text, **names):
+    examples = doctest.DocTestParser().get_doctest(text, names, "the examples", None, None)
+    results = doctest.DocTestRunner(optionflags=FLAGS).run(examples, clear_globs=False)
+    assert results.attempted and not results.failed
+    return examples.globs
+
+
+@pages_with("console")
+def test_commands_print_what_is_shown(page, capsys):
+    for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)[1:]:
+        command, _, shown = example.partition("\n")
+        printed = output_of(command, capsys)
+        assert doctest.OutputChecker().check_output(shown, printed, FLAGS), f"{command}\n{printed}"
+
+
+@pages_with("pycon")
+def test_python_prints_what_is_shown(page, tmp_path):
+    (tmp_path / "tables").symlink_to(ROOT / "tables")
+    run_examples(blocks(page, "pycon"))
+
+
+def test_the_docstrings_example():
+    run_examples(quantab.robust_ttest.__doc__, robust_ttest=quantab.robust_ttest)
+
+
+def test_the_documented_lilliefors_meets_statsmodels_table():
+    names = run_examples(blocks(ROOT / "docs/own-statistic.md", "pycon"))
+    rows = generate(names["lilliefors"], name="d", null=stats.norm(), n=[5, 10, 20], replicates=2e5)
+    percentiles = [1, 5, 10, 25, 50, 75, 90, 92.5, 95, 97.5, 99, 99.5, 99.7, 99.9]
+    for n, ours in rows.groupby("n"):
+        theirs = dict(zip(percentiles, critical_values["normal"][n], strict=True))
+        at = ours[ours.p.isin([0.05, 0.5, 0.9, 0.95, 0.99])]
+        expected = [theirs[round(100 * p)] for p in at.p]
+        assert_normal_sized((at["quantile"] - expected) / (at.std_error * np.sqrt(1 + 2e5 / 1e7)))
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "published/README.md"], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in ["-".join(re.findall(r"[\w-]+", each.lower())) for each in headings]
