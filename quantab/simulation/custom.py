@@ -101,6 +101,10 @@ class CustomJob:
     def n(self) -> int:
         return self.recipe.setting["n"]
 
+    @property
+    def cost(self) -> int:
+        return self.n
+
     def prepare(self, backend: Backend) -> None:
         """There is nothing to compile."""
 

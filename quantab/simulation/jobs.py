@@ -49,6 +49,10 @@ class Job(Protocol):
     def n(self) -> int:
         """The size of a sample."""
 
+    @property
+    def cost(self) -> int:
+        """Roughly, against the other jobs of its run."""
+
     def prepare(self, backend: Backend) -> None:
         """Does ahead of time what `count` would otherwise wait for."""
 
@@ -70,6 +74,10 @@ class KernelJob:
     @property
     def n(self) -> int:
         return CATALOGUE[self.statistics[0]].sample_size(self.recipe.setting)
+
+    @property
+    def cost(self) -> int:
+        return self.n * CATALOGUE[self.statistics[0]].cost
 
     def prepare(self, backend: Backend) -> None:
         backend.prepare(self._kernel())

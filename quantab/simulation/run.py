@@ -110,7 +110,7 @@ def _simulate(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     goal, capped = request.goal, []
     bar = tqdm(
-        total=sum(job.n for job in jobs),  # the cost of a job grows about as n does
+        total=sum(job.cost for job in jobs),
         bar_format="{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}",
         mininterval=0.2 if sys.stderr.isatty() else 15,
         miniters=0,
@@ -121,7 +121,7 @@ def _simulate(
 
     def report(job: Job, share: float) -> None:
         bar.set_description_str(f"{job.recipe} on {pool.backend}", refresh=False)
-        bar.update(min(share * job.n, bar.total - bar.n))
+        bar.update(min(share * job.cost, bar.total - bar.n))
 
     with bar, closing(Scheduler(pool, goal, out, report).run(jobs)) as finished:
         for job, rows in finished:

@@ -71,6 +71,7 @@ STATISTICS = [
         kernel=_kernel,
         output=output,
         family="gumbel",
+        cost=4,
         levels=(0.8, 0.85, 0.9, 0.95, 0.975, 0.99),
     )
     for output, name in enumerate(gumbel.STATISTICS)

@@ -56,6 +56,7 @@ STATISTICS = [
         (SAMPLE_SIZE, PAIRS),
         methods=("conditional", "plain"),
         kernel=_tb_kernel,
+        cost=6,
         symmetric=True,
         normal_limit=True,
     ),

@@ -28,6 +28,7 @@ class Statistic:
     output: int = 0  # which of the kernel's histograms is this statistic's
     family: str = ""  # statistics of one family share a pass
     exact: Callable[..., pd.DataFrame] | None = None  # the rows for a setting
+    cost: int = 1  # roughly, of a replicate against one of T_A; it paces the progress bar
     symmetric: bool = False
     normal_limit: bool = False
     levels: tuple[float, ...] = PARK_WANG_LEVELS  # those that its paper prints
