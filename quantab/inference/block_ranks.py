@@ -73,11 +73,9 @@ class Ranks:
                 totals += self._totals(
                     block, rng.permuted(np.tile(block.scores, (rows, 1)), axis=1)
                 )
-            lower, upper = (
-                lower + (totals <= self._total).sum(),
-                upper + (totals >= self._total).sum(),
-            )
-        return int(lower), int(upper)
+            lower += int((totals <= self._total).sum())
+            upper += int((totals >= self._total).sum())
+        return lower, upper
 
     def normal_score(self) -> float:
         """With the permutation law's own mean and variance, which allow for ties."""
