@@ -89,6 +89,15 @@ def test_size_and_coverage(test, n, samples, psi):
     assert_rate((low < 0) & (high > 0), level)
 
 
+@ignoring_far
+def test_a_slopes_interval_covers_with_four_values():
+    """The statistic has narrow peaks beside the estimate, which end the interval early."""
+    samples = np.random.default_rng(4).normal(size=(1500, 4))
+    results = (quantab.m_test_slope([1, 2, 3, 4], y, psi="tukey") for y in samples)
+    low, high = np.array([each.confidence_interval(0.9) for each in results]).T
+    assert_rate((low < 0) & (high > 0), 0.9)
+
+
 def test_asymptotic_power_is_hubers_95_percent_efficiency():
     n, effects = 20_000, np.array([0, 0.02, -0.05])
     x = 2 * stats.norm.ppf((np.arange(n) + 0.5) / n)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from cpu_fallback import m_test
+from cpu_fallback.estimators import median_and_mad
 from cpu_fallback.m_test import Fit, Score
 
 # Where to look for a crossing, in standard errors from the start.
@@ -142,12 +143,36 @@ def _rough_slopes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _null_peaks(score: Score, n: int, design: tuple[float, ...] | None) -> np.ndarray:
     """For normal samples: the statistic's size at the truth, and its peak on the way there."""
     y = np.random.default_rng(1).standard_normal((20_000, n))
-    shares = np.append(0, 1 - np.geomspace(0.02, 0.9, 15))
     if design is None:
         fit: Fit = m_test.fit(score, y)
+        shares = np.append(0, 1 - np.geomspace(0.02, 0.9, 15))
         path = [m_test.location_score(score, y - s * fit.location[:, None], fit) for s in shares]
     else:
-        x = np.array(design)
-        line = np.outer(_rough_slopes(x, y), x)
-        path = [m_test.slope_statistic(score, x, y - s * line) for s in shares]
+        path = _slope_paths(score, np.array(design), y)
     return np.nan_to_num(np.stack([np.abs(path[0]), np.abs(path).max(axis=0)]))
+
+
+def _slope_paths(score: Score, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+    """The statistic at slope 0, and at each step that `reaches` takes from the estimate towards it.
+
+    The MAD can all but vanish beside the estimate, which makes peaks that a coarser path misses.
+    """
+
+    def at(slopes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        values = np.zeros(len(y))
+        values[rows] = m_test.slope_statistic(score, x, y[rows] - np.outer(slopes[rows], x))
+        return values
+
+    rough, everyone = _rough_slopes(x, y), np.ones(len(y), bool)
+    unit = median_and_mad(y - np.outer(rough, x))[1] / np.sqrt(len(x) * x.var())
+    side, short, past, going = np.sign(at(rough, everyone)), rough, rough, everyone
+    for step in _STEPS:
+        short, past = np.where(going, [past, rough + side * unit * step], [short, past])
+        going = side * at(past, going) > 0
+    for _ in range(8):
+        middle = (short + past) / 2
+        short, past = np.where(side * at(middle, everyone) > 0, [middle, past], [short, middle])
+    estimate = np.where(going, rough, past)
+    inwards = np.sign(estimate) * unit
+    on_the_way = [at(estimate - inwards * step, unit * step < abs(estimate)) for step in _STEPS]
+    return [at(0 * rough, everyone), *on_the_way]
