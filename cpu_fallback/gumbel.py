@@ -21,6 +21,12 @@ class Regression:
         location, scale = self.weights @ z.T
         return location, scale
 
+    @property
+    def squares_of_means(self) -> float:
+        """The generalised sum of squares of the means, about their generalised mean."""
+        ones, means = self.whitening.sum(axis=1), self.whitening @ self.means
+        return means @ means - (ones @ means) ** 2 / (ones @ ones)
+
 
 def statistics(gls: Regression, blom: Regression, z: np.ndarray) -> np.ndarray:
     """A column for each of STATISTICS, given rows in increasing order."""

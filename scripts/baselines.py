@@ -1,6 +1,6 @@
-"""What a user without quantab would write. Each function simulates `rows` values of a statistic.
+"""What a user without quantab would write. It counts nothing, as quantab's kernels must.
 
-None of them counts or sorts the values that it makes, as quantab's kernels must.
+The robust t baselines share no helper with cpu_fallback, so that a change there cannot move them.
 """
 
 from collections.abc import Callable
@@ -116,13 +116,12 @@ def _pairs(n: int) -> tuple[np.ndarray, ...]:
 def _gumbel_constants(n: int) -> list[np.ndarray]:
     gls, blom = regressions(n, "exact")
     middles = (np.arange(n)[:, None] + 0.5) / n
-    ones, means = gls.whitening.sum(axis=1), gls.whitening @ gls.means
     constants = [
         np.vstack([gls.weights, blom.weights, np.full(n, 1 / n)]),
         gls.whitening,
         gls.means[:, None],
         middles,
         np.arcsin(np.sqrt(middles)),
-        means @ means - (ones @ means) ** 2 / (ones @ ones),
+        gls.squares_of_means,
     ]
     return [np.asarray(each, np.float32) for each in constants]

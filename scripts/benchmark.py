@@ -66,8 +66,9 @@ class Case:
         return partial(simulate, min(times, key=times.__getitem__))
 
 
-def _robust(name: str, sizes: tuple[int, ...], *formulas: baselines.Formula) -> Case:
-    tuned, plain = formulas
+def _robust(
+    name: str, sizes: tuple[int, ...], tuned: baselines.Formula, plain: baselines.Formula
+) -> Case:
     in_scipy = partial(baselines.monte_carlo_test, tuned)
     return Case(name, sizes, baselines.normal, tuned, plain, in_scipy, "normal_floor")
 

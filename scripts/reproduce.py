@@ -21,7 +21,7 @@ from cpu_fallback.m_test import SCORES
 from quantab.cli.figures import STYLE, draw_power, panels
 from quantab.cli.text import render
 
-PSI = ("huber", "hampel", "tukey")
+PSI = tuple(SCORES)
 ERRORS = {
     "normal": stats.norm(),
     "Laplace": stats.laplace(),

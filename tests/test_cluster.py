@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -71,8 +72,10 @@ def test_a_cluster_gives_the_local_table(dask, cli, monkeypatch):
 
     workers[1].kill()
     monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 1)
+    deadline = time.monotonic() + 60
     while client.nthreads():
-        workers[1].wait()
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
     with pytest.raises(QuantabError, match="no worker"):
         generate("robust_tb", scheduler=client, **job)
 

@@ -13,7 +13,6 @@ from statsmodels.stats._lilliefors_critical_values import critical_values
 from support import ROOT, assert_normal_sized, generate
 
 import quantab
-from quantab.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -28,10 +27,11 @@ def pages_with(language):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-def output_of(command, capsys):
+def output_of(command, cli):
     if command.startswith("quantab "):  # in this process, which is quicker
-        assert main(shlex.split(command)[1:]) == 0
-        return capsys.readouterr().out
+        done = cli("", *shlex.split(command)[1:])
+        assert done.status == 0
+        return done.out
     command = command.replace("scripts/run", f"{shlex.quote(sys.executable)} -m quantab")
     return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout
 
@@ -44,10 +44,10 @@ def run_examples(text, **names):
 
 
 @pages_with("console")
-def test_commands_print_what_is_shown(page, capsys):
+def test_commands_print_what_is_shown(page, cli):
     for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)[1:]:
         command, _, shown = example.partition("\n")
-        printed = output_of(command, capsys)
+        printed = output_of(command, cli)
         assert doctest.OutputChecker().check_output(shown, printed, FLAGS), f"{command}\n{printed}"
 
 

@@ -51,8 +51,7 @@ def _constants(gls: Regression, blom: Regression) -> np.ndarray:
     p = (np.arange(n) + 0.5) / n
     q = 1 - p
     entropy = -p * np.log(p) - q * np.log(q)
-    ones, means = gls.whitening.sum(axis=1), gls.whitening @ gls.means
-    totals = [means @ means - (ones @ means) ** 2 / (ones @ ones), 2 * entropy.sum() - n]
+    totals = [gls.squares_of_means, 2 * entropy.sum() - n]
     ranks = np.stack(
         [*gls.weights, *blom.weights, gls.means, p, q, p**0.5, q**0.5, entropy], axis=1
     )
