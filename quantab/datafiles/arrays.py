@@ -29,6 +29,14 @@ def counts(text: pa.Array, character: str) -> np.ndarray:
     return mapped(lambda part: pc.count_substring(part, character), text)
 
 
+def kept(array: pa.Array, mask: np.ndarray) -> pa.Array:
+    return array.filter(pa.array(mask))  # before pyarrow 17, a NumPy mask is refused
+
+
+def emptied(text: pa.Array, mask: np.ndarray) -> pa.Array:
+    return pc.replace_with_mask(text, mask, pa.scalar("", text.type)) if mask.any() else text
+
+
 def replaced(text: pa.Array, new: dict[int, str]) -> pa.Array:
     if not new:
         return text

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from quantab.datafiles import cells, numbers
 from quantab.datafiles.account import MOST_ROWS_LISTED, Account, LeftOut
-from quantab.datafiles.arrays import as_numpy, matches
+from quantab.datafiles.arrays import as_numpy, kept, matches
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column
 from quantab.datafiles.rows import TOP
@@ -199,4 +199,4 @@ def _holds_numbers(column: Column) -> bool:
     likely = matches(column.text, r"(?i)^\W*(\d|inf)") & ~matches(
         column.text, r"^\d+([-/]\d+[-/]\d|:\d\d|\.\d\d?\.\d{2})|^\d{4}-\d\d$"
     )
-    return any(map(cells.looks_like_data, column.text.filter(likely)[:TOP].to_pylist()))
+    return any(map(cells.looks_like_data, kept(column.text, likely)[:TOP].to_pylist()))

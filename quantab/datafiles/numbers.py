@@ -28,7 +28,8 @@ def converted(column: Column, decimal: str) -> np.ndarray:
             mark = "." if decimal == "point" else ","
             text = pc.replace_substring_regex(text, rf"[^\d{mark}eE+-]", "")
             text = pc.replace_substring(text, ",", ".")
-        return pc.if_else(valid, text, None).cast(pa.float64())
+        found = text.filter(valid).cast(pa.float64())
+        return pc.replace_with_mask(pa.nulls(len(text), pa.float64()), valid, found)
 
     values = mapped(convert, column.text)
     if column.stored.null_count == len(values):

@@ -86,7 +86,7 @@ def _as_text(values: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(values.type):
         return pa.DictionaryArray.from_arrays(values.indices, _as_text(values.dictionary))
     if pa.types.is_boolean(values.type):
-        return pc.if_else(values, "True", "False")
+        return pc.utf8_capitalize(values.cast(pa.string()))
     if pa.types.is_timestamp(values.type):  # in UTC, which needs no table of time zones
         values = values.cast(pa.timestamp(values.type.unit))
     if pa.types.is_duration(values.type):  # a bare count would pass for a number

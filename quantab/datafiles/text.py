@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quantab.datafiles import limits
-from quantab.datafiles.arrays import as_numpy, matches, replaced
+from quantab.datafiles.arrays import as_numpy, emptied, kept, matches, replaced
 from quantab.datafiles.cells import is_number, tidy
 from quantab.datafiles.delimiters import find_delimiter, named_delimiter
 from quantab.datafiles.dialect import Dialect
@@ -45,12 +45,11 @@ def read_text(text: str, dialect: Dialect) -> Grid:
         if dialect.header is not False:
             lines = _uncomment_header(lines, comments, int(top[0]), delimiter)
         _notice_commented_data(lines, comments, top, delimiter)
-    live = pc.if_else(comments, "", lines) if comments.any() else lines
-    live, keep = close_quotes(live, rows, delimiter)
+    live, keep = close_quotes(emptied(lines, comments), rows, delimiter)
     if not keep.all():
         lines, live, rows, comments = (
-            lines.filter(keep),
-            live.filter(keep),
+            kept(lines, keep),
+            kept(live, keep),
             rows[keep],
             comments[keep],
         )
