@@ -17,6 +17,7 @@ Psi = Literal["huber", "hampel", "tukey"]
 MMethod = Literal["finite", "asymptotic"]
 
 BlockMethod = Literal["auto", "exact", "permutation", "asymptotic"]
+BlockStatistic = Literal["auto", "mean_ranks", "rank_sums"]
 
 TableMethod = Literal["plain", "conditional", "exact"]
 BackendName = Literal["auto", "cuda", "native", "numpy"]
@@ -34,6 +35,7 @@ ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
 KINDS: tuple[Kind, ...] = get_args(Kind)
 M_METHODS: tuple[MMethod, ...] = get_args(MMethod)
 BLOCK_METHODS: tuple[BlockMethod, ...] = get_args(BlockMethod)
+BLOCK_STATISTICS: tuple[BlockStatistic, ...] = get_args(BlockStatistic)
 TABLE_METHODS: tuple[TableMethod, ...] = get_args(TableMethod)
 ERRORS: tuple[Errors, ...] = get_args(Errors)
 LOCATION_TESTS: tuple[LocationTest, ...] = get_args(LocationTest)

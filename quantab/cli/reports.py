@@ -22,6 +22,7 @@ _COMMON = {each.name for each in fields(Result)} | {
     "hypothesis_is_far",
     "resolution",
     "failures",
+    "statistic_name",
 }
 
 
@@ -100,6 +101,8 @@ class Report:
             level, low, high = self._interval.values()
             lines[f"{100 * level:.10g}% interval"] = f"{self._number(low)} to {self._number(high)}"
         lines["statistic"] = f"{result.statistic:.6g}"
+        if found.get("statistic_name") == "rank_sums":
+            lines["statistic"] += " (pooled rank sums)"
         lines["p-value"] = pvalue_text(result)
         if result.pvalue_std_error and not result.pvalue_is_bound:
             lines["p-value"] += f" (Monte Carlo error {result.pvalue_std_error:.1g})"

@@ -10,12 +10,20 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from quantab.errors import QuantabError, choose, warn
+from quantab.errors import QuantabError, choose, log, warn
 from quantab.inference.block_comparisons import Comparison, SortedRows, cancelling, compare
-from quantab.inference.block_layout import read_layout
+from quantab.inference.block_layout import Layout, read_layout
 from quantab.inference.block_pvalues import PValues
 from quantab.inference.results import Result
-from quantab.options import ALTERNATIVES, BLOCK_METHODS, Alternative, BlockMethod, NanPolicy
+from quantab.options import (
+    ALTERNATIVES,
+    BLOCK_METHODS,
+    BLOCK_STATISTICS,
+    Alternative,
+    BlockMethod,
+    BlockStatistic,
+    NanPolicy,
+)
 from quantab.statistics.parameters import whole_number
 
 
@@ -36,6 +44,7 @@ class BlockResult(Result):
         alternative: As given to the test.
         uninformative_blocks: How many of the blocks can say nothing, as no order of their values
             would change the statistic: all are equal, say, or only the control is there.
+        statistic_name: The one that was used: "mean_ranks" or "rank_sums".
     """
 
     expected: float
@@ -44,6 +53,7 @@ class BlockResult(Result):
     alternative: Alternative
     uninformative_blocks: int = 0
     _comparisons: tuple[Comparison, ...] = field(default=(), repr=False)
+    statistic_name: str = "mean_ranks"
 
     @property
     def comparisons(self) -> pd.DataFrame:
@@ -75,6 +85,7 @@ def block_test(
     treatment: Hashable,
     control: Hashable,
     alternative: Alternative = "two-sided",
+    statistic: BlockStatistic = "auto",
     method: BlockMethod = "auto",
     permutations: int = 99_999,
     seed: int = 1,
@@ -96,6 +107,10 @@ def block_test(
         control: The control's name in that column.
         alternative: That the treatments give "greater" or "less" values than the control, or
             "two-sided", which doubles the smaller of those p-values.
+        statistic: "mean_ranks", the paper's, as above; or "rank_sums", the sum of all the treated
+            values' ranks. With equal cells they give one p-value. "auto" takes the paper's, unless
+            cells are so unequal that a treatment would lower it by winning. It then takes rank
+            sums for the overall test, and the "quantab" logger says so.
         method: "exact"; "permutation"; "asymptotic" for the normal approximation, corrected for
             continuity; or "auto", which takes the first of those that needs only seconds. The
             comparisons always use "auto".
@@ -112,7 +127,8 @@ def block_test(
 
     Warns:
         QuantabWarning: If treatments that pull opposite ways hide a clear difference, or labels
-            differ only in case or spaces, or look like missing entries.
+            differ only in case or spaces, or look like missing entries, or if "mean_ranks" is asked
+            for where a treatment would lower it by winning.
 
     References:
         The statistic is Kao and Chakraborti's, for treatments against a control in a randomised
@@ -132,6 +148,7 @@ def block_test(
         statistic = 7, p = 0.02778, n = 8
     """
     choose("alternative", alternative, ALTERNATIVES)
+    choose("statistic", statistic, BLOCK_STATISTICS)
     choose("method", method, BLOCK_METHODS)
     permutations = whole_number("permutations", permutations, 1, 10**8)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
@@ -139,8 +156,8 @@ def block_test(
     is_control = layout.group_of == 0
     if not np.isin(layout.block_of[is_control], layout.block_of[~is_control]).any():
         raise QuantabError("no block has values for both the control and a treatment")
-    rows = SortedRows(layout)
-    ranks = rows.ranks()
+    rows, used = SortedRows(layout), _statistic_for(layout, statistic)
+    ranks = rows.ranks(pooled=used == "rank_sums")
     if not len(ranks.starts):
         raise QuantabError(
             "within each block that has the control all the values are equal, "
@@ -149,7 +166,8 @@ def block_test(
 
     pvalues = PValues(alternative, permutations, seed)
     found = pvalues.of(ranks, method)
-    comparisons, any_rough = compare(rows, layout.treatments, pvalues)
+    pairs = rows.ranks_of_pairs(pooled=statistic == "rank_sums")  # alone, none is outweighed
+    comparisons, any_rough = compare(pairs, layout.treatments, pvalues)
     if found.is_rough or any_rough:
         warn(
             "the normal approximation stands in for an exact law that is too large, and may be "
@@ -175,7 +193,24 @@ def block_test(
         alternative=alternative,
         uninformative_blocks=layout.blocks - len(ranks.starts),
         _comparisons=comparisons,
+        statistic_name=used,
     )
+
+
+def _statistic_for(layout: Layout, asked: BlockStatistic) -> str:
+    if asked == "rank_sums":
+        return asked
+    if (outweighed := layout.outweighed_treatment()) is None:
+        return "mean_ranks"
+    fault = f"the cells are so unequal that {outweighed!r} lowers the sum of mean ranks by winning"
+    if asked == "auto":
+        log.warning("the test uses pooled rank sums, as %s", fault)
+        return "rank_sums"
+    warn(
+        f"{fault}, so the p-value can point the wrong way: "
+        'use statistic="rank_sums" (--statistic rank_sums)'
+    )
+    return asked
 
 
 def _plain_label(label: object) -> object:

@@ -32,11 +32,12 @@ class SortedRows:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._order = np.lexsort((layout.values, layout.block_of))
+        self._cell_sizes = layout.cell_sizes()
 
-    def ranks(self) -> Ranks:
-        return self._ranks(self._order)
+    def ranks(self, pooled: bool) -> Ranks:
+        return self._ranks(self._order, pooled)
 
-    def ranks_of_pairs(self) -> Iterator[Ranks]:
+    def ranks_of_pairs(self, pooled: bool) -> Iterator[Ranks]:
         """For each treatment, with the control alone."""
         group_of = self._layout.group_of[self._order]
         sizes = np.bincount(group_of, minlength=len(self._layout.treatments) + 1)
@@ -45,20 +46,21 @@ class SortedRows:
         control_blocks = block_of[control]
         for rows in treated:
             beside = control[np.isin(control_blocks, block_of[rows])]
-            yield self._ranks(self._order[np.sort(np.append(beside, rows), kind="stable")])
+            yield self._ranks(self._order[np.sort(np.append(beside, rows), kind="stable")], pooled)
 
-    def _ranks(self, rows: np.ndarray) -> Ranks:
+    def _ranks(self, rows: np.ndarray, pooled: bool) -> Ranks:
         layout = self._layout
-        return Ranks(layout.values[rows], layout.block_of[rows], layout.group_of[rows], rows)
+        divisors = np.where(layout.group_of[rows] == 0, 0, 1 if pooled else self._cell_sizes[rows])
+        return Ranks(layout.values[rows], layout.block_of[rows], divisors, rows)
 
 
 def compare(
-    rows: SortedRows, treatments: Sequence[Hashable], pvalues: PValues
+    pairs: Iterator[Ranks], treatments: Sequence[Hashable], pvalues: PValues
 ) -> tuple[tuple[Comparison, ...], bool]:
     """And whether any of their p-values is rough."""
     directions, blocks = [], []
     found: list[BlockPValue] = []
-    for ranks in rows.ranks_of_pairs():
+    for ranks in pairs:
         excess = ranks.excess
         directions.append("greater" if excess > 0 else "less" if excess < 0 else "neither")
         blocks.append(len(ranks.starts))

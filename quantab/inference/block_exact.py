@@ -94,20 +94,20 @@ class ExactTails:
 
 
 def _alike_blocks(ranks: Ranks) -> Counter[bytes]:
-    """Each block as its sorted scores beside its sorted cell sizes."""
+    """Each block as its sorted scores beside its sorted divisors."""
     offsets = np.repeat(ranks.starts, ranks.lengths) * len(ranks.scores)
-    sizes = np.sort(offsets + ranks.cell_sizes) - offsets
+    sizes = np.sort(offsets + ranks.divisors) - offsets
     rows = np.column_stack([ranks.scores, sizes]).astype(np.int64)
     edges = np.append(ranks.starts, len(rows)) * 2 * rows.itemsize
     packed = rows.tobytes()
     return Counter(packed[start:end] for start, end in pairwise(edges.tolist()))
 
 
-def _pattern(ranks: Ranks, scores: np.ndarray, cell_sizes: np.ndarray) -> Pattern:
+def _pattern(ranks: Ranks, scores: np.ndarray, divisors: np.ndarray) -> Pattern:
     """In units of the statistic's step, which keeps the law short."""
     scores = scores - scores[0]
     score_step = int(np.gcd.reduce(scores))
-    places = Counter(cell_sizes.tolist())
+    places = Counter(divisors.tolist())
     weights = [ranks.weight(size) for size in places]
     least = min(weights)
     return Pattern(

@@ -25,6 +25,23 @@ class Layout(NamedTuple):
     blocks: int
     treatments: list[Hashable]  # the labels of groups 1, 2, ...
 
+    def cell_sizes(self) -> np.ndarray:
+        """Of the cell that each value is in."""
+        cell_of = self.block_of * (len(self.treatments) + 1) + self.group_of
+        _, cell_of, counts = np.unique(cell_of, return_inverse=True, return_counts=True)
+        return np.asarray(counts[cell_of])
+
+    def outweighed_treatment(self) -> Hashable | None:
+        """One that would lower the sum of mean ranks by winning, if there is one.
+
+        Each of a cell's n ranks has the weight 1 / n, and in a block of N values and t treatments
+        the mean weight is t / N. High ranks with less than the mean weight lower the sum.
+        """
+        sizes, treated = self.cell_sizes(), self.group_of > 0
+        treatments = np.bincount(self.block_of, treated / sizes).round()[self.block_of]
+        outweighed = treated & (treatments * sizes > np.bincount(self.block_of)[self.block_of])
+        return self.treatments[self.group_of[outweighed][0] - 1] if outweighed.any() else None
+
 
 def read_layout(
     frame: Any,

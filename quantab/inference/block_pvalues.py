@@ -92,12 +92,12 @@ class _Block:
     """One block's part of the scaled statistic, less a constant."""
 
     def __init__(self, ranks: Ranks, rows: slice) -> None:
-        order = np.lexsort((ranks.positions[rows], ranks.cell_sizes[rows]))
-        self._scores, cell_sizes = ranks.scores[rows][order], ranks.cell_sizes[rows][order]
-        sizes, counts = np.unique(cell_sizes, return_counts=True)
+        order = np.lexsort((ranks.positions[rows], ranks.divisors[rows]))
+        self._scores, divisors = ranks.scores[rows][order], ranks.divisors[rows][order]
+        sizes, counts = np.unique(divisors, return_counts=True)
         # The commonest weight is taken as 0, so that only the other places need be filled.
         commonest, others = int(sizes[counts.argmax()]), np.arange(len(sizes)) != counts.argmax()
-        self._places = np.flatnonzero(cell_sizes != commonest)
+        self._places = np.flatnonzero(divisors != commonest)
         self._starts = np.cumsum(counts[others]) - counts[others]
         weights = [ranks.weight(size) - ranks.weight(commonest) for size in sizes[others].tolist()]
         may_overflow = ranks.scale * len(ranks.scores) * int(ranks.lengths.max()) >= 2**62
@@ -119,7 +119,7 @@ def _shuffling_cost(ranks: Ranks) -> int:
     """Of one permutation, in values shuffled."""
     cost = int(ranks.lengths.sum())
     for block in np.flatnonzero(ranks.lengths > _COST_OF_A_DRAW):
-        sizes = ranks.cell_sizes[ranks.starts[block] :][: ranks.lengths[block]]
+        sizes = ranks.divisors[ranks.starts[block] :][: ranks.lengths[block]]
         places = len(sizes) - int(np.bincount(sizes).max())
         cost -= max(len(sizes) - _COST_OF_A_DRAW - 2 * places, 0)
     return cost

@@ -38,3 +38,12 @@ def test_spaces_round_a_label_are_dropped_and_its_case_is_noticed(cli):
     assert json.loads(cli(f"{LINE} --json").out)["pvalue"] == pytest.approx(2 / 6**6)
     write(range(6), [("c", 1), ("C", 2), ("x", 3), ("x", 4)])
     assert "'c' and 'C'" in cli(LINE).err
+
+
+def test_the_report_says_when_rank_sums_stand_in(cli):
+    write(range(6), [("c", 1), ("c", 4), ("Z", 2), ("Z", 3), *(("A", y) for y in range(5, 13))])
+    done = cli(f"{LINE} --alternative greater")
+    assert "(pooled rank sums)" in done.out and "p = 2.605e-06" in done.out
+    assert "'A' lowers the sum of mean ranks" in done.err
+    asked = cli(f"{LINE} --alternative greater --statistic mean_ranks")
+    assert "pooled" not in asked.out and "--statistic rank_sums" in asked.err

@@ -24,12 +24,16 @@ def run(blocks, **options):
     return quantab.block_test(frame_of(blocks), **COLUMNS | options)
 
 
-def enumerated(blocks):
+def enumerated(blocks, statistic="mean_ranks"):
     """T for every order of the ranks within each block; the observed one first."""
     per_block = []
     for cells in blocks:
         ranks = [Fraction(rank) for rank in stats.rankdata(np.concatenate(cells))]
-        weights = [Fraction(t > 0, len(cell)) for t, cell in enumerate(cells) for _ in cell]
+        weights = [
+            Fraction(t > 0, len(cell) if statistic == "mean_ranks" else 1)
+            for t, cell in enumerate(cells)
+            for _ in cell
+        ]
         orders = dict.fromkeys(itertools.permutations(weights))
         per_block.append([np.dot(ranks, order) for order in orders])
     return np.array([sum(parts) for parts in itertools.product(*per_block)])

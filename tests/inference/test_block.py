@@ -20,7 +20,7 @@ designs = st.builds(lambda one, more: [one, *more], complete, st.lists(cells | h
 
 @given(designs)
 def test_exact_with_ties_and_unequal_or_empty_cells(blocks):
-    totals = enumerated(blocks)
+    totals = enumerated(blocks, run(blocks).statistic_name)
     greater, less = (run(blocks, alternative=side) for side in ("greater", "less"))
     assert greater.statistic == float(totals[0]) and greater.expected == pytest.approx(
         totals.mean()
@@ -33,6 +33,37 @@ def test_exact_with_ties_and_unequal_or_empty_cells(blocks):
     assert run(blocks, alternative="less", method="asymptotic").pvalue == pytest.approx(
         normal.cdf(greater.statistic + step / 2)
     )
+
+
+@given(designs)
+def test_rank_sums_are_exact_in_any_design(blocks):
+    totals = enumerated(blocks, "rank_sums")
+    found = run(blocks, statistic="rank_sums", alternative="greater")
+    assert found.statistic == float(totals[0])
+    assert found.pvalue == pytest.approx(np.mean(totals >= totals[0]), rel=1e-12)
+
+
+OUTWEIGHED = [[[1, 4], [2, 3], range(5, 13)]] * 6
+
+
+def test_a_large_cell_that_wins_is_not_taken_for_a_loser(caplog):
+    found = run(OUTWEIGHED, alternative="greater")
+    assert found.pvalue == pytest.approx(2.6054e-6, rel=1e-4)
+    assert found.statistic_name == "rank_sums" and "pooled rank sums" in caplog.text
+    with pytest.warns(QuantabWarning, match="2 lowers the sum of mean ranks by winning"):
+        papers = run(OUTWEIGHED, alternative="less", statistic="mean_ranks")
+    assert papers.pvalue == pytest.approx(0.0056, abs=5e-5)
+    assert run(OUTWEIGHED, alternative="less").comparisons.equals(papers.comparisons)
+
+
+@given(st.lists(st.integers(1, 9), min_size=2, max_size=4))
+def test_the_papers_statistic_is_kept_just_where_no_winner_lowers_it(sizes):
+    """A winner takes the top ranks, and the others have the mean of the rest."""
+    total, treatments = sum(sizes), len(sizes) - 1
+    after_a_win = [total - (n - 1) / 2 + (treatments - 1) * (total - n + 1) / 2 for n in sizes[1:]]
+    misleads = min(after_a_win) < treatments * (total + 1) / 2
+    found = run([np.split(np.arange(total), np.cumsum(sizes)[:-1])], method="asymptotic")
+    assert found.statistic_name == ("rank_sums" if misleads else "mean_ranks")
 
 
 @given(designs, st.sampled_from(["exact", "permutation", "asymptotic"]))
@@ -55,7 +86,7 @@ def test_tiny_tails_come_out_as_they_are():
 
 def test_large_designs_are_permuted():
     rng = np.random.default_rng(1)
-    blocks = [[rng.normal(size=size) for size in (11, 13, 17, 19, 23)] for _ in range(3)]
+    blocks = [[rng.normal(size=size) for size in (23, 11, 13, 17, 19)] for _ in range(3)]
     found = run(blocks, alternative="less", permutations=9999)
     assert found.pvalue_source == "9,999 permutations" and found == run(
         blocks, alternative="less", permutations=9999

@@ -10,7 +10,7 @@ from quantab.cli.reports import Report
 from quantab.cli.test.common import FOR_TWO_GROUPS, add_alternative, add_test, refuse
 from quantab.cli.test.designs import read_long, read_wide
 from quantab.cli.text import render
-from quantab.options import BLOCK_METHODS
+from quantab.options import BLOCK_METHODS, BLOCK_STATISTICS
 
 
 def add_to(tests: Commands) -> None:
@@ -37,6 +37,12 @@ def add_to(tests: Commands) -> None:
         required=True,
         help="as written in the --treatment column; with --wide, the control's column",
     )
+    add(
+        "--statistic",
+        choices=BLOCK_STATISTICS,
+        help="auto (the default) takes the paper's mean ranks, unless very unequal cells would "
+        "mislead them",
+    )
     add("--method", choices=BLOCK_METHODS, default="auto")
     add("--permutations", type=kinds.count, help="default 99,999")
     add("--seed", type=kinds.count, help="for the permutations (default 1)")
@@ -46,7 +52,7 @@ def add_to(tests: Commands) -> None:
 def _run(given: argparse.Namespace) -> Report:
     file, columns, labels, frame, control = read_wide(given) if given.wide else read_long(given)
     value, *blocks, treatments = frame.columns
-    options = kinds.given(given, "alternative", "method", "permutations", "seed")
+    options = kinds.given(given, "alternative", "statistic", "method", "permutations", "seed")
     result = quantab.block_test(
         frame,
         value=value,
