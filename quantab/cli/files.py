@@ -16,6 +16,14 @@ MOST_VALUES = 5 * 10**6  # in one test, which takes far more memory for each tha
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="CSV, TSV, a list of numbers, xlsx or Parquet; - for stdin")
+    add(
+        "--where",
+        metavar="COLUMN=VALUE[,VALUE]",
+        type=_condition,
+        action="append",
+        default=[],
+        help="use only the rows that have one of these values; repeat it, and all must hold",
+    )
     group = parser.add_argument_group("for files that could be read in more than one way")
     add = group.add_argument
     add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
@@ -44,6 +52,7 @@ def open_file(given: argparse.Namespace, wanted: Sequence[str | None]) -> DataFi
         header=given.header,
         rows=given.rows,
         missing=tuple(given.missing),
+        where=tuple(given.where),
     )
     return DataFile(given.file, dialect, wanted)
 
@@ -67,8 +76,16 @@ def check_values(count: int, most: int | None = None) -> None:
     most = most or MOST_VALUES
     if count > most:
         raise QuantabError(
-            f"that is {count:,} values, and this test takes {most:,}: choose some with --rows"
+            f"that is {count:,} values, and this test takes {most:,}: "
+            "choose some with --rows or --where"
         )
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, _, values = (part.strip() for part in text.partition("="))
+    if not (column and values):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like COLUMN=VALUE or COLUMN=VALUE,VALUE")
+    return column, values
 
 
 def _rows(text: str) -> range:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from quantab.datafiles import cells, numbers
 from quantab.datafiles.account import MOST_ROWS_LISTED, Account, LeftOut
 from quantab.datafiles.arrays import as_numpy, kept, matches
+from quantab.datafiles.conditions import Labels, chosen_rows
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column
 from quantab.datafiles.rows import TOP
@@ -32,7 +33,7 @@ class DataFile:
         with self._named():
             grid = read_grid(path, dialect)
             pa.default_memory_pool().release_unused()  # or Arrow holds on to its scratch space
-            table = Table(grid, dialect, names)
+            table = Table(grid, dialect, [*names, *(name for name, _ in dialect.where)])
         self._delimiter, self._merged = grid.delimiter, grid.merged
         self._header, self._columns, self._rows = table.names, table.columns, table.rows
         self._header_row, self._left_out = table.header_row, table.left_out
@@ -41,6 +42,12 @@ class DataFile:
         self.blank_rows = len(table.left_out["blank row"])
         if not self._header and (len(self._rows) == 1 or names == ["all"]):
             self._pool()
+        # A ditto mark or the decimal mark may be explained by a row that --where leaves out.
+        self._all_columns, self._all_rows = self._columns, self._rows
+        self._chosen: np.ndarray | slice = slice(None)
+        self._tested: list[int] = []
+        if dialect.where:
+            self._choose_rows()
 
     def column(self, name: str | None) -> int:
         """By name or by number from 1; or, given None, the only one that holds numbers."""
@@ -74,7 +81,14 @@ class DataFile:
 
     def labels(self, column: int) -> list[str | None]:
         """None where a cell is missing. Merged cells and ditto marks repeat the label above."""
-        text, stored = self._columns[column].text, self._columns[column].stored
+        distinct, codes = self._coded(column)
+        absent = {*_NO_LABEL, *self._dialect.missing}
+        known = np.array([None if label in absent else label for label in distinct], object)
+        return list(known[codes[self._chosen]])
+
+    def _coded(self, column: int) -> tuple[list[str], np.ndarray]:
+        """The distinct labels, and the position among them of every row's, chosen or not."""
+        text, stored = self._all_columns[column].text, self._all_columns[column].stored
         words, figures = text.dictionary_encode(), stored.dictionary_encode()
         distinct = [cells.label(cells.tidy(word)) for word in words.dictionary.to_pylist()]
         offset = pa.scalar(len(distinct), pa.int32())
@@ -82,22 +96,20 @@ class DataFile:
         codes = as_numpy(pc.coalesce(pc.add(figures.indices, offset), words.indices)).copy()
         for merged in self._merged:
             if column in merged.columns:
-                start, stop = np.searchsorted(self._rows, [merged.rows.start, merged.rows.stop])
+                start, stop = self._all_rows.searchsorted([merged.rows.start, merged.rows.stop])
                 codes[start:stop] = codes[start : min(start + 1, stop)]
         ditto = np.isin(codes, [i for i, label in enumerate(distinct) if label in _DITTO])
         if ditto.any():
             log.warning("a ditto mark in %s is read as the label above it", self.title(column))
             codes = codes[np.maximum.accumulate(np.where(ditto, 0, np.arange(len(codes))))]
-        absent = {*_NO_LABEL, *self._dialect.missing}
-        known = np.array([None if label in absent else label for label in distinct], object)
-        return list(known[codes])
+        return distinct, codes
 
     def numeric_columns(self) -> list[int]:
-        """Those that hold numbers, leaving aside R's and pandas' row names."""
+        """Those that hold numbers, leaving aside row names and the columns of --where."""
         numeric = [i for i, column in enumerate(self._columns) if _holds_numbers(column)]
         if len(numeric) > 1 and self._header[:1] == [""]:
-            return [i for i in numeric if i]
-        return numeric
+            numeric = [i for i in numeric if i]
+        return [i for i in numeric if i not in self._tested] or numeric
 
     def account(self, columns: Sequence[int]) -> Account:
         """What is read for these columns, and what is left out."""
@@ -120,10 +132,7 @@ class DataFile:
 
     def _converted(self, index: int) -> np.ndarray:
         column, title, codes = self._columns[index], self.title(index), self._dialect.missing
-        others = (other for other in self._columns if other is not column)
-        decimal = self._dialect.decimal or numbers.decimal_mark(
-            column, others, self._rows, self._delimiter
-        )
+        decimal = self._decimal_mark(index)
         values = numbers.converted(column, decimal)
         missing = numbers.is_missing(column, codes) | numbers.is_coded(values, codes)
         if (bad := ~(missing | np.isfinite(values))).any():
@@ -150,6 +159,27 @@ class DataFile:
         numbers.notice_codes(values, title)
         return values
 
+    def _decimal_mark(self, index: int) -> str:
+        column = self._all_columns[index]
+        others = (other for other in self._all_columns if other is not column)
+        return self._dialect.decimal or numbers.decimal_mark(
+            column, others, self._all_rows, self._delimiter
+        )
+
+    def _choose_rows(self) -> None:
+        self._tested = [self.column(name) for name, _ in self._dialect.where]
+        with self._named():
+            conditions = []
+            for index, (_, values) in zip(self._tested, self._dialect.where, strict=True):
+                figures = numbers.converted(self._columns[index], self._decimal_mark(index))
+                conditions.append((Labels(self.title(index), *self._coded(index), figures), values))
+            chosen = chosen_rows(conditions)
+        earlier = self._left_out.get("unselected row", self._rows[:0])
+        self._left_out["unselected row"] = np.append(earlier, self._rows[~chosen])
+        self._chosen = positions = np.flatnonzero(chosen)
+        self._columns = [column.take(positions) for column in self._columns]
+        self._rows = self._rows[positions]
+
     def _pool(self) -> None:
         """A bare list, read across its lines."""
         width = len(self._columns)
@@ -162,7 +192,8 @@ class DataFile:
 
     def _not_empty(self, column: int) -> int:
         if not _filled(self._columns[column]).any():
-            raise QuantabError(f"{self.title(column)} has no values")
+            among = " in the rows that --where chooses" * bool(self._tested)
+            raise QuantabError(f"{self.title(column)} has no values{among}")
         return column
 
     def _only_numeric(self) -> int:

@@ -13,6 +13,7 @@ class Dialect:
             `range(2, 8)`. The header may be the first of them, or stand above them. None of them
             is taken for a summary or a footnote.
         missing: Further codes for a missing value. "-999" also matches -999.0.
+        where: The conditions that a row must meet, each a column and its values: ("g", "a,b").
     """
 
     delimiter: str | None = None
@@ -22,3 +23,4 @@ class Dialect:
     header: bool | None = None
     rows: range | None = None
     missing: tuple[str, ...] = ()
+    where: tuple[tuple[str, str], ...] = ()

@@ -46,6 +46,8 @@ def read_groups(given: argparse.Namespace) -> Data:
         raise QuantabError(
             f"--group needs two groups, but {file.title(group)} has {len(names):,}: "
             f"{', '.join(listed) or 'it is empty'}"
+            + f"; choose two with --where {file.title(group)}=VALUE,VALUE"
+            * (len(names) > 2)
         )
     present = ~np.isnan(values)
     report = _GroupReport(file, [column], int((~present).sum()), [group])
