@@ -8,6 +8,7 @@ import pandas as pd
 from quantab.cli.files import check_different, check_values, open_file, value_column
 from quantab.cli.reports import Report
 from quantab.cli.test.common import Data
+from quantab.datafiles.data_file import DataFile
 from quantab.errors import QuantabError, warn
 
 _MOST_LISTED = 6
@@ -38,17 +39,7 @@ def read_groups(given: argparse.Namespace) -> Data:
     column = value_column(file, given.column, [group])
     check_different(file, [column, group])
     check_values(len(values := file.numbers(column)))
-    codes, names = pd.factorize(np.array(file.labels(group), dtype=object))
-    if len(names) != 2:
-        listed = [repr(name[:30]) for name in names[:_MOST_LISTED]]
-        if len(names) > _MOST_LISTED:
-            listed.append("...")
-        raise QuantabError(
-            f"--group needs two groups, but {file.title(group)} has {len(names):,}: "
-            f"{', '.join(listed) or 'it is empty'}"
-            + f"; choose two with --where {file.title(group)}=VALUE,VALUE"
-            * (len(names) > 2)
-        )
+    codes, names = two_groups(file, group)
     present = ~np.isnan(values)
     report = _GroupReport(file, [column], int((~present).sum()), [group])
     if unnamed := int((present & (codes < 0)).sum()):
@@ -61,3 +52,21 @@ def read_groups(given: argparse.Namespace) -> Data:
             raise QuantabError(f"the group {name!r} has no values of {file.title(column)}")
     first, second = (f"{file.title(group)} {name}" for name in names)
     return Data(report, samples, [first, f"{file.title(column)} in {second}"])
+
+
+def two_groups(file: DataFile, group: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's group as 0 or 1, or -1 if it has none; and their names, in the file's order."""
+    codes, names = pd.factorize(np.array(file.labels(group), dtype=object))
+    if len(names) != 2:
+        title = file.title(group)
+        advice = f"; choose two with --where {title}=VALUE,VALUE" * (len(names) > 2)
+        raise QuantabError(
+            f"--group needs two groups, but {title} has {len(names):,}: "
+            f"{listed(names) or 'it is empty'}{advice}"
+        )
+    return codes, names
+
+
+def listed(names: np.ndarray) -> str:
+    shown = [repr(name[:30]) for name in names[:_MOST_LISTED]]
+    return ", ".join(shown) + ", ..." * (len(names) > _MOST_LISTED)

@@ -9,12 +9,15 @@ from quantab.cli.reports import Report
 from quantab.cli.test.common import (
     FOR_TWO_GROUPS,
     FOR_WIDE_BLOCKS,
+    Data,
     add_hypothesis,
     add_resolution,
     add_test,
     read,
     refuse,
 )
+from quantab.cli.test.pairs import read_pairs
+from quantab.errors import QuantabError
 
 
 def add_to(tests: Commands) -> None:
@@ -25,18 +28,36 @@ def add_to(tests: Commands) -> None:
     add = parser.add_argument
     add("--paired", metavar="COLUMN", help="test --column less this one")
     add(
+        "--group",
+        metavar="COLUMN",
+        help="with --subject, names each row's group, of two: test the second less the first, "
+        "which is the one that comes first in the file",
+    )
+    add("--subject", metavar="COLUMN", help="with --group, names the pair that each row is in")
+    add(
         "--statistic",
         choices=("ta", "tb"),
         default="tb",
         help="median, or Hodges-Lehmann (default)",
     )
     add("--pairs", help="for tb: distinct (the default) or inclusive")
-    refuse(parser, "--group", f"pairs go in two columns, with --paired; {FOR_TWO_GROUPS}")
     refuse(parser, "--wide", f"give --paired COLUMN for pairs; {FOR_WIDE_BLOCKS}")
 
 
+def _data(given: argparse.Namespace) -> Data:
+    if given.group is None and given.subject is None:
+        return read(given, given.column, *filter(None, [given.paired]))
+    if given.paired:
+        raise QuantabError("give --paired for two columns, or --group and --subject, not both")
+    if given.subject is None:
+        raise QuantabError(f"--group needs --subject COLUMN, to pair the rows; {FOR_TWO_GROUPS}")
+    if given.group is None:
+        raise QuantabError("--subject needs --group COLUMN, which tells a pair's two rows apart")
+    return read_pairs(given)
+
+
 def _run(given: argparse.Namespace) -> Report:
-    report, samples, titles = read(given, given.column, *filter(None, [given.paired]))
+    report, samples, titles = _data(given)
     options = kinds.given(given, "statistic", "pairs", "alternative", "resolution", "tables")
     result = quantab.robust_ttest(*samples, popmean=given.mu, nan_policy="omit", **options)
     name = f"Robustified t test (T_{given.statistic[1].upper()})"
