@@ -85,6 +85,9 @@ def _notices() -> Iterator[None]:
 
 
 def _say(message: str) -> None:
-    from tqdm import tqdm  # writes above a progress bar; slow to import
-
-    tqdm.write(f"quantab: {printable(message)}", file=sys.stderr)
+    """Ctrl-C while tqdm is being imported, or is taking its lock, would end in a traceback."""
+    line = f"quantab: {printable(message)}"
+    if bars := getattr(sys.modules.get("tqdm"), "tqdm", None):
+        bars.write(line, file=sys.stderr, nolock=True)  # above any progress bar
+    else:
+        print(line, file=sys.stderr)

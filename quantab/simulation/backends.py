@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -71,7 +72,8 @@ def open_backends(
     # Having no CuPy is a choice. Any other reason is a fault that costs the user time.
     surprising = any(NO_CUPY not in reason for reason in missing)
     level = logging.WARNING if surprising else logging.INFO
-    log.log(level, "using %s%s", summarise(backends), "".join(missing))
+    if log.isEnabledFor(level):
+        _mention(level, f"using {summarise(backends)}{''.join(missing)}")
     if threads_given and backends[0].on_device:
         log.warning("threads does not apply to a GPU: ask for the native back end to use the CPU")
     return backends
@@ -90,6 +92,11 @@ def summarise(backends: list[Backend]) -> str:
         return ", ".join(map(str, backends))
     threads = "1 thread" if len(backends) == 1 else f"{len(backends)} threads"
     return f"{backends[0]} on {threads}"
+
+
+@cache  # so that a loop of runs says it once
+def _mention(level: int, choice: str) -> None:
+    log.log(level, "%s", choice)
 
 
 def _open(name: str, threads: int, devices: Sequence[int] | None) -> list[Backend]:
