@@ -1,5 +1,6 @@
 """Checks what users pass to a test. Their arrays are copied, never changed."""
 
+from datetime import date, timedelta
 from decimal import Decimal
 from numbers import Real
 
@@ -25,7 +26,8 @@ def as_floats(name: str, given: ArrayLike, nan_policy: NanPolicy) -> np.ndarray:
     present = raw.data[~missing]
     if raw.dtype.kind not in "biuf":
         for value in present:
-            if not isinstance(value, Real | Decimal) or isinstance(value, np.timedelta64):
+            _refuse_times(name, value)
+            if not isinstance(value, Real | Decimal):
                 raise QuantabError(f"{name} must hold real numbers, not {value!r}")
     values = np.full(raw.shape, np.nan)
     values[~missing] = present
@@ -40,6 +42,20 @@ def as_floats(name: str, given: ArrayLike, nan_policy: NanPolicy) -> np.ndarray:
             f'{name} has {missing.sum()} missing value(s) (NaN): nan_policy="omit" leaves them out'
         )
     return values
+
+
+def _refuse_times(name: str, value: object) -> None:
+    """Results are plain numbers, so the user must choose their unit."""
+    if isinstance(value, np.timedelta64 | timedelta):
+        raise QuantabError(
+            f"{name} must hold real numbers, not durations: choose a unit, as in "
+            f'{name} / np.timedelta64(1, "h") for hours'
+        )
+    if isinstance(value, np.datetime64 | date):
+        raise QuantabError(
+            f"{name} must hold real numbers, not dates: subtract the start and choose a unit, as "
+            f'in ({name} - start) / np.timedelta64(1, "h") for hours'
+        )
 
 
 def columns(nan_policy: NanPolicy, least: int, **given: ArrayLike) -> list[np.ndarray]:
@@ -67,6 +83,7 @@ def too_few(name: str, n: int, least: int) -> QuantabError:
 
 
 def finite_number(name: str, value: object) -> float:
+    _refuse_times(name, value)
     if not isinstance(value, Real | Decimal) or not abs(float(value)) <= _LARGEST:
         raise QuantabError(f"{name} must be a finite number, not {value!r}")
     return float(value)
