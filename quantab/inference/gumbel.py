@@ -19,12 +19,10 @@ from quantab.inference.gumbel_samples import (
     batch_of,
     fitted,
     not_positive,
-    too_many,
 )
 from quantab.inference.results import Result
 from quantab.inference.samples import vanishes
 from quantab.options import KINDS, GumbelStatistic, Kind, Moments, NanPolicy, Undefined
-from quantab.statistics.parameters import LARGEST_SAMPLE
 from quantab.store.distributions import Tail
 
 _EFFORT = Effort()
@@ -204,8 +202,6 @@ def _simulated(samples: Fitted, row: int, statistic: str, observed: np.ndarray) 
 
 def as_minima(x: np.ndarray, kind: Kind) -> Minima:
     """For rows that are neither rounded nor censored."""
-    if x.shape[1] > LARGEST_SAMPLE:
-        raise QuantabError(too_many(x.shape[1]))
     if choose("kind", kind, KINDS) == "weibull" and (x <= 0).any():
         raise QuantabError(not_positive(x.min()))
     z = np.sort(np.log(x) if kind == "weibull" else -x if kind == "max" else x, axis=1)

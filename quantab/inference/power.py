@@ -20,7 +20,7 @@ from quantab.inference.samples import between_0_and_1
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
 from quantab.simulation import mixing
 from quantab.simulation.sampling import Case, Source
-from quantab.simulation.study import Study, open_study
+from quantab.simulation.study import Study, open_study, passes_of
 from quantab.statistics.parameters import whole_number
 
 _FIRST_NULL = 2**40  # far past the replicates that measure power, so independent of them
@@ -64,7 +64,7 @@ def power(
             "m_hampel", "m_tukey"; all that apply unless given. Or of fit: "gumbel_t1" and the
             like, or "gumbel" for all seven. Or your own functions, as `generate` takes them. A
             dict gives each a name.
-        n: The sample size, or several.
+        n: The sample size, or several: up to 100,000, or 1,000 for the tests of fit.
         n2: For two samples, the size of the second, which is the one that is shifted: one size, or
             one for each n.
         null: For your own functions, the law of the data under the null hypothesis.
@@ -126,12 +126,15 @@ def power(
     null_replicates = _null_replicates(chosen, alpha, replicates)
     if null_source:
         _mention_mixing(chosen, Case(null_source, every_size[0]))
-    values = sum(map(sum, every_size)) * (replicates * len(cases.each) + null_replicates)
-    passes = len(chosen.own) + len(chosen.location) + bool(chosen.fit)
+    rules_by_size = {
+        sizes: _built_in_rules(chosen, sizes, cases, kind or "min", alpha, tables)
+        for sizes in every_size
+    }
+    work = sum(sum(sizes) * _passes(chosen, rules) for sizes, rules in rules_by_size.items())
+    work *= replicates * len(cases.each) + null_replicates
     found = {}
-    with open_study(values * passes, seed, backend, threads) as study:
-        for sizes in every_size:
-            rules = _built_in_rules(chosen, sizes, cases, kind or "min", alpha, tables)
+    with open_study(work, seed, backend, threads) as study:
+        for sizes, rules in rules_by_size.items():
             if null_source:
                 rules |= _own_rules(study, Case(null_source, sizes), chosen, alpha, null_replicates)
             for label, case in cases.each.items():
@@ -189,6 +192,12 @@ def _built_in_rules(
         label: design(tests.alternatives[label]).rule(name)
         for label, name in tests.location.items()
     }
+
+
+def _passes(tests: Tests, built_in: dict[str, Rule]) -> int:
+    """Over each value, in NumPy. The tests of fit share one."""
+    of_location = sum(passes_of(built_in[label].statistic) for label in tests.location)
+    return len(tests.own) + of_location + bool(tests.fit)
 
 
 def _own_rules(

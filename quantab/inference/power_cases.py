@@ -11,7 +11,9 @@ from quantab.errors import QuantabError, choose
 from quantab.inference.samples import finite_number
 from quantab.options import ERRORS
 from quantab.simulation.sampling import Case, Source
-from quantab.statistics.parameters import LARGEST_SAMPLE, several, whole_number
+from quantab.statistics.parameters import several, whole_number
+
+_MOST_VALUES = 100_000  # as in generate
 
 
 class Cases(NamedTuple):
@@ -22,10 +24,10 @@ class Cases(NamedTuple):
 
 def sample_sizes(n: Any, n2: Any, built_in: bool) -> list[tuple[int, ...]]:
     least = 1 if not built_in else 4 if n2 is None else 2
-    first = [whole_number("n", each, least, LARGEST_SAMPLE) for each in several("n", n)]
+    first = [whole_number("n", each, least, _MOST_VALUES) for each in several("n", n)]
     if n2 is None:
         return [(each,) for each in dict.fromkeys(first)]
-    second = [whole_number("n2", each, least, LARGEST_SAMPLE) for each in several("n2", n2)]
+    second = [whole_number("n2", each, least, _MOST_VALUES) for each in several("n2", n2)]
     if len(second) not in (1, len(first)):
         raise QuantabError(f"n2 must be one size, or one for each n, not {len(second)} sizes")
     return list(dict.fromkeys(zip(first, second * len(first), strict=False)))

@@ -15,15 +15,19 @@ from quantab.compiler.built_in import Column, built_in, second_rank_sum, signed_
 from quantab.errors import QuantabError, choose
 from quantab.inference.critical_regions import Region, tail_of
 from quantab.inference.gumbel import as_minima
+from quantab.inference.gumbel_samples import too_many
 from quantab.inference.lookup import null_distribution
 from quantab.options import FIT_TESTS, KINDS, Alternative, Kind
-from quantab.simulation.study import Unfused
+from quantab.simulation.study import Costly, Unfused
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import LARGEST_SAMPLE
 
 _PSI = {f"m_{psi}": psi for psi in m_test.SCORES}
 TWO_SAMPLE_TESTS = ("student_t", "wilcoxon", *_PSI)
+_TOO_LONG = f"over {LARGEST_SAMPLE:,} values in a sample"
 _MOST_ENUMERATED = 13  # as in SciPy, which takes the normal approximation for more, if tied
+_PAIRWISE = ("robust_tb",)  # in NumPy they sort every pair, up to about the largest kernel's n
+_VALUES_PER_PASS = 12  # which costs one more pass for every so many values
 
 
 class Rule(NamedTuple):
@@ -35,6 +39,8 @@ def fit_rules(
     names: list[str], n: int, kind: Kind, alpha: float, tables: Tables
 ) -> dict[str, Rule]:
     choose("kind", kind, KINDS)
+    if n > LARGEST_SAMPLE:
+        raise QuantabError(too_many(n))
     all_seven = built_in(FIT_TESTS[0], {"n": n, "moments": "exact"}).function
 
     def statistics(x: Any) -> Any:
@@ -68,6 +74,10 @@ class LocationTests:
             return self._by_pvalues() if self.has_ties else self._by_rank_sum()
         if name == "student_t":
             return self._student()
+        if name in _PAIRWISE:
+            statistic, region = self._by_table(name, n=self.sizes[0])
+            passes = max(min(self.sizes[0], LARGEST_SAMPLE) // _VALUES_PER_PASS, 1)
+            return Rule(Costly(statistic, passes), region)
         if name not in _PSI:
             return self._by_table(name, n=self.sizes[0])
         if len(self.sizes) == 1:
@@ -85,10 +95,12 @@ class LocationTests:
         critical = scipy.stats.t.isf(self._tail, sum(self.sizes) - len(self.sizes))
         if len(self.sizes) == 2:
             return self._symmetric(_pooled_t, critical)
-        return self._symmetric(built_in("student_t", {"n": self.sizes[0]}), critical)
+        return self._symmetric(_of_one_sample("student_t", n=self.sizes[0]), critical)
 
     def _by_table(self, name: str, **given: Any) -> Rule:
         critical = null_distribution(name, tables=self.tables, **given).isf(self._tail)
+        if len(self.sizes) == 1:
+            return self._symmetric(_of_one_sample(name, **given), float(critical))
         if sum(self.sizes) > LARGEST_SAMPLE:
             statistic = partial(_long_m_test, m_test.SCORES[given["psi"]])
             why = f"over {LARGEST_SAMPLE:,} values in the two samples"
@@ -106,6 +118,8 @@ class LocationTests:
         else:
             statistic, least, span = second_rank_sum, m * (m + 1) // 2, n * m
             pvalue = partial(_mann_whitney_tail, n, m)
+        if max(self.sizes) > LARGEST_SAMPLE:
+            statistic = Unfused(statistic, _TOO_LONG)
         first = bisect_left(range(span + 1), True, key=lambda each: pvalue(each) <= self._tail)
         return self._symmetric(statistic, least + first - 0.25, centre=least + span / 2)
 
@@ -113,6 +127,13 @@ class LocationTests:
         pvalues = _signed_rank_pvalues if len(self.sizes) == 1 else _mann_whitney_pvalues
         statistic = Unfused(partial(pvalues, alternative=self.alternative), "ties or zeros")
         return Rule(statistic, Region(below=(np.nextafter(self.alpha, 1),)))
+
+
+def _of_one_sample(name: str, n: int, **words: Any) -> Callable[..., Any]:
+    """A kernel takes only so many values, but its formula takes any number."""
+    (setting,) = CATALOGUE[name].settings({"n": min(n, LARGEST_SAMPLE), **words})
+    statistic = built_in(name, setting)
+    return statistic if n <= LARGEST_SAMPLE else Unfused(statistic, _TOO_LONG)
 
 
 def _pooled_t(x: Any, y: Any) -> Any:

@@ -4,9 +4,11 @@ With a kernel or without, a seed gives the same samples, so the results differ o
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from threading import Event
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,7 +31,10 @@ Values = dict[str, np.ndarray]
 _WORTH_A_BUILD = 3e7  # so much work takes NumPy about as long as a build takes
 _VALUES_PER_BATCH = 2**16  # to stay in the cache
 _BATCHES_PER_CHUNK = {"numpy": 4, "native": 32, "cuda": 256}
-_CHECKED, _KNOTS = 2048, 65
+_WORK_PER_CALL = 2**20  # Ctrl-C is heard between calls
+_WORK_PER_CHECK = 2**21
+_KNOTS = 65
+_LEAST_CHECKED, _MOST_CHECKED = 128, 2048
 _MOST_LOST = 0.01  # the share of values that float32 may leave to the function itself
 
 
@@ -47,10 +52,26 @@ class Unfused:
 
 
 @dataclass(frozen=True)
+class Costly:
+    """A function that takes NumPy as long as so many plain passes over its samples."""
+
+    function: Callable[..., Any]
+    passes: int
+
+    def __call__(self, *samples: Any) -> Any:
+        return self.function(*samples)
+
+
+def passes_of(function: Callable[..., Any]) -> int:
+    return function.passes if isinstance(function, Costly) else 1
+
+
+@dataclass(frozen=True)
 class _Plan:
     case: Case
     functions: Functions
     seed: int
+    stopped: Event
     kernel: CompiledKernel | None = None
     fused: Mapping[str, int] = field(default_factory=dict)  # each one's row of the kernel's values
 
@@ -75,6 +96,7 @@ class _Plan:
         return {name: np.concatenate([each[name] for each in batches]) for name in names}
 
     def _batch(self, names: list[str], numbers: np.ndarray) -> Values:
+        self._go_on()
         samples, found, shared = self.case.samples(self.seed, numbers), {}, {}
         for name in names:
             function = self.functions[name]
@@ -82,8 +104,32 @@ class _Plan:
                 if (key := id(function.function)) not in shared:
                     shared[key] = function.function(*samples)
                 found[name] = shared[key][:, function.number]
-            else:  # it may work in place
-                found[name] = function(*(each.copy() for each in samples))
+            else:
+                found[name] = np.concatenate(list(self._in_parts(function, samples)))
+        return found
+
+    def _in_parts(self, function: Callable[..., Any], samples: tuple[np.ndarray, ...]) -> Iterator:
+        """The batch itself cannot shrink, since SciPy's draws depend on its size."""
+        step = max(_WORK_PER_CALL // (self.case.n * passes_of(function)), 1)
+        for first in range(0, len(samples[0]), step):
+            self._go_on()
+            # It may work in place.
+            yield function(*(each[first : first + step].copy() for each in samples))
+
+    def _go_on(self) -> None:
+        if self.stopped.is_set():
+            raise CancelledError
+
+    def to_check(self, first: int) -> Values:
+        """Of the first replicates: fewer, for a function that is dear."""
+        by_count: dict[int, list[str]] = {}
+        for name, function in self.functions.items():
+            affordable = _WORK_PER_CHECK // (self.case.n * passes_of(function))
+            count = min(max(affordable, _LEAST_CHECKED), _MOST_CHECKED)
+            by_count.setdefault(count, []).append(name)
+        found: Values = {}
+        for count, names in by_count.items():
+            found |= self.exact(names, np.arange(first, first + count))
         return found
 
 
@@ -93,12 +139,13 @@ class Study:
     seed: int
     builds: bool
     refused: dict[str, str] = field(default_factory=dict)  # why, by the statistic's name
+    stopped: Event = field(default_factory=Event)  # tells the threads to drop their work
 
     def run(
         self, case: Case, functions: Functions, numbers: range, summary: Callable[[Values], T]
     ) -> Iterator[T]:
         """The summaries of those replicates' values, a chunk at a time."""
-        plan = _Plan(case, functions, self.seed)
+        plan = _Plan(case, functions, self.seed, self.stopped)
         if self.builds:
             plan = self.pool.submit(self._fuse, plan, numbers)()
         step = _batch(case) * _BATCHES_PER_CHUNK[self.pool.backend if plan.fused else "numpy"]
@@ -115,7 +162,7 @@ class Study:
             self.refused = dict.fromkeys(plan.functions, law) | self.refused
             return plan
         # First, since the function's own errors are more to the point.
-        exact = plan.exact(list(plan.functions), np.arange(first, first + _CHECKED))
+        exact = plan.to_check(first)
 
         def kernel_of(names: list[str]) -> CompiledKernel:
             functions = [partial(_changed, case, plan.functions[name]) for name in names]
@@ -126,7 +173,7 @@ class Study:
             return plan
         try:
             kernel = kernel_of(names)
-            found = backend.values(kernel, self.seed, first, first + _CHECKED)
+            found = backend.values(kernel, self.seed, first, first + max(map(len, exact.values())))
         except (Unfusable, BackendError) as why:
             reason = f"the back end: {why}" if isinstance(why, BackendError) else str(why)
             self.refused = dict.fromkeys(names, reason) | self.refused
@@ -161,6 +208,8 @@ def open_study(work: float, seed: int, backend: str, threads: int | None) -> Ite
             yield study
         except BackendError as error:
             raise QuantabError(str(error)) from error
+        finally:
+            study.stopped.set()
     if study.refused:
         (name, why), *others = study.refused.items()
         label = f"{name}, like {len(others)} more," if others else name
@@ -177,6 +226,7 @@ def _batch(case: Case) -> int:
 
 def _check(found: np.ndarray, exact: np.ndarray, replicates: int) -> None:
     """How far float32 moves the values through their own law is how far it can move a power."""
+    found = found[: len(exact)]
     kept = np.isfinite(found)
     if kept.mean() < 1 - _MOST_LOST or not np.isfinite(exact[kept]).all():
         raise Unfusable("float32, which loses values that the function has, or the reverse")
