@@ -12,6 +12,7 @@ Pairs = Literal["distinct", "inclusive"]
 Kind = Literal["min", "max", "weibull"]
 GumbelStatistic = Literal["t1", "t2", "cvm", "ad", "ks", "sp", "sp_blom"]
 Moments = Literal["exact", "approximate"]
+Rounding = Literal["nearest", "up", "down"]
 
 Psi = Literal["huber", "hampel", "tukey"]
 MMethod = Literal["finite", "asymptotic"]
@@ -33,6 +34,7 @@ PowerTest = Literal[LocationTest, FitTest, "gumbel"]
 
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
 KINDS: tuple[Kind, ...] = get_args(Kind)
+ROUNDINGS: tuple[Rounding, ...] = get_args(Rounding)
 M_METHODS: tuple[MMethod, ...] = get_args(MMethod)
 BLOCK_METHODS: tuple[BlockMethod, ...] = get_args(BlockMethod)
 BLOCK_STATISTICS: tuple[BlockStatistic, ...] = get_args(BlockStatistic)

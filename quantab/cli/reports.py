@@ -21,6 +21,7 @@ _COMMON = {each.name for each in fields(Result)} | {
     "uninformative_blocks",
     "hypothesis_is_far",
     "resolution",
+    "rounding",
     "failures",
     "statistic_name",
 }
@@ -96,7 +97,9 @@ class Report:
         if silent := found.get("uninformative_blocks"):
             lines["blocks"] = f"{found['blocks']:,} ({silent:,} can say nothing)"
         if step := found.get("resolution"):
-            lines["rounding"] = f"to steps of {step:.6g}, allowed for"
+            way = {"nearest": "to the nearest, in", "up": "up, to", "down": "down, to"}
+            how = way.get(found.get("rounding", ""), "to")
+            lines["rounding"] = f"{how} steps of {step:.6g}, allowed for"
         if self._interval:
             level, low, high = self._interval.values()
             lines[f"{100 * level:.10g}% interval"] = f"{self._number(low)} to {self._number(high)}"
