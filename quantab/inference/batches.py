@@ -11,6 +11,8 @@ from quantab.inference.samples import as_floats, too_few
 from quantab.options import NanPolicy, Undefined
 from quantab.store.distributions import plain
 
+_FALSE_ALARMS = 0.008  # the most that one kind of suspicion may raise, in one sample or a batch
+
 
 @dataclass(frozen=True)
 class Group:
@@ -56,6 +58,7 @@ class Batch:
         self.counts = np.stack([present.sum(axis=1) for present in self._present], axis=1)
         self._undefined: dict[str, list[int]] = {}
         self._cautions: dict[str, list[int]] = {}
+        self._suspicions: dict[str, np.ndarray] = {}
         self._complete = np.ones(self.size, bool)
         if choose("nan_policy", nan_policy, ("raise", "omit")) == "raise":
             missing = sum(np.isnan(rows).sum(axis=1) for rows in self._rows)
@@ -92,6 +95,15 @@ class Batch:
         if len(places):
             self._cautions.setdefault(reason, []).extend(places.tolist())
 
+    def suspect(self, places: np.ndarray, pvalues: np.ndarray, reason: str) -> None:
+        """A caution for samples whose p-values, against an assumption, are too small.
+
+        A sample may be tested several times for one reason. NaN is no test.
+        """
+        least, tests = self._suspicions.setdefault(reason, np.tile([[1.0], [0.0]], self.size))
+        least[places] = np.fmin(least[places], pvalues)
+        tests[places] += ~np.isnan(pvalues)
+
     def finish(self) -> None:
         """Warns once of all the samples that gave NaN, and once for each kind of caution."""
         if self._undefined:
@@ -101,6 +113,8 @@ class Batch:
                 f"{count:,} of {self.size:,} sample(s) cannot be tested, and give NaN. "
                 f"The first: {self._naming(min(places))}{reason}"
             )
+        for reason, (least, tests) in self._suspicions.items():
+            self.caution(_discoveries(least * np.maximum(tests, 1)), reason)
         for reason, places in self._cautions.items():
             warn(f"{self._naming(min(places), others=len(places) - 1)}{reason}")
 
@@ -124,6 +138,13 @@ class Batch:
             return ""
         index = [int(each) for each in np.unravel_index(place, self.shape)]
         return f"in sample {index} and {others:,} more, " if others else f"in sample {index}, "
+
+
+def _discoveries(pvalues: np.ndarray) -> np.ndarray:
+    """By Benjamini and Hochberg's rule, or any large batch would draw a warning by chance."""
+    order = np.argsort(pvalues)
+    small = pvalues[order] <= _FALSE_ALARMS * np.arange(1, len(order) + 1) / len(order)
+    return order[: np.flatnonzero(small).max(initial=-1) + 1]
 
 
 def _samples_last(array: np.ndarray, axis: int | None) -> np.ndarray:

@@ -4,23 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpu_fallback.formulas.estimators import median_and_mad
 from cpu_fallback.formulas.m_test import SCORES, Score
 from quantab.annotations import ParameterValues, Tables
 from quantab.errors import choose, warn
 from quantab.inference.batches import Batch, Group
 from quantab.inference.lookup import null_distribution
+from quantab.inference.m_curves import Curves, StudentisedCurves
 from quantab.inference.m_models import Model
-from quantab.inference.m_results import MTestResult, SharedLaw, Tested
+from quantab.inference.m_results import ORDINARY_FALL, MTestResult, SharedLaw, Tested
 from quantab.inference.noise import without_noise
+from quantab.inference.spreads import narrowest_gaps, suspect_spreads
 from quantab.options import ALTERNATIVES, M_METHODS, Alternative, MMethod, Psi, Undefined
 from quantab.statistics.m_test import standard_design
 from quantab.statistics.parameters import LARGEST_SAMPLE
 from quantab.store.distributions import NullDistribution
 from quantab.store.exact import NormalLimit
+from quantab.store.student import Student
 
 _MANY_DESIGNS = 50
-_LOG_MAD_VARIANCE = 1.36  # times 1 / n, for normal data
+_USUAL_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,17 @@ class Options:
     def score(self) -> Score:
         return SCORES[self.psi]
 
-    def by_one_law(self, model: Model, name: str, **setting: ParameterValues) -> Tested:
+    def by_one_law(self, model: Model[Curves], name: str, **setting: ParameterValues) -> Tested:
         return Tested(model, [SharedLaw(self._law(name, **setting), model.curves.rows)])
 
-    def by_design(self, model: Model, x: np.ndarray) -> Tested:
+    def by_student(self, model: Model[StudentisedCurves]) -> Tested:
+        freedom = model.curves.freedom
+        count = f"{freedom[0]:,.1f}" if len(freedom) == 1 else "each sample's own"
+        student = Student(freedom, f"Student's law with {count} degrees of freedom")
+        law = NormalLimit() if self.method == "asymptotic" else student
+        return Tested(model, [SharedLaw(law, model.curves.rows)])
+
+    def by_design(self, model: Model[Curves], x: np.ndarray) -> Tested:
         """x has a row for each of the model's."""
         if self.method == "asymptotic" or (x == x[0]).all():
             return self.by_one_law(model, "m_slope", x=x[0])
@@ -71,26 +80,30 @@ def result_of(
     bound, far = np.zeros((2, batch.size), bool)
     for model, laws in tested:
         curves, at = model.curves, model.places
-        standardised = (hypotheses[at] - model.origin) / model.unit
-        statistic[at] = curves.at(standardised, curves.rows)
+        statistic[at] = model.statistics(hypotheses[at])
         failed = np.isnan(statistic[at])
         batch.refuse(at[failed], "the M-estimate did not converge: try another psi")
         estimate[at], scale[at] = np.where(
             failed, np.nan, [model.to_user(curves.estimate), model.scale]
         )
-        if curves.score.redescends:
-            # A dip smaller than this is the curve's ordinary unevenness.
-            far[at] = curves.peak_before(standardised) > np.abs(statistic[at]) + 0.25
+        fall = model.falls(hypotheses[at])
+        peak = np.sign(estimate[at] - hypotheses[at]) * (np.abs(statistic[at]) + fall)
         for law, rows in laws:
             found = law.pvalue(statistic[at[rows]], options.alternative, details=True)
             p[at[rows]], error[at[rows]] = found.pvalue, found.std_error
             bound[at[rows]] = found.is_bound
+            # Huber's statistic often falls a little, which matters only if the verdict turns.
+            at_peak = law.pvalue(peak[rows], options.alternative, details=True).pvalue
+            turns = (at_peak <= _USUAL_LEVEL) & (found.pvalue > _USUAL_LEVEL)
+            far[at[rows]] = (fall[rows] > ORDINARY_FALL) & (turns | options.score.redescends)
     if far.any():
         batch.caution(
             np.flatnonzero(far),
             f"the hypothesis, {hypotheses[far][0]:g}, is so far from the estimate, "
             f"{estimate[far][0]:g}, that the scores fall back towards zero and the p-value "
-            'understates the evidence against it: use psi="huber"',
+            "understates the evidence against it: believe the confidence interval"
+            + ', or use psi="huber"'
+            * options.score.redescends,
         )
     batch.finish()
     sources = (shared.law.source for each in tested for shared in each.laws)
@@ -107,20 +120,12 @@ def result_of(
         alternative=options.alternative,
         _tested=tested,
         _undefined=options.undefined,
+        _hypotheses=hypotheses.copy(),
     )
 
 
-def caution_of_spreads(batch: Batch, group: Group) -> None:
-    """Where the smaller of two samples is plainly the more spread out."""
-    small, large = sorted(group.arrays, key=lambda rows: rows.shape[1])
-    few, many = small.shape[1], large.shape[1]
-    if many < 1.5 * few:
-        return
-    wide, narrow = (median_and_mad(without_noise(rows)).scale for rows in (small, large))
-    by_chance = np.exp(2.5 * np.sqrt(_LOG_MAD_VARIANCE * (1 / few + 1 / many)))
-    # Rounding alone can double a MAD, or take it to zero.
-    batch.caution(
-        group.places[(narrow > 0) & (wide > max(by_chance, 2.1) * narrow)],
-        "the smaller sample is much the more spread out, but the test assumes equal spreads: "
-        "the p-value may be too small, and the interval too short",
-    )
+def check_equal_spreads(batch: Batch, model: Model[Curves], group: Group) -> None:
+    """The group holds the x and y of the model's samples."""
+    x, y = group.arrays
+    step = np.nan_to_num(narrowest_gaps(without_noise(y)) / model.scale, posinf=1)
+    suspect_spreads(batch, model.places, x, model.curves.residuals(), step)

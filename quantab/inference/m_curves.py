@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from cpu_fallback.formulas import m_test
+from cpu_fallback.formulas.estimators import median_and_mad
 from cpu_fallback.formulas.m_test import Score
 from quantab.inference.m_roots import roots_between
+from quantab.inference.spreads import median_of
 
 # Where to look for a crossing, in standard errors from the start.
 STEPS = np.concatenate([np.geomspace(1 / 8, 64, 37), np.geomspace(128, 2**30, 24)])
@@ -18,14 +20,33 @@ _NO_SCALE = 1e-13  # the data are standardised, so a smaller one is floating-poi
 _NUDGE = 1e-8  # in standard errors
 
 
-class Curves(ABC):
-    """One for each row of standardised data.
+class StudentisedCurves:
+    """Straight lines: the estimate less the hypothesis, over a standard error."""
 
-    Each falls through zero at its estimate. With a redescending score it then returns to zero.
+    def __init__(self, estimate: np.ndarray, error: np.ndarray, freedom: np.ndarray) -> None:
+        self.unit = np.where((error > _NO_SCALE) & (error < np.inf), error, np.nan)
+        self.estimate, self.freedom, self.rows = estimate, freedom, np.arange(len(estimate))
+
+    def at(self, hypotheses: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.asarray((self.estimate[rows] - hypotheses) / self.unit[rows])
+
+    def reaches(self, level: np.ndarray | float, start: np.ndarray) -> np.ndarray:
+        return self.estimate - level * self.unit
+
+    def drifts(self) -> np.ndarray:
+        return 1 / self.unit
+
+
+class Curves(ABC):
+    """The score statistic's, one for each row of standardised data.
+
+    Each falls through zero at its estimate. Further out it may fall back towards zero, as a
+    redescending score does, or as the scale grows with the distance.
     """
 
     information: np.ndarray  # n for a location; the sum of squares of x for a slope
     unit: np.ndarray  # roughly the estimate's standard error
+    is_monotone = False
 
     def __init__(self, score: Score, y: np.ndarray) -> None:
         self.score, self._y = score, y
@@ -86,6 +107,17 @@ class Curves(ABC):
         )
         return start + stride * distance
 
+    def drifts(self) -> np.ndarray:
+        """How far an effect of 1 moves the statistic; NaN if the residuals have no scale."""
+        residuals, drifts = self.residuals(), np.full(len(self.rows), np.nan)
+        # An estimate at a jump of the curve is found only to within the search's tolerance.
+        spread = median_and_mad(residuals).scale > 1e-9 * self.unit
+        fit = m_test.fit(self.score, residuals[spread])
+        slopes = self.score.slope((residuals[spread] - fit.location[:, None]) / fit.scale[:, None])
+        gamma, sigma = slopes.mean(axis=1), np.sqrt(np.mean(fit.a**2, axis=1))
+        drifts[spread] = np.sqrt(self.information[spread]) * gamma / fit.scale / sigma
+        return drifts
+
     def peak_before(self, hypotheses: np.ndarray) -> np.ndarray:
         """The largest size of the statistic on the way from the estimate to the hypothesis."""
         distance = hypotheses - self.estimate
@@ -105,6 +137,7 @@ class LocationCurves(Curves):
     def __init__(self, score: Score, y: np.ndarray) -> None:
         super().__init__(score, y)
         self._fit = m_test.fit(score, y)
+        self.is_monotone = not score.redescends
         self.information = np.full(len(y), self.n)
         self.unit = self._fit.scale / np.sqrt(self.n)
 
@@ -161,13 +194,12 @@ class SlopeCurves(Curves):
 def rough_slopes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Through the medians of the two halves. One x may serve all the rows of y."""
     x = np.broadcast_to(x, y.shape)
-    middle, top = np.median(x, axis=1, keepdims=True), x.max(axis=1, keepdims=True)
-    right = np.where(middle < top, x > middle, x == top)
-    rise, run = (_median_of(each, right) - _median_of(each, ~right) for each in (y, x))
+    right = upper_half(x)
+    rise, run = (median_of(each, right) - median_of(each, ~right) for each in (y, x))
     return rise / run
 
 
-def _median_of(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    ordered, count = np.sort(np.where(chosen, values, np.inf), axis=1), chosen.sum(axis=1)
-    rows = np.arange(len(values))
-    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+def upper_half(x: np.ndarray) -> np.ndarray:
+    """Equal values stay together, and neither half is empty."""
+    middle, top = np.median(x, axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+    return np.where(middle < top, x > middle, x == top)

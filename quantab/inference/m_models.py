@@ -1,25 +1,29 @@
 """Standardises the samples of a batch for an M-test, and refuses those that have no scale."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from cpu_fallback.formulas.estimators import NORMAL_QUARTILE, median_and_mad
 from cpu_fallback.formulas.m_test import Score
 from quantab.inference.batches import Batch, Group
-from quantab.inference.m_curves import Curves, LocationCurves, SlopeCurves
+from quantab.inference.m_curves import Curves, LocationCurves, SlopeCurves, StudentisedCurves
 from quantab.inference.noise import without_noise
 from quantab.inference.samples import vanishes, zero_scale
+from quantab.inference.shapes import suspect_shapes
 
 _SINGLE_OVER_DOUBLE = 2.0**29  # the ratio of their precisions
 
+AnyCurves = TypeVar("AnyCurves", bound=Curves | StudentisedCurves, covariant=True)
+
 
 @dataclass(frozen=True)
-class Model:
+class Model(Generic[AnyCurves]):
     """Curves on standardised samples of one size, and the way back to the user's units."""
 
     places: np.ndarray  # of the samples, in the flattened batch
-    curves: Curves
+    curves: AnyCurves
     origin: np.ndarray
     unit: np.ndarray
     scale: np.ndarray  # S, in the units of the response
@@ -27,8 +31,18 @@ class Model:
     def to_user(self, hypotheses: np.ndarray) -> np.ndarray:
         return self.origin + self.unit * hypotheses
 
+    def statistics(self, hypotheses: np.ndarray) -> np.ndarray:
+        return self.curves.at((hypotheses - self.origin) / self.unit, self.curves.rows)
 
-def location_model(score: Score, batch: Batch, group: Group) -> Model | None:
+    def falls(self, hypotheses: np.ndarray) -> np.ndarray:
+        """How far the statistic has fallen from its peak, on the way out from the estimate."""
+        if not isinstance(self.curves, Curves) or self.curves.is_monotone:
+            return np.zeros(len(hypotheses))
+        peak = self.curves.peak_before((hypotheses - self.origin) / self.unit)
+        return np.fmax(peak - np.abs(self.statistics(hypotheses)), 0)
+
+
+def location_model(score: Score, batch: Batch, group: Group) -> Model[Curves] | None:
     """None if no sample of the group can be tested."""
     y = without_noise(group.arrays[0])
     origin, mad = median_and_mad(y)
@@ -37,13 +51,14 @@ def location_model(score: Score, batch: Batch, group: Group) -> Model | None:
     if flat.all():
         return None
     y, origin, scale = y[~flat], origin[~flat], mad[~flat] / NORMAL_QUARTILE
+    suspect_shapes(batch, group.places[~flat], y, tails=False)
     curves = LocationCurves(score, (y - origin[:, None]) / scale[:, None])
     return Model(group.places[~flat], curves, origin, scale, scale)
 
 
 def line_model(
     score: Score, batch: Batch, group: Group, slopes: np.ndarray, name: str
-) -> Model | None:
+) -> Model[Curves] | None:
     """The group holds x and y. `slopes` are the whole batch's, and `name` is the residuals'."""
     x, y = group.arrays[0], without_noise(group.arrays[1])
     x, slope = x - x.min(axis=1, keepdims=True), slopes[group.places]

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from cpu_fallback.formulas import m_test as formulas
-from cpu_fallback.formulas.estimators import median_and_mad
 from quantab.annotations import Booleans, Floats
 from quantab.errors import QuantabError
 from quantab.inference.batches import Batch
+from quantab.inference.m_curves import Curves, StudentisedCurves
 from quantab.inference.m_models import Model
 from quantab.inference.m_widening import widening
 from quantab.inference.results import ConfidenceInterval, Result, tail_outside
@@ -19,6 +18,9 @@ from quantab.inference.samples import between_0_and_1, zero_scale
 from quantab.options import Alternative, Undefined
 from quantab.store.distributions import NullDistribution, plain
 from quantab.store.exact import NormalLimit
+
+ORDINARY_FALL = 0.25  # of a statistic from its peak; less is only the curve's unevenness
+_ON_THE_EDGE = 1e-3  # of the level, at which a hypothesis is as good as an end of the interval
 
 
 class SharedLaw(NamedTuple):
@@ -29,7 +31,7 @@ class SharedLaw(NamedTuple):
 class Tested(NamedTuple):
     """Samples of one size. Those of a slope have a law for each design."""
 
-    model: Model
+    model: Model[Curves | StudentisedCurves]
     laws: list[SharedLaw]
 
 
@@ -39,9 +41,11 @@ class MTestResult(Result):
 
     Attributes:
         estimate: The location, shift or slope at which the statistic is zero.
-        scale: S, the MAD over 0.6745, under the null hypothesis.
-        hypothesis_is_far: Hampel's or Tukey's scores have fallen back towards zero, so that the
-            p-value understates the evidence against the hypothesis. It comes with a warning.
+        scale: S, the MAD over 0.6745, under the null hypothesis. With `equal_var=False` it is the
+            scale of the wider sample, or of the residuals in the wider half of x.
+        hypothesis_is_far: The hypothesis is so far from the data that the statistic has fallen back
+            towards zero, and the p-value understates the evidence against it. Believe the interval.
+            It comes with a warning.
         alternative: As given to the test.
     """
 
@@ -51,6 +55,7 @@ class MTestResult(Result):
     alternative: Alternative
     _tested: list[Tested] = field(repr=False, compare=False)
     _undefined: Undefined = field(repr=False, compare=False)
+    _hypotheses: np.ndarray = field(repr=False, compare=False)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """The hypotheses around the estimate that the test would not reject.
@@ -66,6 +71,10 @@ class MTestResult(Result):
 
         Raises:
             QuantabError: If the level is not between 0 and 1, or is past the table's end.
+
+        Warns:
+            QuantabWarning: If the p-value and the interval disagree about the hypothesis, and the
+                test has not said so. It tells which to believe.
         """
         outside = tail_outside(confidence_level, self.alternative)
         low, high = np.full((2, np.size(self.n)), np.nan)
@@ -73,7 +82,7 @@ class MTestResult(Result):
             curves, critical = model.curves, np.empty(len(model.places))
             for law, rows in laws:
                 critical[rows] = law.isf(outside)
-                if not isinstance(law, NormalLimit):
+                if isinstance(curves, Curves) and not isinstance(law, NormalLimit):
                     critical[rows] += widening(curves, rows[0], outside)
             low[model.places], high[model.places] = -np.inf, np.inf
             if self.alternative != "less":
@@ -81,6 +90,7 @@ class MTestResult(Result):
             if self.alternative != "greater":
                 high[model.places] = model.to_user(curves.reaches(-critical, curves.estimate))
         ends = np.where(np.isnan(np.ravel(self.statistic)), np.nan, [low, high])
+        self._warn_of_disagreement(ends[0], ends[1], confidence_level)
         return ConfidenceInterval(*(plain(end.reshape(np.shape(self.n))) for end in ends))
 
     def asymptotic_power(self, effect: ArrayLike, alpha: float = 0.05) -> Floats:
@@ -102,15 +112,11 @@ class MTestResult(Result):
                 (which gives NaN after `undefined="nan"`).
         """
         z = ndtri(tail_outside(1 - between_0_and_1("alpha", alpha), self.alternative))
-        batch = Batch(
-            np.expand_dims(self.statistic, -1),
-            axis=-1,
-            nan_policy="omit",
-            undefined=self._undefined,
-        )
+        batch = self._batch()
         per_effect = batch.blank()
         for model, _ in self._tested:
-            _put_drifts(model, batch, per_effect)
+            per_effect[model.places] = drifts = model.curves.drifts() / model.unit
+            batch.refuse(model.places[np.isnan(drifts)], zero_scale("MAD", "the residuals"))
         batch.finish()
         try:
             drift = np.asarray(effect, float) * per_effect.reshape(batch.shape)
@@ -120,16 +126,33 @@ class MTestResult(Result):
         above, below = ndtr(z + drift), ndtr(z - drift)
         return {"greater": above, "less": below, "two-sided": above + below}[self.alternative]
 
+    def _warn_of_disagreement(self, low: np.ndarray, high: np.ndarray, level: float) -> None:
+        p, hypotheses = np.ravel(self.pvalue) / (1 - level), self._hypotheses
+        outside = (hypotheses < low) | (hypotheses > high)
+        passed_over = outside & (p > 1 + _ON_THE_EDGE) & ~np.ravel(self.hypothesis_is_far)
+        fell_back = np.zeros_like(outside)
+        for model, _ in self._tested:
+            if passed_over[model.places].any():
+                fell_back[model.places] = model.falls(hypotheses[model.places]) > ORDINARY_FALL
+        batch, interval = self._batch(), f"the {100 * level:.10g}% interval"
+        batch.caution(
+            np.flatnonzero(passed_over & fell_back),
+            f"the hypothesis lies outside {interval}, though the test does not reject it: the "
+            "statistic falls back so far from the estimate, so believe the interval",
+        )
+        batch.caution(
+            np.flatnonzero(passed_over & ~fell_back),
+            f"the hypothesis lies outside {interval}, though the test does not reject it: the "
+            "statistic wavers about its critical value there, so believe the p-value",
+        )
+        batch.caution(
+            np.flatnonzero(~outside & (p < 1 - _ON_THE_EDGE)),
+            f"the hypothesis lies inside {interval}, though the test rejects it: the interval is "
+            "wider than the test needs, so believe the p-value",
+        )
+        batch.finish()
 
-def _put_drifts(model: Model, batch: Batch, drifts: np.ndarray) -> None:
-    """How far an effect of 1 moves each sample's statistic."""
-    score, residuals = model.curves.score, model.curves.residuals()
-    # An estimate at a jump of the curve is found only to within the search's tolerance.
-    flat = median_and_mad(residuals).scale <= 1e-9 * model.curves.unit
-    batch.refuse(model.places[flat], zero_scale("MAD", "the residuals"))
-    residuals = residuals[~flat]
-    fit = formulas.fit(score, residuals)
-    gamma = score.slope((residuals - fit.location[:, None]) / fit.scale[:, None]).mean(axis=1)
-    sigma = np.sqrt(np.mean(fit.a**2, axis=1))
-    precision = (np.sqrt(model.curves.information) / model.unit)[~flat]
-    drifts[model.places[~flat]] = precision * gamma / fit.scale / sigma
+    def _batch(self) -> Batch:
+        """Of this result's shape, to name the samples in messages."""
+        statistics = np.expand_dims(self.statistic, -1)
+        return Batch(statistics, axis=-1, nan_policy="omit", undefined=self._undefined)

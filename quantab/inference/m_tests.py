@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from quantab.annotations import Tables
 from quantab.errors import QuantabError
+from quantab.inference import m_unequal
 from quantab.inference.batches import Batch, Group
 from quantab.inference.labels import labels, labels_across, warn_if_reordered
-from quantab.inference.m_batches import Options, caution_of_spreads, result_of
+from quantab.inference.m_batches import Options, check_equal_spreads, result_of
 from quantab.inference.m_models import line_model, location_model
 from quantab.inference.m_results import MTestResult
 from quantab.inference.noise import without_noise
@@ -91,6 +92,7 @@ def m_test_two_sample(
     y: ArrayLike,
     *,
     shift: ArrayLike = 0.0,
+    equal_var: bool = True,
     psi: Psi = "huber",
     alternative: Alternative = "two-sided",
     method: MMethod = "finite",
@@ -103,15 +105,16 @@ def m_test_two_sample(
 
     As in the paper, the statistic, the estimate and the alternative are of the **second** sample
     against the first, which is the reverse of scipy.stats.ttest_ind. The statistic sums the second
-    sample's scores about the pooled centre. It assumes independent values, and **equal spreads**:
-    if the smaller sample is the more spread out, the test rejects too often. It warns where that is
-    plain, but a few values seldom show it. The finite-sample p-value is simulated for normal errors
-    and these sizes.
+    sample's scores about the pooled centre. It assumes independent values, and by default **equal
+    spreads**. It warns where they plainly differ, but a few values seldom show it. The
+    finite-sample p-value is simulated for normal errors and these sizes.
 
     Args:
         x: The first sample, of at least 2 values.
         y: The second, of at least 2.
         shift: How far y lies above x under the null hypothesis; in a batch, perhaps one for each.
+        equal_var: False allows for unequal spreads, as Welch's test does. Each sample, of at least
+            4 values, then has its own M-estimate and variance, and the law is Student's.
         psi: The score, which limits the pull of a far value. "huber" caps it, at 1.345 S. "hampel"
             (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero, and so can miss
             a hypothesis that is far from all the data: the test then warns.
@@ -151,14 +154,19 @@ def m_test_two_sample(
     shifts = batch.for_each("shift", shift)
     warn_if_reordered("the samples of x and y", labels_across(x, axis), labels_across(y, axis))
     warn_if_reordered("shift and the samples", labels(shift), labels_across(y, axis))
-    short = [name for name, counts in zip("xy", batch.counts.T, strict=True) if counts.min() < 2]
+    least = 2 if _is_true("equal_var", equal_var) else 4
+    short = [name for name, each in zip("xy", batch.counts.T, strict=True) if each.min() < least]
     tested = []
-    for group in batch.groups(" or ".join(short), least=2):
+    for group in batch.groups(" or ".join(short), least):
+        if not equal_var:
+            if apart := m_unequal.two_sample_model(options.score, batch, group):
+                tested.append(options.by_student(apart))
+            continue
         n1, n2 = (rows.shape[1] for rows in group.arrays)
         design = np.tile(np.repeat([0.0, 1.0], [n1, n2]), (len(group), 1))
         pooled = Group(group.places, (design, np.hstack(group.arrays)))
         if model := line_model(options.score, batch, pooled, shifts, "the pooled samples"):
-            caution_of_spreads(batch, group[np.isin(group.places, model.places)])
+            check_equal_spreads(batch, model, pooled[np.isin(group.places, model.places)])
             tested.append(options.by_one_law(model, "m_two_sample", n1=n1, n2=n2))
     return result_of(tested, batch, shifts, batch.counts.sum(axis=1), options)
 
@@ -168,6 +176,7 @@ def m_test_slope(
     y: ArrayLike,
     *,
     slope: ArrayLike = 0.0,
+    equal_var: bool = True,
     psi: Psi = "huber",
     alternative: Alternative = "two-sided",
     method: MMethod = "finite",
@@ -179,15 +188,17 @@ def m_test_slope(
     """Tests whether the straight line of y on x has that slope.
 
     The statistic is the correlation of x with the scores of y - slope * x, times sqrt(n). It
-    assumes independent errors of one spread. It stands up to outliers in y, but not in x. The
-    finite-sample p-value assumes normal errors. Its law depends on x, so it is
-    simulated on first use, which takes a few seconds at most, and cached.
+    assumes independent errors, by default of one spread, and warns where that is plainly false. It
+    stands up to outliers in y, but not in x. The finite-sample p-value assumes normal errors. Its
+    law depends on x, so it is simulated on first use, which takes seconds at most, and cached.
 
     Args:
         x: The regressor: at least 4 values, not all equal. In a batch, one list for all the
             samples, or an array of the shape of y. Each different design needs its own law.
         y: The response, paired with x by position.
         slope: The slope under the null hypothesis; in a batch, perhaps one for each.
+        equal_var: False allows the spread to change with x. The statistic is then the estimate
+            less `slope`, over a sandwich standard error, and its law is Student's.
         psi: The score, which limits the pull of a far value. "huber" caps it, at 1.345 S. "hampel"
             (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero, and so can miss
             a hypothesis that is far from all the data: the test then warns.
@@ -220,6 +231,7 @@ def m_test_slope(
         slope 2.00, p = 0.02
     """
     options = Options(psi, alternative, method, undefined, tables)
+    equal_var = _is_true("equal_var", equal_var)
     response = as_floats("y", y, "omit")
     design = _for_each_sample(as_floats("x", x, "omit"), response, axis)
     batch = Batch(design, response, axis=axis, nan_policy=nan_policy, undefined=undefined)
@@ -236,10 +248,23 @@ def m_test_slope(
         batch.refuse(group.places[level], "all the values of x are equal, so there is no slope")
         if level.all():
             continue
-        if model := line_model(options.score, batch, group[~level], slopes, "y - slope * x"):
-            kept = np.isin(group.places, model.places)
-            tested.append(options.by_design(model, group.arrays[0][kept]))
+        score = options.score if equal_var else m_unequal.STARTING_SCORE
+        if not (model := line_model(score, batch, group[~level], slopes, "y - slope * x")):
+            continue
+        kept = group[np.isin(group.places, model.places)]
+        if equal_var:
+            check_equal_spreads(batch, model, kept)
+            tested.append(options.by_design(model, kept.arrays[0]))
+        elif apart := m_unequal.slope_model(options.score, batch, model, kept.arrays[0]):
+            tested.append(options.by_student(apart))
     return result_of(tested, batch, slopes, batch.counts[:, 0], options)
+
+
+def _is_true(name: str, given: object) -> bool:
+    """Text such as "false" would count as true."""
+    if given not in (True, False):
+        raise QuantabError(f"{name} must be True or False, not {given!r}")
+    return bool(given)
 
 
 def _for_each_sample(x: np.ndarray, y: np.ndarray, axis: int | None) -> np.ndarray:

@@ -25,6 +25,7 @@ from quantab.inference.resolution import (
 )
 from quantab.inference.results import ConfidenceInterval, Result, tail_outside
 from quantab.inference.samples import as_floats, vanishes, zero_scale
+from quantab.inference.shapes import suspect_shapes
 from quantab.options import ALTERNATIVES, Alternative, NanPolicy, Pairs, RobustStatistic, Undefined
 from quantab.statistics.robust_t import PAIRS
 from quantab.store.distributions import NullDistribution, plain
@@ -218,6 +219,7 @@ def _fit(
     flat = crowded | vanishes(scale, magnitudes)
     batch.refuse(group.places[flat], zero_scale(chosen.name_of_scale, name))
     fit = _Fit(*(each[~flat] for each in (group.places, origin, location, scale, step)))
+    suspect_shapes(batch, fit.places, rows[~flat], tails=True)
     coarseness = fit.step / (chosen.sigma_per_scale * fit.scale)
     batch.caution(
         fit.places[chosen.grouping_bias * coarseness**3 * np.sqrt(rows.shape[1]) > _MOST_BIAS],

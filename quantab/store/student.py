@@ -12,8 +12,9 @@ _MATCHED_TAILS = np.array([0.025, 1e-4])
 class Student(NullDistribution):
     _symmetric = True
 
-    def __init__(self, freedom: float, source: str, scale: float = 1.0) -> None:
-        self._freedom, self.source, self._scale = float(freedom), source, scale
+    def __init__(self, freedom: float | np.ndarray, source: str, scale: float = 1.0) -> None:
+        """With an array of degrees of freedom, each value of a like array has its own law."""
+        self._freedom, self.source, self._scale = np.asarray(freedom, float), source, scale
 
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         smaller = np.minimum(p, 1 - p)

@@ -1,5 +1,6 @@
 import os
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,13 @@ def assert_rate(events, probability, slack=0.0):
     events = np.asarray(events)
     error = np.sqrt(probability * (1 - probability) / events.size)
     assert abs(events.mean() - probability) < z_limit() * error + slack
+
+
+def warns(about, test, *data, **options):
+    """Whether the test gives a warning with those words."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        test(*data, **options)
+    return any(about in str(each.message) for each in caught)
 
 
 def z_between(ours, theirs, keys):

@@ -1,6 +1,5 @@
 """The M-tests on batches, and on awkward data."""
 
-import json
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,12 @@ TESTS = {
     "slope": lambda x, y, at, **more: quantab.m_test_slope(
         x, y, slope=at, method="asymptotic", **more
     ),
+    "unequal shift": lambda x, y, at, **more: quantab.m_test_two_sample(
+        x, y, shift=at, equal_var=False, **more
+    ),
+    "unequal slope": lambda x, y, at, **more: quantab.m_test_slope(
+        x, y, slope=at, equal_var=False, **more
+    ),
 }
 
 
@@ -26,7 +31,7 @@ def everything(result):
     return np.array([*result, *fields, *result.confidence_interval(), result.asymptotic_power(1)])
 
 
-@pytest.mark.filterwarnings("ignore:.*is so far")
+@pytest.mark.filterwarnings("ignore:.*(is so far|most of the leverage)")
 @pytest.mark.parametrize("psi", ["huber", "tukey"])
 @pytest.mark.parametrize("name", TESTS)
 def test_a_batch_equals_its_single_tests(name, psi):
@@ -112,28 +117,6 @@ def test_reordered_labels_are_named():
         with pytest.warns(QuantabWarning, match="different order"):
             quantab.m_test_slope(x, response)
     quantab.m_test_slope(x, y.set_axis(list("abcd")))
-
-
-def test_plainly_unequal_spreads_get_a_notice():
-    x, y = np.random.default_rng(4).normal(size=(2, 60))
-    with pytest.warns(QuantabWarning, match="assumes equal spreads"):
-        quantab.m_test_two_sample(6 * x[:20], y, method="asymptotic")
-
-
-@pytest.mark.parametrize("sizes", [(2, 6), (5, 15), (20, 60)])
-def test_equal_spreads_seldom_get_one(sizes):
-    x, y = (np.random.default_rng(n).normal(size=(n, 2000)) for n in sizes)
-    x[:, 0] *= 1e4
-    with pytest.warns(QuantabWarning, match="equal spreads") as caught:
-        quantab.m_test_two_sample(x, y, method="asymptotic")
-    words = str(caught[0].message).split()
-    assert words[3] != "and" or int(words[4]) < 20  # "in sample [0] and 7 more"
-
-
-def test_the_report_says_that_spreads_must_be_equal(cli, tmp_path):
-    (path := tmp_path / "two.csv").write_text("a,b\n1,2\n2,4\n4,5\n7,9\n")
-    assert "equal spreads" in cli("test m --column a --second b", path).out
-    assert "equal" in json.loads(cli("test m --column a --second b --json", path).out)["assumes"]
 
 
 def test_a_tiny_sample_gets_no_normal_limit():

@@ -19,7 +19,7 @@ PROBLEMS = [
     lambda at, **options: quantab.m_test_two_sample(IODINE[:14], LOCM[:11], shift=at, **options),
     lambda at, **options: quantab.m_test_slope(IODINE, LOCM, slope=at, **options),
 ]
-ignoring_far = pytest.mark.filterwarnings("ignore:.*the hypothesis.*is so far")
+ignoring_far = pytest.mark.filterwarnings("ignore:.*the hypothesis.*believe the")
 
 
 def test_birth_rates():
@@ -41,6 +41,7 @@ def test_iodine_against_locm(psi, expected):
 
 
 @ignoring_far
+@pytest.mark.filterwarnings("ignore:the spreads plainly differ")
 @pytest.mark.parametrize("problem", PROBLEMS)
 @pytest.mark.parametrize("psi", PSI)
 @pytest.mark.parametrize("method", ["finite", "asymptotic"])
@@ -139,3 +140,25 @@ def test_asymptotic_power_is_hubers_95_percent_efficiency():
     np.testing.assert_allclose(quantab.m_test(x).asymptotic_power(effects), expected, atol=1e-3)
     two = quantab.m_test_two_sample(x, x, alternative="greater").asymptotic_power(effects, 0.025)
     np.testing.assert_allclose(two, stats.norm.sf(z - drift / np.sqrt(2)), atol=1e-3)
+
+
+def test_a_pvalue_that_contradicts_its_interval_says_which_to_believe():
+    x = np.array([0, 1, 10, 100, 1000])
+    with pytest.warns(QuantabWarning, match="believe the confidence interval"):
+        result = quantab.m_test_slope(x, 2 * x + [0.1, -0.2, 0.15, -0.05, 0.1])
+    assert result.hypothesis_is_far and round(result.pvalue, 2) == 0.22
+    assert np.round(result.confidence_interval(), 3).tolist() == [1.998, 2.001]
+
+
+@pytest.mark.parametrize("psi", PSI)
+@pytest.mark.parametrize("level", [0.8, 0.99])
+def test_no_disagreement_passes_in_silence(psi, level):
+    rng, x, disagreements = np.random.default_rng(7), np.array([0, 1, 10, 100, 1000]), 0
+    for slope in np.geomspace(1e-4, 10, 40):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = quantab.m_test_slope(x, slope * x + rng.normal(size=5), psi=psi)
+            low, high = result.confidence_interval(level)
+        if (result.pvalue > 1 - level) != (low <= 0 <= high):
+            disagreements += 1
+            assert any("believe the" in str(each.message) for each in caught)
+    assert disagreements or level == 0.99

@@ -25,6 +25,7 @@ def add_to(tests: Commands) -> None:
         "which is the one that comes first in the file",
     )
     add("--x", metavar="COLUMN", help="a regressor: test the slope of --column on it")
+    add("--unequal-var", action="store_true", help="allow for unequal spreads, with any of those")
     add("--psi", default="huber", help="huber (the default), hampel or tukey")
     add("--method", choices=M_METHODS, default="finite")
     refuse(parser, "--wide", f"give --second COLUMN for two samples; {FOR_WIDE_BLOCKS}")
@@ -33,6 +34,8 @@ def add_to(tests: Commands) -> None:
 def _run(given: argparse.Namespace) -> Report:
     if given.second and given.x:
         raise QuantabError("give --second or --x, not both")
+    if given.unequal_var and not (given.second or given.x or given.group is not None):
+        raise QuantabError("--unequal-var goes with --second, --group or --x")
     if given.group is None:
         report, samples, titles = read(given, given.column, *filter(None, [given.second, given.x]))
     elif given.second or given.x:
@@ -41,16 +44,23 @@ def _run(given: argparse.Namespace) -> Report:
         report, samples, titles = read_groups(given)
     options = kinds.given(given, "psi", "method", "alternative", "tables")
     options["nan_policy"] = "omit"
+    equal_var, assumed = not given.unequal_var, ""
     if given.second or given.group is not None:
-        result = quantab.m_test_two_sample(*samples, shift=given.mu, **options)
-        report.assuming("equal spreads in the two samples")
+        result = quantab.m_test_two_sample(*samples, shift=given.mu, equal_var=equal_var, **options)
+        assumed = "equal spreads in the two samples"
         subject = f"shift of {titles[1]} above {titles[0]}"
     elif given.x:
-        result = quantab.m_test_slope(*samples[::-1], slope=given.mu, **options)
-        report.assuming("equal spreads about the line, at every x")
+        result = quantab.m_test_slope(
+            *samples[::-1], slope=given.mu, equal_var=equal_var, **options
+        )
+        assumed = "equal spreads about the line, at every x"
         subject = f"slope of {titles[0]} on {titles[1]}"
     else:
         result = quantab.m_test(*samples, popmean=given.mu, **options)
         subject = f"centre of {titles[0]}"
-    name = f"Score M-test ({given.psi})"
+    if assumed and equal_var:
+        report.assuming(assumed)
+    name = (
+        f"Score M-test ({given.psi})" if equal_var else f"M-test for unequal spreads ({given.psi})"
+    )
     return report.of_parameter(name, result, subject, given.mu, given.confidence)
