@@ -8,7 +8,7 @@ RUN apt-get update \
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/quantab \
-    && /opt/quantab/bin/pip install --no-cache-dir ".[cuda12,dask,plot]" \
+    && /opt/quantab/bin/pip install --no-cache-dir ".[cuda12,dask,plot,spss]" \
     && /opt/quantab/bin/quantab generate student_t --n 4 --backend native --out /tmp/check
 
 FROM python:3.11-slim-bookworm

@@ -15,7 +15,11 @@ MOST_VALUES = 5 * 10**6  # in one test, which takes far more memory for each tha
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, a list of numbers, xlsx or Parquet; - for stdin")
+    add(
+        "file",
+        metavar="FILE",
+        help="CSV or other text, a workbook, Parquet, Stata, SAS or SPSS; - for stdin",
+    )
     add(
         "--where",
         metavar="COLUMN=VALUE[,VALUE]",
@@ -29,7 +33,12 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
     add("--delimiter", help="a character, tab or space")
     add("--encoding", help="such as cp1251 or shift_jis")
-    add("--sheet", help="of an xlsx workbook")
+    add("--sheet", help="of a workbook")
+    add(
+        "--codes",
+        action="store_true",
+        help="in a Stata, SAS or SPSS file, read the numbers that stand for labels and dates",
+    )
     either = group.add_mutually_exclusive_group().add_argument
     either("--header", action="store_const", const=True, help="a row of names heads the data")
     either("--no-header", dest="header", action="store_const", const=False, help="none does")
@@ -52,6 +61,7 @@ def open_file(given: argparse.Namespace, wanted: Sequence[str | None]) -> DataFi
         header=given.header,
         rows=given.rows,
         missing=tuple(given.missing),
+        codes=given.codes,
         where=tuple(given.where),
     )
     return DataFile(given.file, dialect, wanted)

@@ -13,6 +13,7 @@ class Dialect:
             `range(2, 8)`. The header may be the first of them, or stand above them. None of them
             is taken for a summary or a footnote.
         missing: Further codes for a missing value. "-999" also matches -999.0.
+        codes: Whether to read the numbers that Stata, SAS or SPSS stores for labels and dates.
         where: The conditions that a row must meet, each a column and its values: ("g", "a,b").
     """
 
@@ -23,4 +24,5 @@ class Dialect:
     header: bool | None = None
     rows: range | None = None
     missing: tuple[str, ...] = ()
+    codes: bool = False
     where: tuple[tuple[str, str], ...] = ()

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from quantab.errors import QuantabError
 
@@ -10,6 +11,7 @@ MOST_BYTES = 100 * 10**6
 MOST_UNPACKED_BYTES = 400 * 10**6
 MOST_CELLS = 15 * 10**6
 MOST_SHEET_CELLS = 10 * 10**6  # a workbook's cell takes several times the memory of another
+MOST_MEMORY_BYTES = 2 * 10**9  # of a reader that runs in a process of its own
 
 _QUIET_SECONDS = 2.0
 
@@ -32,15 +34,26 @@ def check_unpacked(size: int) -> None:
 @contextmanager
 def progress(what: str, total: int) -> Iterator[Callable[[int], object]]:
     """Gives a function to call with the amount that each step has done, out of `total`."""
+    with _bar(what, total, "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}") as bar:
+        yield lambda done: bar.update(min(done, total - bar.n))
+
+
+@contextmanager
+def waiting(what: str) -> Iterator[Callable[[], object]]:
+    """Gives a function to call now and then, during work whose length is not known."""
+    with _bar(what, None, "{elapsed} {desc}") as bar:
+        yield bar.update
+
+
+def _bar(what: str, total: int | None, form: str) -> Any:
     from tqdm import tqdm  # slow to import
 
-    with tqdm(
+    return tqdm(
         desc=what,
         total=total,
-        bar_format="{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}",
+        bar_format=form,
         delay=_QUIET_SECONDS,
         mininterval=0.2 if sys.stderr.isatty() else _QUIET_SECONDS,
         miniters=0,
         leave=not sys.stderr.isatty(),
-    ) as bar:
-        yield lambda done: bar.update(min(done, total - bar.n))
+    )

@@ -19,7 +19,8 @@ finally:
         json.dump(list(sys.modules), file)
 """
 LIBRARIES = "numpy pandas pyarrow scipy tqdm gpu_sim cpu_fallback"
-EXTRAS = "cupy dask distributed matplotlib openpyxl"
+EXTRAS = "cupy dask distributed matplotlib openpyxl pyreadstat"
+READERS = "python_calamine quantab.datafiles.formats pandas.io.sas.sas7bdat"
 SCIPY = "scipy.special scipy.linalg scipy.interpolate scipy.optimize scipy.sparse scipy.stats"
 ENGINE = "quantab.simulation.run cpu_fallback.native gpu_sim.cuda"
 
@@ -55,7 +56,7 @@ def test_a_command_loads_only_what_it_uses(line, unused):
     Path("data.txt").write_text("1\n2\n4\n8\n9\n")
     loaded = modules_loaded_by(line)
     assert f"quantab.cli.{line.split()[0]}" in loaded
-    assert not loaded & {*unused.split(), *EXTRAS.split()}
+    assert not loaded & {*unused.split(), *EXTRAS.split(), *READERS.split()}
 
 
 def test_the_limit_on_threads_reaches_a_blas_that_is_loaded_late():

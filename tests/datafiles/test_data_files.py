@@ -99,7 +99,7 @@ BAD = {
     "empty": ("\n\n", "it is empty"),
     "header alone": ("mass\n", "no rows of numbers"),
     "binary": (bytes(range(256)), "not a text"),
-    "xls": (b"\xd0\xcf\x11\xe0", "old xls"),
+    "xls": (b"\xd0\xcf\x11\xe0", "not a readable xls workbook"),
     "cut xlsx": (workbook([[1]])[:200], "not a readable xlsx"),
     "two sheets": (workbook([[1]], [[2]]), "--sheet: 's1', 's2'"),
     "formula": (workbook([["x"], [1], ["=A2+1"]]), "row 3 of x: '=A2"),

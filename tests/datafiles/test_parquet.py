@@ -8,8 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from quantab import QuantabError
-from quantab.datafiles import limits, parquet
-from quantab.datafiles.parquet import read_parquet
+from quantab.datafiles import limits
+from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.formats import parquet
 
 
 def saved(columns, **options):
@@ -36,13 +37,13 @@ TEXTS = {
 
 @pytest.mark.parametrize(("values", "first"), NUMBERS.values(), ids=NUMBERS)
 def test_numbers_stay_numbers(values, first):
-    (column,) = read_parquet(saved({"a.b": values})).columns
+    (column,) = parquet.read(saved({"a.b": values}), Dialect()).columns
     np.testing.assert_array_equal(column.stored, [first, np.nan])
 
 
 @pytest.mark.parametrize(("values", "text"), TEXTS.values(), ids=TEXTS)
 def test_all_else_is_text(values, text):
-    other, numbers = read_parquet(saved({"x": values, "y": [1, 2]})).columns
+    other, numbers = parquet.read(saved({"x": values, "y": [1, 2]}), Dialect()).columns
     assert other.text.to_pylist() == text and other.stored.null_count == 2
     assert numbers.stored.to_pylist() == [1, 2]
 
@@ -50,7 +51,7 @@ def test_all_else_is_text(values, text):
 def test_rows_keep_their_order_over_groups_and_batches(monkeypatch):
     monkeypatch.setattr(parquet, "_BATCH_ROWS", 7)
     labels = [f"s{i % 13}" for i in range(100)]
-    grid = read_parquet(saved({"s": labels, "y": range(100)}, row_group_size=30))
+    grid = parquet.read(saved({"s": labels, "y": range(100)}, row_group_size=30), Dialect())
     assert grid.columns[0].text.to_pylist() == labels
     assert grid.columns[1].stored.to_pylist() == list(range(100))
 
@@ -60,19 +61,19 @@ def test_too_many_cells_are_refused_unread(columns, monkeypatch):
     monkeypatch.setattr(limits, "MOST_CELLS", 1000)
     monkeypatch.setattr(parquet, "_read", lambda *_: pytest.fail("it was read"))
     with pytest.raises(QuantabError, match="more than 1,000 cells"):
-        read_parquet(saved(columns))
+        parquet.read(saved(columns), Dialect())
 
 
 def test_a_repeated_string_counts_each_time():
     notes = pa.DictionaryArray.from_arrays(np.zeros(10**5, np.int32), ["x" * 10**5])  # 10 GB
     with pytest.raises(QuantabError, match="unpacks to more than 400 MB"):
-        read_parquet(saved({"note": notes}, store_schema=False))
+        parquet.read(saved({"note": notes}, store_schema=False), Dialect())
 
 
 def test_so_does_a_repeated_prefix(monkeypatch):
     options = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
     data = saved({"note": ["x" * 1000] * 2000}, **options)
-    assert len(read_parquet(data).rows) == 2000
+    assert len(parquet.read(data, Dialect()).rows) == 2000
     monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 10**6)
     with pytest.raises(QuantabError, match="unpacks to more than 1 MB"):
-        read_parquet(data)
+        parquet.read(data, Dialect())

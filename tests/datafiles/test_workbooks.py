@@ -4,15 +4,21 @@ import zipfile
 
 import openpyxl
 import pytest
+from grids import cells_of
 from hypothesis import given
 from hypothesis import strategies as st
 
 from quantab import QuantabError
-from quantab.datafiles import limits, sheet_scan, workbooks
+from quantab.datafiles import limits
+from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.formats import sheets, xlsx, xlsx_scan
 from quantab.datafiles.grid import Merged
-from quantab.datafiles.workbooks import read_workbook
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+
+
+def read_workbook(data, sheet):
+    return xlsx.read(data, Dialect(sheet=sheet))
 
 
 def saved(book):
@@ -45,13 +51,7 @@ def of_xml(rows, strings=(), after=""):
 
 
 def columns(data, sheet=None):
-    return [
-        [
-            text if number is None else number
-            for text, number in zip(each.text.to_pylist(), each.stored.to_pylist(), strict=True)
-        ]
-        for each in read_workbook(data, sheet).columns
-    ]
+    return cells_of(read_workbook(data, sheet))
 
 
 VALUES = st.integers(-999, 999).map(lambda n: n / 8) | st.sampled_from(["a", "é 1", "#DIV/0!"])
@@ -63,7 +63,7 @@ def test_every_cell_comes_back_in_its_place(cells):
     for (row, column), value in cells.items():
         book.active.cell(row, column, value)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workbooks, "_BATCH_CELLS", 1)
+        patch.setattr(sheets, "_BATCH_CELLS", 1)
         found = columns(saved(book))
     assert cells == {
         (row, column): value
@@ -141,7 +141,7 @@ def numbered(*cells, hidden=0):
 
 @pytest.mark.parametrize("chunk", [16, 300, 10**6])
 def test_nothing_is_lost_among_plain_rows(chunk, monkeypatch):
-    monkeypatch.setattr(sheet_scan, "_CHUNK_BYTES", chunk)
+    monkeypatch.setattr(xlsx_scan, "_CHUNK_BYTES", chunk)
     cells = ['A{}"><v>1</v>'] * 90
     cells[20], cells[40] = 'A{}" t="e"><v>#NUM!</v>', 'C{}" t="s"><v>0</v>'
     data = of_xml(numbered(*cells, hidden=61), ["note"])
@@ -164,14 +164,13 @@ REFUSED = {
     ),
     "lost string": (of_xml('<row><c t="s"><v>3</v></c></row>'), "not a readable xlsx"),
     "broken XML": (of_xml("<row><c><v>1</v></row>"), "not a readable xlsx"),
-    "ods": (with_parts({"content.xml": ""}), "OpenDocument"),
 }
 
 
 @pytest.mark.parametrize(("data", "cause"), REFUSED.values(), ids=REFUSED)
 def test_refusals_come_before_the_sheet_is_laid_out(data, cause, monkeypatch):
     monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 10**6)
-    monkeypatch.setattr(workbooks, "_parsed", lambda *_: pytest.fail("it was laid out"))
+    monkeypatch.setattr(xlsx, "parsed", lambda *_: pytest.fail("it was laid out"))
     with pytest.raises(QuantabError, match=cause):
         read_workbook(data, None)
 

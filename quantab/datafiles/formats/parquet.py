@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from quantab.datafiles import limits
+from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column, Grid
 from quantab.errors import QuantabError
 
@@ -13,7 +14,7 @@ _BATCH_ROWS = 2**16
 _PREFIXED_BATCH_ROWS = 256
 
 
-def read_parquet(data: bytes) -> Grid:
+def read(data: bytes, dialect: Dialect) -> Grid:
     try:
         return _grid(data)
     except (pa.ArrowException, OSError, UnicodeError) as error:

@@ -1,24 +1,18 @@
-"""One streaming pass over a sheet's XML, for its size and for what calamine does not tell.
-
-Calamine gives an error cell, and a formula with no result, as empty. It knows nothing of hidden
-rows. And it lays out the whole rectangle of a sheet, so that must be measured first.
-"""
+"""One streaming pass over a sheet's XML, for its size and for what calamine does not tell."""
 
 import re
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import IO
 from xml.parsers import expat
 
 from quantab.datafiles import limits
-from quantab.errors import QuantabError
+from quantab.datafiles.formats.sheets import Advance, Survey, uncalculated
 
 Attributes = dict[str, str]
-Advance = Callable[[int], object]
 
 _CHUNK_BYTES = 2**18
-_LONGEST_FORMULA_SHOWN = 20
 _ROW_END = b"</row>"
 # A shown row of constants, as nearly all programs write it. It has nothing to tell but its size.
 _PLAIN_ROW = re.compile(
@@ -27,22 +21,10 @@ _PLAIN_ROW = re.compile(
 )
 
 
-class SheetScan:
-    """Rows and columns are numbered from 1.
-
-    Attributes:
-        height, width: Of the rectangle from A1 that holds every value.
-        hidden: The hidden rows.
-        formulas: The rows with a formula.
-        unread: The text of the errors and of the formulas with no result, by column and then row.
-    """
-
+class SheetScan(Survey):
     def __init__(self, string_sizes: Sequence[int], awaits_calculation: bool) -> None:
-        self.height = self.width = 0
-        self.hidden: set[int] = set()
-        self.formulas: set[int] = set()
-        self.unread: dict[int, dict[int, str]] = {}
-        self._string_sizes, self._text_size = string_sizes, 0
+        super().__init__()
+        self._string_sizes = string_sizes
         self._row = self._column = 0
         self._prefix: str | None = None
         self._kind: str | None = None
@@ -50,7 +32,7 @@ class SheetScan:
         self._value: list[str] | None = None
         # A program that cannot calculate may write 0 for every formula, and ask Excel to mend it.
         self._zeros: dict[int, dict[int, str]] | None = {} if awaits_calculation else None
-        self._parser = _parser()
+        self._parser = xml_parser()
         self._parser.StartElementHandler = self._start
 
     def read(self, stream: IO[bytes], advance: Advance) -> None:
@@ -61,11 +43,11 @@ class SheetScan:
             if not self._skim(rest[:cut]):
                 self._parser.Parse(rest[:cut])
             self._parser.Parse(rest[cut:])
-            self._check_size()
+            self.check_size()
             advance(len(chunk))
         self._parser.Parse(b"", True)
         self._end_cell()
-        self._check_size()
+        self.check_size()
         for column, cells in (self._zeros or {}).items():
             self.unread.setdefault(column, {}).update(cells)
 
@@ -80,17 +62,8 @@ class SheetScan:
         self._row, self.height = numbers[-1], max(self.height, *numbers)
         self.width = max(self.width, *(_column_number(each.decode()) for each in letters))
         strings = re.findall(rb't="s"><v>([^<]+)', rows)
-        self._text_size += sum(self._string_sizes[int(index)] for index in strings)
+        self.text_size += sum(self._string_sizes[int(index)] for index in strings)
         return True
-
-    def _check_size(self) -> None:
-        limits.check_unpacked(self._text_size)
-        if self.height * self.width > limits.MOST_SHEET_CELLS:
-            raise QuantabError(
-                f"the sheet reaches row {self.height:,} and column {self.width:,}, which makes "
-                f"more than {limits.MOST_SHEET_CELLS:,} cells: clear any stray cell, "
-                "or save only the rows and columns that you need"
-            )
 
     def _start(self, tag: str, attributes: Attributes) -> None:
         if self._prefix is None:  # that of the first tag; extensions have others
@@ -118,7 +91,7 @@ class SheetScan:
             self._end_cell()
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
             if attributes.get("hidden") in ("1", "true"):
-                self.hidden.add(self._row)
+                self.hidden_rows.add(self._row)
         elif self._kind != "inlineStr":  # what follows the cells has text of its own
             self._end_cell()
 
@@ -133,19 +106,19 @@ class SheetScan:
         self._parser.CharacterDataHandler = None
         value = "".join(self._value or ()).strip()
         if self._kind == "s" and value:
-            self._text_size += self._string_sizes[int(value)]
+            self.text_size += self._string_sizes[int(value)]
         if self._formula is not None:
             self._note_formula("".join(self._formula).strip(), value)
         if self._kind == "e" and value:
-            self.unread.setdefault(self._column, {})[self._row] = value
+            self.overrule(self._row, self._column, value)
         self._formula = self._value = None
 
     def _note_formula(self, formula: str, value: str) -> None:
         self.formulas.add(self._row)
-        shown = f"={formula[:_LONGEST_FORMULA_SHOWN]} (a formula never calculated)"
+        shown = uncalculated(formula)
         if not value:
             if self._kind != "str" or self._value is None:  # or its result is the empty string
-                self.unread.setdefault(self._column, {})[self._row] = shown
+                self.overrule(self._row, self._column, shown)
         elif value != "0":
             self._zeros = None
         elif self._zeros is not None:
@@ -154,7 +127,7 @@ class SheetScan:
 
 def string_sizes(stream: IO[bytes], advance: Advance) -> Sequence[int]:
     """The bytes in each of a workbook's shared strings, which calamine copies to every cell."""
-    sizes, parser = array("q"), _parser()
+    sizes, parser = array("q"), xml_parser()
 
     def start(tag: str, _: Attributes) -> None:
         if tag.rpartition(":")[2] == "si":
@@ -174,7 +147,7 @@ def string_sizes(stream: IO[bytes], advance: Advance) -> Sequence[int]:
 
 def has_values(stream: IO[bytes]) -> bool:
     """Reads only as far as the first."""
-    tags, parser = set(), _parser()
+    tags, parser = set(), xml_parser()
     parser.StartElementHandler = lambda tag, _: tags.add(tag.rpartition(":")[2])
     while not tags & {"v", "is", "f"}:
         if not (chunk := stream.read(_CHUNK_BYTES // 16)):
@@ -183,7 +156,7 @@ def has_values(stream: IO[bytes]) -> bool:
     return True
 
 
-def _parser() -> expat.XMLParserType:
+def xml_parser() -> expat.XMLParserType:
     def refuse(*_: object) -> None:
         raise ValueError("a workbook has no document type")  # whose entities could swell it
 

@@ -1,0 +1,1 @@
+"""From bytes to a grid: a module for each format, and what several of them share."""
