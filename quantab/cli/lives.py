@@ -9,7 +9,7 @@ from quantab.cli.files import check_different, check_values, open_file, value_co
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
 from quantab.errors import QuantabError
-from quantab.options import KINDS
+from quantab.options import KINDS, ROUNDINGS
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 
@@ -37,6 +37,12 @@ def add_lives_options(parser: Parser) -> None:
         metavar="COLUMN[=VALUE]",
         help="marks the units still running when the test stopped: by VALUE, as status=running, "
         "or else by 1, true or yes",
+    )
+    add(
+        "--rounding",
+        choices=ROUNDINGS,
+        help="up if each value is the first inspection after a failure, down if it counts whole "
+        "steps survived (default: nearest)",
     )
 
 

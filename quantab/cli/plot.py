@@ -134,7 +134,7 @@ def _probability(given: argparse.Namespace) -> Axes:
         censored=lives.censored,
         nan_policy="omit",
         title=_shortened(printable(lives.title), _LONGEST_NAME),
-        **kinds.given(given, "kind", "resolution", "tables"),
+        **kinds.given(given, "kind", "resolution", "rounding", "tables"),
     )
 
 

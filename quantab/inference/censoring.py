@@ -21,6 +21,9 @@ class Failures(NamedTuple):
     rows: np.ndarray  # the failures alone, sorted
     ran_on: np.ndarray  # whether the test went on after its last failure
 
+    def only(self, chosen: np.ndarray) -> "Failures":
+        return Failures(*(each[chosen] for each in self))
+
 
 def checked_mask(censored: ArrayLike | None, x: np.ndarray) -> np.ndarray:
     """1 for a unit that was still running, and 0 for one that failed."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cpu_fallback.formulas import gumbel
 from quantab.annotations import Floats, Integers, Tables
 from quantab.errors import QuantabError, choose
+from quantab.inference.batches import Batch
 from quantab.inference.gumbel_design import Minima, standardised
 from quantab.inference.gumbel_monte_carlo import Effort, sequential_pvalues
 from quantab.inference.gumbel_samples import (
@@ -22,11 +23,13 @@ from quantab.inference.gumbel_samples import (
 )
 from quantab.inference.results import Result
 from quantab.inference.samples import vanishes
-from quantab.options import KINDS, GumbelStatistic, Kind, Moments, NanPolicy, Undefined
+from quantab.options import KINDS, GumbelStatistic, Kind, Moments, NanPolicy, Rounding, Undefined
 from quantab.store.distributions import Tail
 
 _EFFORT = Effort()
 _SIMULATED = f"simulation of the fitted law, rounded likewise (up to {_EFFORT.most:,} replicates)"
+_LEVEL = 0.05
+_OTHER_DIRECTIONS: tuple[Rounding, ...] = ("up", "down")
 RAN_ON = "the test ran on after its last failure, and is treated as stopped there"
 
 
@@ -40,12 +43,14 @@ class GumbelResult(Result):
         scale: The fitted scale, likewise.
         resolution: The rounding step that was allowed for, or 0 if none was.
         failures: How many of the n values were not censored.
+        rounding: The direction in which the values were taken to be rounded.
     """
 
     location: Floats
     scale: Floats
     resolution: Floats
     failures: Integers
+    rounding: Rounding = "nearest"
 
 
 @dataclass(frozen=True)
@@ -57,12 +62,14 @@ class WeibullResult(Result):
         scale: The fitted scale: the life by which 63% of units fail.
         resolution: The rounding step that was allowed for, or 0 if none was.
         failures: How many of the n values were not censored.
+        rounding: The direction in which the values were taken to be rounded.
     """
 
     shape: Floats
     scale: Floats
     resolution: Floats
     failures: Integers
+    rounding: Rounding = "nearest"
 
 
 class _Options(TypedDict, total=False):
@@ -70,6 +77,7 @@ class _Options(TypedDict, total=False):
     moments: Moments
     censored: ArrayLike | None
     resolution: float | None
+    rounding: Rounding | None
     nan_policy: NanPolicy
     axis: int | None
     undefined: Undefined
@@ -92,6 +100,7 @@ def gumbel_test(
     moments: Moments = "exact",
     censored: ArrayLike | None = None,
     resolution: float | None = None,
+    rounding: Rounding | None = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = 0,
     undefined: Undefined = "raise",
@@ -120,7 +129,10 @@ def gumbel_test(
         resolution: The step that the values were rounded to. Tied values are spread over it, and
             the p-value comes from a seeded simulation of the fitted law, rounded likewise, unless
             the step is too fine to matter. None finds it from each sample, and 0 takes the values
-            as they are. A sample without ties is always taken as it is.
+            as they are. A sample without ties is taken as it is, unless it was rounded up or down.
+        rounding: "nearest"; "up", as for the day on which a unit failed; or "down", as for the
+            whole days that it lasted. None is "nearest", but with a warning if Weibull data are
+            tied or whole numbers, and another direction would change the verdict at the 5% level.
         nan_policy: "raise", or "omit" to leave out missing values.
         axis: The axis along which each sample lies; None for one sample of everything.
         undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
@@ -133,7 +145,7 @@ def gumbel_test(
     Raises:
         QuantabError: If a value is infinite, missing or no number, if there are too few or too
             many, if fewer than 3 are distinct, if Weibull data are not positive (rounded ones may
-            be 0), or if units were withdrawn among the failures.
+            be 0, unless rounded up), or if units were withdrawn among the failures.
 
     References:
         M. N. Pirouzi Fard and B. Holmquist (2008), "Goodness of fit tests for the extreme value
@@ -160,22 +172,16 @@ def gumbel_test(
     ran_on = False
     for group in batch.groups("x", least=0):
         failures[group.places] = (group.arrays[1] == 0).sum(axis=1)
-    for samples in fitted(batch, kind, moments, resolution):
+    direction = "nearest" if rounding is None else rounding
+    for samples in fitted(batch, kind, moments, resolution, direction):
         at = samples.places
-        value[at] = samples.design.statistics(samples.z)[:, gumbel.STATISTICS.index(statistic)]
+        value[at], tail, source = _tested(samples, statistic, tables)
+        p[at], bound[at], error[at] = tail.probability, tail.is_bound, tail.std_error
         location[at], scale[at] = samples.offset + samples.location, samples.scale
-        step[at], ran_on = samples.steps, ran_on or bool(samples.ran_on.any())
-        simulated = samples.need_simulation(statistic)
-        if len(tabled := at[~simulated]):
-            law = samples.design.law(statistic, tables)
-            found = law.pvalue(value[tabled], "greater", details=True)
-            p[tabled], bound[tabled], error[tabled] = found.pvalue, found.is_bound, found.std_error
-            sources.append(law.source)
-        for row in np.flatnonzero(simulated).tolist():
-            one = at[[row]]
-            tail = _simulated(samples, row, statistic, value[one])
-            p[one], bound[one], error[one] = tail.probability, tail.is_bound, tail.std_error
-            sources.append(_SIMULATED)
+        step[at], ran_on = samples.resolution, ran_on or bool(samples.ran_on.any())
+        sources += source
+        if kind == "weibull" and rounding is None and resolution != 0:
+            _doubt_direction(batch, samples, p, statistic, resolution, tables)
     batch.finish()
     common: dict[str, Any] = {
         "statistic": batch.shaped(value),
@@ -186,6 +192,7 @@ def gumbel_test(
         "n": batch.shaped(batch.counts[:, 0]),
         "resolution": batch.shaped(step),
         "failures": batch.shaped(failures),
+        "rounding": direction,
     }
     if kind == "weibull":
         shape, life = batch.shaped(1 / scale), batch.shaped(np.exp(location))
@@ -194,10 +201,45 @@ def gumbel_test(
     return GumbelResult(**common, location=mode, scale=batch.shaped(scale))
 
 
-def _simulated(samples: Fitted, row: int, statistic: str, observed: np.ndarray) -> Tail:
+def _tested(samples: Fitted, statistic: str, tables: Tables) -> tuple[np.ndarray, Tail, list[str]]:
+    """The statistics, their p-values, and how those were got."""
     column = [gumbel.STATISTICS.index(statistic)]
-    blocks = (block[:, column] for block in samples.rounded_law(row).replicates())
-    return sequential_pvalues(blocks, observed, _EFFORT)
+    value = samples.design.statistics(samples.z)[:, column[0]]
+    p, bound, error = np.empty(len(value)), np.empty(len(value), bool), np.empty(len(value))
+    simulated, sources = samples.need_simulation(statistic), []
+    if (at := ~simulated).any():
+        law = samples.design.law(statistic, tables)
+        found = law.pvalue(value[at], "greater", details=True)
+        p[at], bound[at], error[at] = found.pvalue, found.is_bound, found.std_error
+        sources.append(law.source)
+    for row in np.flatnonzero(simulated).tolist():
+        blocks = (block[:, column] for block in samples.rounded_law(row).replicates())
+        tail = sequential_pvalues(blocks, value[[row]], _EFFORT)
+        p[[row]], bound[[row]], error[[row]] = tail.probability, tail.is_bound, tail.std_error
+        sources.append(_SIMULATED)
+    return value, Tail(p, bound, error), sources
+
+
+def _doubt_direction(
+    batch: Batch,
+    samples: Fitted,
+    p: np.ndarray,
+    statistic: str,
+    resolution: float | None,
+    tables: Tables,
+) -> None:
+    """Half a step moves only the location of a Gumbel law, but it bends a Weibull law."""
+    changed = np.zeros(batch.size, bool)
+    for rounding in _OTHER_DIRECTIONS:
+        if other := samples.had_they_been(rounding, resolution):
+            rejected = _tested(other, statistic, tables)[1].probability <= _LEVEL
+            changed[other.places] |= rejected != (p[other.places] <= _LEVEL)
+    batch.caution(
+        np.flatnonzero(changed),
+        f"the verdict at the {_LEVEL:.0%} level depends on how the lives were rounded, which was "
+        'taken to be to the nearest step: give rounding="up" (--rounding up) if each is the first '
+        'inspection after its failure, "down" if it counts whole steps survived, or "nearest"',
+    )
 
 
 def as_minima(x: np.ndarray, kind: Kind) -> Minima:

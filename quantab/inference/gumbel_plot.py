@@ -9,7 +9,7 @@ from quantab.annotations import Tables
 from quantab.inference.gumbel_monte_carlo import Effort, critical_value
 from quantab.inference.gumbel_samples import batch_of, fitted
 from quantab.inference.samples import between_0_and_1
-from quantab.options import Kind
+from quantab.options import Kind, Rounding
 
 
 class Plot(NamedTuple):
@@ -25,11 +25,14 @@ def stabilised_plot(
     *,
     censored: np.ndarray | None = None,
     resolution: float | None = None,
+    rounding: Rounding | None = None,
     tables: Tables = None,
 ) -> Plot:
     """A point for each failure, rising with the data. Their largest gap is the statistic sp."""
     alpha = between_0_and_1("alpha", alpha)
-    (one,) = fitted(batch_of(sample, censored, "omit"), kind, "exact", resolution)
+    (one,) = fitted(
+        batch_of(sample, censored, "omit"), kind, "exact", resolution, rounding or "nearest"
+    )
     design = one.design
     if one.need_simulation("sp")[0]:
         column = gumbel.STATISTICS.index("sp")

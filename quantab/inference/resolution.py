@@ -7,14 +7,14 @@ import numpy as np
 
 from quantab.errors import QuantabError
 from quantab.inference.batches import Batch
+from quantab.inference.grids import common_step, share_on_grid
+from quantab.inference.heaps import heaped
 from quantab.inference.noise import run_starts
 from quantab.inference.samples import finite_number
 
-# Gaps are multiples of the step to within one of these, from float64 to differences of float32.
-_TOLERANCES = (1e-12, 1e-9, 1e-6, 1e-4, 2e-3)
-_MOST_STEPS = 100  # in the narrowest gap; with more, the step is too fine to have made a tie
 _PAIRS_TIED_PER_STEP = 0.38  # in normal data, for a step of one interquartile range
 _ON_GRID = 0.8  # the share of values that must lie on a grid, if the rest do not
+_HARMLESS = 0.5  # over sqrt(n): the widest step, in interquartile ranges, that can go unnoticed
 
 
 def checked_resolution(resolution: object) -> float | None:
@@ -26,9 +26,17 @@ def checked_resolution(resolution: object) -> float | None:
 
 
 def steps_of(
-    rows: np.ndarray, resolution: float | None, batch: Batch, places: np.ndarray
+    rows: np.ndarray,
+    resolution: float | None,
+    batch: Batch,
+    places: np.ndarray,
+    harmless: float | None = None,
+    stopped: bool = False,
 ) -> np.ndarray:
-    """The step to allow for in each row, as given or as found. The batch hears of any doubt."""
+    """The step to allow for in each row, as given or as found. The batch hears of any doubt.
+
+    `harmless` and `stopped` are as in `heaped`.
+    """
     if resolution == 0:
         return np.zeros(len(rows))
     if resolution is None:
@@ -36,12 +44,20 @@ def steps_of(
     else:
         steps = np.full(len(rows), resolution)
         batch.caution(
-            places[_share_on_grid(rows, steps) < _ON_GRID],
+            places[share_on_grid(rows, steps) < _ON_GRID],
             f"the values do not lie a whole number of steps of {resolution:g} apart: "
             "check the resolution",
         )
+    crowded = _too_many_ties(rows, steps)
+    at, harmless = (steps > 0) & ~crowded, harmless or _HARMLESS / np.sqrt(rows.shape[1])
     batch.caution(
-        places[_too_many_ties(rows, steps)],
+        places[at][heaped(rows[at], steps[at], places_in_cells(rows[at]), harmless, stopped)],
+        "the values are heaped on round numbers, as when they are given to so many significant "
+        "figures, so no one step describes their rounding and the p-value may be too small: "
+        "use the unrounded values, or round them all to the coarsest step",
+    )
+    batch.caution(
+        places[crowded],
         "more values are tied than their rounding explains, so the p-value may be too small; "
         "if they were rounded more coarsely than they show, give that step as the resolution, "
         "and if a test of lives was stopped, mark the units that were censored",
@@ -51,13 +67,12 @@ def steps_of(
 
 def find_steps(rows: np.ndarray) -> np.ndarray:
     """The largest step of which every gap is a multiple; 0 for a row with no ties or no grid."""
-    steps, gaps = np.zeros(len(rows)), np.diff(rows, axis=1)
-    tied = (gaps == 0).any(axis=1)
-    steps[tied] = _common_step(gaps[tied])
+    steps, tied = np.zeros(len(rows)), (np.diff(rows, axis=1) == 0).any(axis=1)
+    steps[tied] = common_step(rows[tied])
     # A few finer values, such as a mean put in for a missing one, must not hide the grid.
     doubtful = np.flatnonzero(_too_many_ties(rows, steps))
-    coarser = _common_step(np.diff(_repeated_only(rows[doubtful]), axis=1))
-    holds = _share_on_grid(rows[doubtful], coarser) >= _ON_GRID
+    coarser = common_step(_repeated_only(rows[doubtful]))
+    holds = share_on_grid(rows[doubtful], coarser) >= _ON_GRID
     steps[doubtful[holds]] = coarser[holds]
     return steps
 
@@ -85,49 +100,11 @@ def _runs(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return before, before + 1 + after[:, ::-1]
 
 
-def _common_step(gaps: np.ndarray) -> np.ndarray:
-    steps, narrowest = np.zeros(len(gaps)), np.where(gaps > 0, gaps, np.inf).min(axis=1)
-    open_rows = np.flatnonzero(np.isfinite(narrowest))
-    for tolerance in _TOLERANCES:
-        ratios = np.minimum(gaps[open_rows], 1e15 * np.minimum(narrowest[open_rows, None], 1e290))
-        ratios /= narrowest[open_rows, None]
-        # A loose tolerance would let any gaps pass for multiples of a fine enough step.
-        for parts in range(1, min(_MOST_STEPS, int(0.01 / tolerance)) + 1):
-            if not len(open_rows):
-                return steps
-            multiples = ratios * parts
-            misses = np.abs(multiples - multiples.round())
-            fits = (misses <= tolerance * (parts + multiples)).all(axis=1)
-            found = open_rows[fits]
-            steps[found] = _shortest_decimal(narrowest[found] / parts, max(3 * tolerance, 1e-4))
-            open_rows, ratios = open_rows[~fits], ratios[~fits]
-    return steps
-
-
-def _shortest_decimal(steps: np.ndarray, tolerance: float) -> np.ndarray:
-    """0.1 for 0.0999985, but 1/3 as it is."""
-
-    def shortest(step: float) -> float:
-        short = (float(f"{step:.{digits}g}") for digits in (1, 2, 3))
-        return next((each for each in short if abs(each / step - 1) <= tolerance), step)
-
-    distinct, which = np.unique(steps, return_inverse=True)
-    return np.array([shortest(step) for step in distinct])[which]
-
-
 def _repeated_only(rows: np.ndarray) -> np.ndarray:
     """Each value that is not tied becomes a copy of one that is."""
     repeated = _runs(rows)[1] > 1
     least = np.where(repeated, rows, np.inf).min(axis=1, keepdims=True)
     return np.sort(np.where(repeated, rows, least), axis=1)
-
-
-def _share_on_grid(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """On the grid through the commonest value."""
-    anchor = np.take_along_axis(rows, _runs(rows)[1].argmax(axis=1)[:, None], axis=1)
-    with np.errstate(all="ignore"):  # no step, no grid
-        multiples = (rows - anchor) / steps[:, None]
-        return (np.abs(multiples - multiples.round()) < 0.05).mean(axis=1)
 
 
 def _too_many_ties(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:

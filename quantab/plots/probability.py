@@ -12,7 +12,7 @@ from quantab.errors import QuantabError, log
 from quantab.inference.gumbel import RAN_ON, gumbel_test
 from quantab.inference.gumbel_plot import stabilised_plot
 from quantab.inference.results import pvalue_text
-from quantab.options import Kind, NanPolicy
+from quantab.options import Kind, NanPolicy, Rounding
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish
 
@@ -30,6 +30,7 @@ def plot_probability(
     alpha: float = 0.05,
     censored: ArrayLike | None = None,
     resolution: float | None = None,
+    rounding: Rounding | None = None,
     nan_policy: NanPolicy = "raise",
     title: str | None = None,
     tables: Tables = None,
@@ -46,6 +47,7 @@ def plot_probability(
         alpha: The level of the band.
         censored: As in `gumbel_test`. Only failures have points.
         resolution: The step that the values were rounded to, as in `gumbel_test`.
+        rounding: "nearest", "up" or "down", as in `gumbel_test`.
         nan_policy: "raise", or "omit" to leave out missing values.
         title: Plain text, which is wrapped to fit, above the test's result.
         tables: A folder of your own tables, to use before the shipped ones.
@@ -67,7 +69,8 @@ def plot_probability(
         >>> ax.figure.savefig("fit.pdf")
     """
     sample: Any = x
-    options: dict[str, Any] = {"censored": censored, "resolution": resolution, "tables": tables}
+    options: dict[str, Any] = {"censored": censored, "tables": tables}
+    options |= {"resolution": resolution, "rounding": rounding}
     result = gumbel_test(sample, kind=kind, statistic="sp", nan_policy=nan_policy, **options)
     if np.ndim(result.statistic):
         raise QuantabError("x must be one sample: a probability plot shows only one")
@@ -78,7 +81,8 @@ def plot_probability(
     if result.failures < result.n:
         notes.append(f"{result.n - result.failures} censored")
     if result.resolution:
-        notes.append(f"steps of {result.resolution:.6g}")
+        direction = "" if result.rounding == "nearest" else f"rounded {result.rounding} to "
+        notes.append(f"{direction}steps of {result.resolution:.6g}")
     lines = [*([str(title)] if title else []), ", ".join(notes), f"sp test: {pvalue_text(result)}"]
     with drawing_on(ax) as ax:
         ends, outside = np.array([0, 1]), np.abs(fitted - expected) > band

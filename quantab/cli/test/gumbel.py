@@ -24,7 +24,7 @@ def add_to(tests: Commands) -> None:
 
 def _run(given: argparse.Namespace) -> Report:
     lives = read_lives(given)
-    options = kinds.given(given, "kind", "statistic", "moments", "resolution", "tables")
+    options = kinds.given(given, "kind", "statistic", "moments", "resolution", "rounding", "tables")
     result = quantab.gumbel_test(
         lives.values, censored=lives.censored, nan_policy="omit", **options
     )
