@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from quantab.cli.files import check_different, check_values, open_file, value_column
 from quantab.datafiles.data_file import DataFile
-from quantab.errors import QuantabError, warn
+from quantab.errors import QuantabError, log, warn
 
 MOST_BLOCK_VALUES = 10**6
 
@@ -49,17 +50,31 @@ def read_wide(given: argparse.Namespace) -> Design:
     labels, control = [file.column(name) for name in blocks], file.column(given.control)
     check_different(file, [control, *labels])
     others = [file.column(name) for name in chosen] or file.numeric_columns()
-    columns = list(dict.fromkeys(each for each in [control, *others] if each not in labels))
-    if len(columns) < 2:
+    owners = _owners(file, labels, [control, *others] if chosen else [control])
+    named = (owners.get(each, each) for each in [control, *others] if each not in labels)
+    firsts = list(dict.fromkeys(named))
+    if len(firsts) < 2:
         raise QuantabError(f"{file.name}: no column of numbers is left for a treatment")
+    columns = [*firsts, *(each for each, owner in owners.items() if owner in firsts)]
     samples = [file.numbers(column) for column in columns]
     check_values(sum(map(len, samples)), MOST_BLOCK_VALUES)
     if not chosen:
         for column, values in zip(columns[1:], samples[1:], strict=True):
             _check_is_treatment(file.title(column), values, leads=column == 0 and not labels)
-    titles = [file.title(column) for column in columns]
-    if len(set(titles)) < len(titles):
+        _check_last_is_no_summary(file, dict(zip(columns, samples, strict=True)))
+    if len({file.title(first) for first in firsts}) < len(firsts):
         raise QuantabError(f"{file.name}: two treatments have the same name: rename one")
+    titles = [file.title(owners.get(column, column)) for column in columns]
+    if len(columns) > len(firsts):
+        if any(_is_unnamed(file, first) for first in firsts) and not chosen:
+            raise QuantabError(
+                f"{file.name}: write each treatment's name over the first of its columns"
+            )
+        log.warning(
+            "columns with no name are read as replicates of the treatment to their left (%s); "
+            "if one is a treatment of its own, name it",
+            ", ".join(f"{count} of {title}" for title, count in Counter(titles).items()),
+        )
     rows = np.arange(len(samples[0]))
     names = [np.array(file.labels(column), dtype=object) for column in labels] or [rows + 1]
     frame = _frame(
@@ -71,6 +86,35 @@ def read_wide(given: argparse.Namespace) -> Design:
         ["the response", *([file.title(column) for column in labels] or ["row"]), "treatment"],
     )
     return Design(file, columns, labels, frame, titles[0])
+
+
+def _owners(file: DataFile, labels: list[int], chosen: list[int]) -> dict[int, int]:
+    """A name over several columns stands in the first. For each of the others, that first one."""
+    owners: dict[int, int] = {}
+    numeric = set(file.numeric_columns()) - set(labels)
+    for column in sorted(numeric - set(chosen)):
+        left = owners.get(column - 1, column - 1)
+        if _is_unnamed(file, column) and left in numeric and not _is_unnamed(file, left):
+            owners[column] = left
+    return owners
+
+
+def _is_unnamed(file: DataFile, column: int) -> bool:
+    return file.title(column) in (f"column {column + 1}", f"Unnamed: {column}")  # as pandas has it
+
+
+def _check_last_is_no_summary(file: DataFile, samples: dict[int, np.ndarray]) -> None:
+    *rest, last = (samples[column] for column in sorted(samples))
+    if len(rest) > 1 and len(last) > 2 and np.isfinite(last).all():
+        total = np.nansum(rest, axis=0)
+        decimals = next((d for d in range(9) if np.array_equal(last, last.round(d))), 9)
+        for name, exact in ("sum", total), ("mean", total / len(rest)):
+            if (np.abs(last - exact) <= 0.501 * 10.0**-decimals).all():
+                log.warning(
+                    "%r is the %s of the other columns, but is taken for data; choose the "
+                    "columns with --treatment",
+                    *(file.title(max(samples)), name),
+                )
 
 
 def _check_is_treatment(title: str, values: np.ndarray, leads: bool) -> None:
