@@ -5,16 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from quantab.datafiles.cells import is_missing, is_word
-from quantab.datafiles.rows import Row, form, is_data, is_rule, is_units, numeric_cells
-
-
-class Shape(NamedTuple):
-    width: int
-    numeric: tuple[int, ...]
-
-    @classmethod
-    def of(cls, row: Row) -> "Shape":
-        return cls(len(row.cells), numeric_cells(row.cells))
+from quantab.datafiles.rows import Row, Shape, form, is_data, is_like, is_rule, is_units
 
 
 class Body(NamedTuple):
@@ -35,14 +26,14 @@ def find_body(top: list[Row], spaced: bool) -> Body:
     ]
     start = max(runs, key=len)[0]
 
-    def is_like(index: int) -> bool:
+    def is_usual(index: int) -> bool:
         return index >= 0 and shapes[index] == usual
 
     def has_data_above(index: int) -> bool:
         """With no blank row between, so that this is a spoilt row and no header."""
         while index and not top[index].after_gap and not is_rule(top[index - 1]):
             index -= 1
-            if is_like(index):
+            if is_usual(index):
                 return True
             if spaced and shapes[index].width != usual.width:
                 break
@@ -56,16 +47,17 @@ def find_body(top: list[Row], spaced: bool) -> Body:
             return False
         under_header = index > 0 and not row.after_gap and shapes[index - 1].width >= usual.width
         numbered = form(row.cell(0)) == form(top[index + 1].cell(0)) == "a9"  # S0 over S1
-        return any(cell != "" for cell in cells) or under_header or numbered or is_like(index - 1)
+        return any(cell != "" for cell in cells) or under_header or numbered or is_usual(index - 1)
 
     while start:
         row = top[start - 1]
         if is_rule(row):
-            fits = is_like(start - 2) and is_like(start - 3)
+            fits = start > 2 and all(is_like(top[start - i], top[start]) for i in (2, 3))
         elif is_data(row.cells) and not is_units(row.cells):
             has_words = any(is_word(row.cell(i)) for i in usual.numeric)
             fits = not has_words or len(row.cells) == usual.width or has_data_above(start - 1)
-            fits |= spaced and not any(map(is_word, row.cells[-1:])) and is_like(start - 2)
+            fits |= spaced and not is_word(row.cells[-1]) and is_usual(start - 2)
+            fits |= start > 1 and not row.after_gap and is_like(row, top[start])
         else:
             fits = has_data_above(start - 1) or lacks_values(start - 1)
         if not fits:

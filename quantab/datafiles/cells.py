@@ -63,4 +63,4 @@ def label(cell: Cell) -> str:
 
 def key(name: Cell) -> str:
     """What two spellings of a column's name have in common."""
-    return tidy(label(name)).removeprefix("#").strip().casefold()
+    return tidy(label(name)).removeprefix("#").removeprefix("% ").strip().casefold()

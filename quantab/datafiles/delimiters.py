@@ -9,6 +9,7 @@ from quantab.datafiles.splitting import split_line
 from quantab.errors import QuantabError, log
 
 _LONGEST_LINE = 2000  # of a longer one, the beginning is enough
+_QUOTED = re.compile(r'(?<![^,;|\s])"(?:[^"]|"")*+"(?![^,;|\s])')  # a whole cell, by any delimiter
 
 
 def named_delimiter(name: str) -> str:
@@ -22,12 +23,15 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
     """None for a single column."""
     lines = [line[:_LONGEST_LINE] for line in lines if line.strip()]
     lines = _without_prose([x.replace('"', "") if x.count('"') % 2 else x for x in lines])
+    has_numbers = any(looks_like_data(w) for line in lines for w in re.split(r'[\s,;|"]', line))
     for delimiter in "\t;|, ":
         if delimiter == "," and decimal == "comma":
             continue
-        rows = (split_line(line, delimiter) for line in lines)
-        data = [row for row in rows if any(map(looks_like_data, row))]
-        if 2 * sum(len(row) > 1 for row in data) > len(data):
+        rows = [(split_line(line, delimiter), delimiter in _QUOTED.sub("", line)) for line in lines]
+        data = [each for each in rows if any(map(looks_like_data, each[0]))]
+        if not has_numbers and delimiter != " ":
+            data = rows
+        if 2 * sum(len(row) > 1 and parted for row, parted in data) > len(data):
             if delimiter in ", " and _is_one_column(lines, delimiter, decimal):
                 return None
             if delimiter == "," and _has_decimal_commas_between_spaces(lines, decimal):

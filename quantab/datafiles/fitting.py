@@ -29,20 +29,25 @@ class Fitting:
     lines: pa.Array
     header_line: str
     delimiter: str
+    decimal: str | None
 
     def fit(self, wanted: Sequence[str]) -> None:
+        self._named = len(split_line(self.header_line, self.delimiter))
         if self.delimiter == " ":
             self._fit_spaced(is_list=list(wanted) == ["all"])
         elif self.names and self._has_row_names(wanted):
             self.names.insert(0, "")
         elif self.names:
-            if self.delimiter == ",":
-                self._join_thousands()
+            surplus = counts(self.lines, self.delimiter) + 1 - self._named
+            if self.delimiter == "," and (surplus == 0).any() and (surplus > 0).any():
+                self._join_thousands(surplus)
             is_title = self.delimiter not in self.header_line
             if is_title and len(self.columns) > 1 and counts(self.lines, self.delimiter).all():
                 self._drop_header()
             else:
                 self._refuse_wide_rows()
+                if self.delimiter == "," and self.decimal != "point" and (surplus > 0).any():
+                    self._check_decimal_commas(surplus)
 
     def _fit_spaced(self, is_list: bool) -> None:
         width, ragged = len(self.columns), self.lengths.min() < self.lengths.max()
@@ -92,8 +97,7 @@ class Fitting:
         """R and pandas write no name over the rows' names."""
         lines = self.lines[:TOP].to_pylist()
         rows = [split_line(line, self.delimiter) for line in lines]
-        named = len(split_line(self.header_line, self.delimiter))
-        first = [row[0] for row in rows]
+        named, first = self._named, [row[0] for row in rows]
         if any(len(row) != named + 1 for row in rows) or len(set(first)) < len(first):
             return False
         if all(line.startswith('"') for line in (self.header_line, *lines)) and rows[0][-1]:
@@ -111,11 +115,8 @@ class Fitting:
         log.warning("the header is one name short, so the first column is taken for row names")
         return True
 
-    def _join_thousands(self) -> None:
+    def _join_thousands(self, surplus: np.ndarray) -> None:
         """1,230 without quotation marks makes its row one cell longer than the rest."""
-        surplus = counts(self.lines, ",") - (len(split_line(self.header_line, ",")) - 1)
-        if not (surplus == 0).any() or not (surplus > 0).any():
-            return
         fewest = self.lengths[surplus == 0].min()
         suspects = (surplus > 0) & matches(self.lines, rf'^([^"]*,)?{_THOUSANDS}(,[^"]*)?$')
         joined: dict[int, list[str]] = {}
@@ -129,7 +130,7 @@ class Fitting:
                     f"{len(self.names)}: quote any numbers with a thousands separator"
                 )
             cells[found[0] : found[0] + 2] = [pairs[found[0]].replace(",", "")]
-            joined[at], self.lengths[at] = cells, len(cells)
+            joined[at], self.lengths[at], surplus[at] = cells, len(cells), 0
         if joined:
             log.warning(
                 "row %d has a cell too many, so a comma in it is read as a thousands separator",
@@ -140,10 +141,24 @@ class Fitting:
                 for i, old in enumerate(self.columns[: len(self.names)])
             ]
 
+    def _check_decimal_commas(self, surplus: np.ndarray) -> None:
+        """Empty cells at the end of a row can hide that 10,52 has made it too wide."""
+        for at in np.flatnonzero(surplus > 0)[:TOP].tolist():
+            line = self.lines[at].as_py()
+            pairs = re.findall(r"(?:^|,)-?\d+,\d+(?=,)", line)
+            if len(pairs) >= surplus[at] and not re.search(r'"|(^|,)-?\d+\.\d+,', line):
+                doubt = (
+                    f"row {self.rows[at]} is wider than the header, as if its numbers had decimal "
+                    "commas: if so, quote them, and if not, give --decimal point"
+                )
+                if surplus[at] > 1:  # one more may be only a comma that ends each line
+                    raise QuantabError(doubt)
+                log.warning("%s", doubt)
+                return
+
     def _refuse_wide_rows(self) -> None:
-        named = len(split_line(self.header_line, self.delimiter))
-        if len(wide := np.flatnonzero(self.lengths > named)):
+        if len(wide := np.flatnonzero(self.lengths > self._named)):
             raise QuantabError(
                 f"row {self.rows[wide[0]]} has {self.lengths[wide[0]]} cells, but the header has "
-                f"{named}: see --delimiter and --rows"
+                f"{self._named}: see --delimiter and --rows"
             )

@@ -1,21 +1,20 @@
 """Summaries and footnotes under the data. A value is never left out for being far out."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from quantab.datafiles.body import Shape
-from quantab.datafiles.cells import Cell, is_missing, is_word, label, value
-from quantab.datafiles.rows import Row, is_data
+from quantab.datafiles.cells import is_word, label, looks_like_data
+from quantab.datafiles.rows import Row, Shape, form, is_data
+from quantab.datafiles.summaries import TIES, match
 
 FOOT = 60  # rows that are looked at
 TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale|totaal|mean|mittelwert"
 
 _SURE = re.compile(
-    rf"(?:overall |column |sample )?(?:{TOTALS}|average|avg|median|mittel|moyenne|promedio"
-    r"|geo(?:metric )?mean|gemiddelde|durchschnitt|итого|среднее|合計|合计|平均"
+    rf"(?!average$)(?:overall |column |sample )?(?:{TOTALS}|average|avg|median|mittel|moyenne"
+    r"|promedio|geo(?:metric )?mean|gemiddelde|durchschnitt|итого|среднее|合計|合计|平均"
     r"|variance|st(?:an)?d(?:ard)?\.? ?(?:dev\w*|err\w*))"
     r"\.?(?: ?[:=]| ?\(.*\)| (?:of|all|value).*| ?±.*)?",
     re.IGNORECASE,
@@ -27,111 +26,60 @@ _DOUBTFUL = re.compile(
     re.IGNORECASE,
 )
 
-Statistic = Callable[[np.ndarray], float]
-Above = Callable[[int, Row], np.ndarray]  # a column's numbers above a row
+Above = Callable[[Row], dict[int, np.ndarray]]  # each column's numbers above a row
 
 
-@dataclass
-class Foot:
-    summaries: list[Row] = field(default_factory=list)
-    footnotes: list[Row] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+def find_summaries(
+    rows: list[Row], shape: Shape, above: Above, formulas: frozenset[int], plain: int
+) -> Iterator[tuple[Row, str, bool]]:
+    """Each row that looks like a summary, which one, and whether the table surely ends there.
 
-
-def find_foot(
-    tail: list[Row], shape: Shape, above: Above, formulas: frozenset[int], spaced: bool
-) -> Foot:
-    foot, rows = Foot(), list(tail)
-    while len(rows) > 1 and _is_footnote(rows, shape, spaced):
-        foot.footnotes.append(rows.pop())
-    if foot.footnotes and 0 in shape.numeric and not (note := foot.footnotes[-1]).after_gap:
-        foot.notices.append(
-            f"row {note.number}, {note.text[:40]!r}, is left out as a footnote; "
-            "choose the rows with --rows"
-        )
-
-    def equals(row: Row, *statistics: Statistic) -> bool:
-        return any(
-            _is_rounded(row.cell(i), statistic(numbers))
-            for i in shape.numeric[:10]
-            if len(numbers := above(i, row)) > 2 and np.ptp(numbers)
-            for statistic in statistics
-        )
-
-    start = _first_labelled(rows, equals)
-    apart = [i for i, row in enumerate(rows) if i and row.after_gap]
-    apart = apart or [i for i, row in enumerate(rows) if i and row.number in formulas][:1]
-    if not apart and len(rows) > 3 and rows[-1].cell(0) == "":  # it alone has no label
-        bare = [i for i, row in enumerate(rows) if row.cell(0) == ""]
-        apart = bare[:1] if len(bare) < 3 and bare[0] and 0 not in shape.numeric else []
-    if start is None and len(apart) == 1 and len(rows) - apart[0] < min(apart[0], 6):
-        start = apart[0] if equals(rows[apart[0]], np.sum, _telling_mean) else None
-    if start is not None:
-        foot.summaries = [row for row in rows[start:] if is_data(row.cells)]
-        foot.footnotes += [row for row in rows[start:] if not is_data(row.cells)]
-        foot.notices.append(
-            f"row {rows[start].number}, {rows[start].text[:40]!r}, looks like a summary, so it "
-            "and any rows below it are left out; choose the rows with --rows"
-        )
-    elif len(rows) > 4 and equals(rows[-1], _telling_sum):
-        foot.notices.append(
-            f"row {rows[-1].number} is the sum of the rows above it, but is taken for data; "
-            "choose the rows with --rows"
-        )
-    return foot
-
-
-def _telling_sum(numbers: np.ndarray) -> float:
-    """NaN where an ordinary value might equal the sum by chance."""
-    return numbers.sum() if numbers.sum() > 2.5 * np.abs(numbers).max() else np.nan
-
-
-def _telling_mean(numbers: np.ndarray) -> float:
-    """NaN for a whole number, which a count or a rating might equal by chance."""
-    return numbers.mean() if numbers.mean() % 1 else np.nan
-
-
-_STATISTICS: dict[str, Statistic] = {  # by their names
-    r"av|mw|media|x-?bar|.*\b(?:mean|average)\b": np.mean,
-    r"all|.*\b(?:total|sum)\b": np.sum,
-    "n|count": len,
-    "min": np.min,
-    "max": np.max,
-    r"s\.?t?d": lambda x: x.std(ddof=1),
-    r"s\.?e": lambda x: x.std(ddof=1) / np.sqrt(len(x)),
-}
-
-
-def _first_labelled(rows: list[Row], equals: Callable[[Row, Statistic], bool]) -> int | None:
-    """The first of the closing rows that are named as summaries."""
-    names = [next((label(c) for c in row.cells if is_word(c)), "")[:60] for row in rows]
-    for index in range(max(1, len(rows) - 12), len(rows)):
-        row, name = rows[index], names[index]
-        words = [label(cell)[:60] for cell in row.cells if is_word(cell)]
-        sure = [word for word in words if _SURE.fullmatch(word)]
-        if any(word in other.cells for word in sure or [name] for other in rows[:index]):
+    The more that sets a row apart, the less its numbers have to prove. Of the rows that only
+    their numbers could betray, the last `plain` are tried.
+    """
+    words = [[label(cell)[:60] for cell in row.cells[:20] if is_word(cell)] for row in rows]
+    named = [bool(w and (_SURE.fullmatch(w[0]) or _DOUBTFUL.fullmatch(w[0]))) for w in words]
+    data = [is_data(row.cells) for row in rows]
+    first_apart = next((r for r in rows[1:] if r.after_gap or r.number in formulas), None)
+    for at, row in enumerate(rows[1:], 1):
+        below, new = rows[at + 1 :], set(words[at]).difference(*words[:at])
+        leads = row.after_gap or 2 * sum(named[at + 1 :]) >= sum(data[at + 1 :])
+        if (closes := leads and len(below) < 12) and any(map(_SURE.fullmatch, new)):
+            yield row, "summary", True
+        odd, apart = _is_odd(row, rows[:at], below, shape), row is first_apart and len(below) < 5
+        is_named = named[at] and sum(words[at][0] in each for each in words) == 1
+        if not (odd or is_named or apart or len(below) < plain):
             continue
-        named = [bool(_SURE.fullmatch(n) or _DOUBTFUL.fullmatch(n)) for n in names[index + 1 :]]
-        closes = row.after_gap or 2 * sum(named) >= sum(is_data(r.cells) for r in rows[index + 1 :])
-        if not closes:
-            continue
-        if any(word.casefold() != "average" for word in sure):  # that one is also a rating
-            return index
-        recurs = len(set(names[index:])) < len(names[index:]) or set(names[:index]) & set(
-            names[index:]
-        )
-        if (sure or _DOUBTFUL.fullmatch(name)) and not recurs:
-            leads = any(_SURE.fullmatch(each) for each in names[index + 1 :])
-            statistic = next((f for k, f in _STATISTICS.items() if re.match(k, name.lower())), None)
-            telling = statistic not in (len, np.min, np.max) or leads or row.after_gap
-            if statistic and telling and equals(row, statistic):
-                return index
-            if row.after_gap and len(named) > 1 and all(named):
-                return index
-    return None
+        found, chance = match(rows[at : at + 12], columns := above(row))
+        name, rest = next(iter(found), ""), rows[at + len(found) :]
+        ends = len(rest) < 4 and all(_is_odd(each, rows[:at], [], shape) for each in rest)
+        if is_named and closes:
+            agrees = (name == "mean") == bool(re.search("(?i)av|mw|me[ad]|bar", words[at][0]))
+            sure = row.after_gap or len(found) > 1 or (agrees and name not in TIES)
+        else:
+            bare = name in ("mean", "sum") and (apart or not new)
+            telling = name == "sum" or chance < 0.06 or bool(re.search(r"\d[.,]\d", row.text))
+            sure = ends and (odd or apart) and (chance < 1e-4 or (bare and telling))
+        numbered = "9" in form(row.cell(0)) and 0 not in columns  # S7, or a date
+        marked = sure or odd or is_named or (apart and ends)
+        if found and (marked or chance < (0.003 if ends and not numbered else 1e-5)):
+            yield row, name, sure
 
 
-def _is_footnote(rows: list[Row], shape: Shape, spaced: bool) -> bool:
+def _is_odd(row: Row, above: list[Row], below: list[Row], shape: Shape) -> bool:
+    """Whether a label breaks the pattern of those above it, and starts no new one."""
+    for i in range(min(shape.width, 10)):
+        goes_on = below and below[0].cell(i) == row.cell(i) != ""
+        is_remark = len(below) > 3 and above[-1].cell(i) == ""
+        for look in (form, label) if i not in shape.numeric else [looks_like_data] * (i == 0):
+            seen = {look(other.cell(i)) for other in above}
+            is_new = look(row.cell(i)) not in seen and 2.5 * len(seen) <= len(above)
+            if is_new and not (goes_on or is_remark):
+                return True
+    return False
+
+
+def is_footnote(rows: list[Row], shape: Shape, spaced: bool) -> bool:
     """Whether the last row is a remark, and not a row whose values are missing or spoilt."""
     row = rows[-1]
     first = label(row.cell(0))[:60]
@@ -139,26 +87,15 @@ def _is_footnote(rows: list[Row], shape: Shape, spaced: bool) -> bool:
         return False
     worded = len(row.text.split()) > 2 or bool(re.match(r"[*†(\[<]|.*:|(?i:end\b)", row.text))
     if spaced:
-        fits = len(row.cells) == shape.width and is_data(row.cells)
-        return (
-            not fits
-            and (worded or row.after_gap)
-            and sum(map(is_word, row.cells)) * 2 > len(row.cells)
-        )
+        is_note = first.endswith(":") and not label(rows[-2].cell(0)).endswith(":")
+        fits = len(row.cells) == shape.width and is_data(row.cells) and not is_note
+        wordy = sum(map(is_word, row.cells)) * 2 > len(row.cells)
+        return wordy and not fits and (worded or row.after_gap)
     if len(row.cells) > 1:  # a sentence cut at its commas
-        marked = re.match(r"[*†]|(?i:source|note)s?\b", row.text)
-        return bool(marked) and not is_data(row.cells)
+        return bool(re.match(r"[*†]|(?i:source|note)s?\b", row.text)) and not is_data(row.cells)
+    labels = [label(other.cell(0)) for other in rows[:-1] if is_data(other.cells)]
     like_a_label = 0 not in shape.numeric and any(
-        len(label(other.cell(0)).split()) >= len(row.text.split()) and is_data(other.cells)
-        for other in rows[:-1]
+        len(each.split()) >= len(row.text.split()) and each[:1].isalnum() == first[0].isalnum()
+        for each in labels
     )
     return (worded and not like_a_label) or (row.after_gap and shape.width > 1)
-
-
-def _is_rounded(cell: Cell, exact: float) -> bool:
-    shown = None if is_missing(cell) else value(cell)
-    if shown is None:
-        return False
-    decimals = re.search(r"[.,](\d+)$", label(cell))
-    half_unit = 0.5 * 10.0 ** -len(decimals[1]) if decimals else min(0.5, 0.002 * abs(exact))
-    return bool(abs(shown - exact) <= half_unit + 1e-9 * abs(exact))

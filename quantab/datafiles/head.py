@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from quantab.datafiles.body import Body, Shape, find_body
+from quantab.datafiles.body import Body, find_body
 from quantab.datafiles.cells import is_missing, is_number, is_word, key, label, value
 from quantab.datafiles.dialect import Dialect
-from quantab.datafiles.rows import Row, counts_up, form, is_data, is_rule, is_units
+from quantab.datafiles.rows import Row, Shape, counts_up, form, is_data, is_rule, is_units
 
 
 @dataclass
@@ -19,90 +19,83 @@ class Head:
     notices: list[str] = field(default_factory=list)
 
 
+def wanted_names(wanted: Sequence[str]) -> set[str]:
+    return {key(name) for name in wanted if not (name.isdecimal() and len(name) < 4)}
+
+
 def find_head(top: list[Row], dialect: Dialect, wanted: Sequence[str], spaced: bool) -> Head:
-    body = find_body(top, spaced)
-    names = {key(name) for name in wanted if not (name.isdecimal() and len(name) < 4)}
-    head = _above(top, body, names, spaced)
+    body, names = find_body(top, spaced), wanted_names(wanted)
+    header = _above(top, body, names, spaced)
+    if names and dialect.header is not False and not (header and _has(header, names)):
+        # Split at its spaces, a preamble may have the name as a word.
+        near = [row for row in top[max(body.start - 3, 0) :] if len(row.cells) == body.shape.width]
+        header = next((row for row in (near if spaced else top) if _has(row, names)), header)
+    rows = top[body.start :]
+    head = Head(None, rows[0].at if rows else top[-1].at + 1, body.shape)
     if dialect.header is False:
-        if head.header and len(head.header.cells) == body.shape.width and not head.units:
-            head.start = head.header.at if dialect.rows is None else head.start
-        head.header = None
-    elif names and not (head.header and _has(head.header, names)):
-        head = _named(top, body, names, spaced) or head
-    if head.header is None and dialect.header is not False:
-        rows = [row for row in top if row.at >= head.start]
-        if dialect.header and rows:
-            head.header, head.start = rows[0], rows[0].at + 1
-        elif len(rows) > 2:
-            _judge_first_rows(head, rows)
-    first = head.header.at if head.header else head.start
-    like = [row for row in top if row.at < first and Shape.of(row) == body.shape]
-    like = [row for row in like if not (spaced and any(map(is_word, row.cells[-1:])))]
-    if len(like) > (spaced and head.header is not None) and not head.notices:
-        head.notices.append(
-            f"row {like[0].number} has numbers, but is left out as standing above the table; "
-            "choose the rows with --rows"
-        )
+        if header and len(header.cells) == body.shape.width and dialect.rows is None:
+            head.start = head.start if _under(header, top, body).units else header.at
+    elif header:
+        head = _under(header, top, body)
+    elif dialect.header and rows:
+        head.header, head.start = rows[0], rows[0].at + 1
+    elif len(rows) > 2:
+        _judge_first_rows(head, rows)
     return head
 
 
 def _has(row: Row, names: set[str]) -> bool:
-    return names <= {key(cell) for cell in row.cells}
+    return bool(names) and names <= {key(cell) for cell in row.cells}
 
 
-def _above(top: list[Row], body: Body, names: set[str], spaced: bool) -> Head:
-    """The header that stands right over the body, or over its units or a rule."""
-    shape = body.shape
-    head = Head(None, top[body.start].at if body.start < len(top) else top[-1].at + 1, shape)
-    above = [row for row in top[: body.start] if not is_rule(row)]
+def _holds_units(row: Row, shape: Shape) -> bool:
+    return is_units(row.cells if row.line else [row.cell(i) for i in shape.numeric])
+
+
+def _above(top: list[Row], body: Body, names: set[str], spaced: bool) -> Row | None:
+    """The row that stands right over the body, or over its units, a rule or a spoilt first row."""
+    shape, above = body.shape, [row for row in top[: body.start] if not is_rule(row)]
+    next_rows = [row.at for row in top[body.start : body.start + 1]]  # the data, spoilt or not
 
     def could_head(row: Row) -> bool:
         return sum(cell != "" for cell in row.cells) > 1 or len(row.cells) >= shape.width - spaced
 
-    def holds_units(row: Row) -> bool:
-        cells = row.cells if spaced else [row.cell(i) for i in shape.numeric]
-        return is_units(cells) and not (names and _has(row, names))
-
-    while len(above) > 1 and holds_units(above[-1]) and not above[-1].after_gap:
-        if not could_head(above[-2]) or (shape.width == 1 and " " in above[-2].text):
-            break
-        head.units.append(above.pop())
-    if not above:
-        return head
-    one_short = len(above[-1].cells) + 1 == shape.width and above[-1].at + 1 == head.start
-    if not (could_head(above[-1]) or one_short):
-        return head
-    # A row as wide as the header, right above it, may be the true header over a spoilt first row.
-    while len(above) > 1 and above[-2].at + 1 == above[-1].at == head.start - 1:
-        upper, lower = above[-2:]
-        words = {lower.cell(i) for i in shape.numeric}
-        if (
-            (names and _has(lower, names))
-            or len(words) == len(shape.numeric) > 1
+    def gives_way(upper: Row, lower: Row) -> bool:
+        if _has(lower, names) or lower.after_gap or (shape.width == 1 and " " in upper.text):
+            return False
+        if _holds_units(lower, shape):
+            return could_head(upper)
+        return not (
+            upper.at + 2 not in next_rows
+            or len({lower.cell(i) for i in shape.numeric}) == len(shape.numeric) > 1
             or len(upper.cells) < shape.width
             or "" in upper.cells[1:]
             or (spaced and len(upper.cells) != len(lower.cells))
-            or (shape.width == 1 and (" " in upper.text or ":" in lower.text))
+            or (shape.width == 1 and ":" in lower.text)
             or re.fullmatch(r"(C\d+(-[TD])? ?)+", upper.text)  # Minitab's row over the names
-        ):
-            break
-        head.start = above.pop().at
-    head.header = above[-1]
+        )
+
+    while len(above) > 1 and gives_way(*above[-2:]):
+        if not _holds_units(lower := above.pop(), shape):
+            next_rows.append(lower.at)
+    one_short = above and len(above[-1].cells) + 1 == shape.width and above[-1].at + 1 in next_rows
+    return above[-1] if above and (could_head(above[-1]) or one_short) else None
+
+
+def _under(header: Row, top: list[Row], body: Body) -> Head:
+    """The same header may open an earlier page, and it may have more rows than one."""
+    header = next(row for row in top if row.cells == header.cells)
+    head, shape = Head(header, header.at + 1, body.shape), body.shape
+    labels = [i for i in range(shape.width) if i not in shape.numeric]
+    for row in (row for row in top[: body.start] if row.at > header.at and not is_rule(row)):
+        if not _holds_units(row, shape):
+            spoilt = all(form(row.cell(i)) == form(top[body.start].cell(i)) for i in labels)
+            if is_data(row.cells) or (spoilt and len({row.cell(i) for i in shape.numeric}) == 1):
+                break  # such as "S0,lost"
+            head.notices.append(f"{row.shown} is left out as part of the header; see --rows")
+        head.units.append(row)
+        head.start = row.at + 1
     return head
-
-
-def _named(top: list[Row], body: Body, names: set[str], spaced: bool) -> Head | None:
-    """The first row that has the names asked for."""
-    for index, row in enumerate(top):
-        if _has(row, names) and (not spaced or len(row.cells) == body.shape.width):
-            if spaced and index + 3 < body.start:  # a word of the preamble
-                continue
-            head = Head(row, row.at + 1, body.shape)
-            for below in top[index + 1 : index + 2]:
-                if is_units(below.cells):
-                    head.units, head.start = [below], below.at + 1
-            return head
-    return None
 
 
 def _judge_first_rows(head: Head, rows: list[Row]) -> None:
@@ -120,16 +113,15 @@ def _judge_first_rows(head: Head, rows: list[Row]) -> None:
             )
             return
     signs = _signs_of_a_header(first, rest, head.shape)
-    shown = f"row {first.number}, {first.text[:40]!r},"
     if not signs and gap == 1 and is_word(name := first.cell(0)) and form(name) == "a":  # "Trial 7"
         if all(row.cell(0) != name for row in rest):
-            head.notices.append(f"{shown} stands apart, but is taken for data; see --rows")
+            head.notices.append(f"{first.shown} stands apart, but is taken for data; see --rows")
         return
     if signs > 1:
         head.header, head.start = first, first.at + 1
-        head.notices.append(f"{shown} is taken for the header; if it is data, give --no-header")
+        head.notices.append(f"{first.shown} is taken for the header; for data, give --no-header")
     elif signs:
-        head.notices.append(f"{shown} is taken for data; if it is the header, give --header")
+        head.notices.append(f"{first.shown} is taken for data; if it is the header, give --header")
 
 
 def _signs_of_a_header(first: Row, rest: list[Row], shape: Shape) -> int:

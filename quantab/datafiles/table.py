@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +9,14 @@ import pyarrow.compute as pc
 
 from quantab.datafiles import numbers
 from quantab.datafiles.arrays import as_numpy, mapped, matches, steps
+from quantab.datafiles.body import find_body
 from quantab.datafiles.cells import key, label
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.fitting import Fitting
-from quantab.datafiles.foot import FOOT, TOTALS, find_foot
+from quantab.datafiles.foot import FOOT, TOTALS, find_summaries, is_footnote
 from quantab.datafiles.grid import Column, Grid
-from quantab.datafiles.head import Head, find_head
-from quantab.datafiles.rows import RULE, TOP, Row, is_data, rows_at
+from quantab.datafiles.head import Head, find_head, wanted_names
+from quantab.datafiles.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
 from quantab.errors import QuantabError, log
 
 _DECLARED_CODE = (
@@ -40,6 +40,7 @@ class Table:
         self.header_row: int | None = None
         self.left_out: dict[str, np.ndarray] = {}
         self.declared_codes: tuple[str, ...] = ()
+        self._doubts_a_row = False
         self._lengths = _lengths(grid)
         self._used = self._lengths > 0
         self._blank = ~self._used
@@ -66,16 +67,20 @@ class Table:
         if grid.lines is not None and grid.delimiter:
             line = grid.lines[header.at].as_py() if header else ""
             lines = grid.lines.take(used)
-            fit = Fitting(self.names, self.columns, self.rows, lengths, lines, line, grid.delimiter)
+            marks = grid.delimiter, dialect.decimal
+            fit = Fitting(self.names, self.columns, self.rows, lengths, lines, line, *marks)
             fit.fit(wanted)
+            shifted = self._spaced and fit.columns is not self.columns
             self.names, self.columns = fit.names, fit.columns
+            if shifted and dialect.rows is None and not self._doubts_a_row:
+                self._leave_shifted_summaries(used)
         if header and self.names:
             self.header_row = header.number
         elif header:
             self.left_out["title row"] = np.append(self.left_out["title row"], header.number)
-        empty = Column.of_text(pa.repeat("", len(used)))
+        empty = Column.of_text(pa.repeat("", len(self.rows)))
         self.columns += [empty] * (len(self.names) - len(self.columns))
-        if grid.header is None and dialect.rows is None:
+        if grid.header is None and dialect.rows is None and not self._doubts_a_row:
             self._notice_inner_summaries()
 
     def _take_head(self, dialect: Dialect, wanted: Sequence[str]) -> Row | None:
@@ -102,11 +107,14 @@ class Table:
         self._leave("rule", rules if grid.lines is not None else rules & (self._lengths == 1))
         self._leave("title row", slice(head.start))
         if head.header:
-            self._leave_repeats(head.header)
+            self._leave_repeats(head, head.header, top)
         for notice in head.notices:
             log.warning("%s", notice)
         if dialect.rows is None and self._used.any():
-            self._leave_foot(head)
+            self._leave("summary row", [])  # the account lists them in this order
+            self._leave_footnotes(head.shape)
+            self._leave_summaries(head.shape)
+            self._notice_data_left_out(head, dialect, wanted)
         return head.header
 
     def _defer_to_rows(self, head: Head, dialect: Dialect, wanted: Sequence[str]) -> None:
@@ -150,7 +158,7 @@ class Table:
                 rows[0],
             )
 
-    def _leave_repeats(self, header: Row) -> None:
+    def _leave_repeats(self, head: Head, header: Row, top: list[Row]) -> None:
         """Files that were joined, or printed in pages, have the header more than once."""
         same = self._used.copy()
         if is_data(header.cells):
@@ -158,31 +166,89 @@ class Table:
         for column in self._grid.columns[: len(header.cells)]:
             if same.any():
                 same &= as_numpy(pc.equal(column.text, column.text[header.at]))
-        if len(rows := self._leave("repeated header", same)):
-            log.warning(
-                "row %d repeats the header, and the rows on both sides of it are read as one "
-                "table; choose the rows with --rows",
-                rows[0],
-            )
+        if not same.any():
+            return
+        # The first page's titles and units come again with the header, but for their digits.
+        titles = {form(row.text) for row in top if row.at < header.at and not is_like(row, top[-1])}
+        units = {row.text for row in head.units}
+        used = np.flatnonzero(self._used)
+        repeats = np.flatnonzero(same[used])[:, None]
+        near = used[np.unique((repeats - np.arange(1, len(titles) + 2)).clip(0))]
+        pages = [r.at for r in self._rows(near) if form(r.text) in titles or r.line[:1] == "\f"]
+        near = used[np.unique((repeats + np.arange(len(units) + 1)).clip(0, len(used) - 1))]
+        log.warning(
+            "row %d repeats the header, and the rows on both sides of it are read as one table; "
+            "choose the rows with --rows",
+            self._leave("repeated header", same)[0],
+        )
+        self._leave("title row", pages)
+        self._leave("units row", [row.at for row in self._rows(near) if row.text in units])
 
-    def _leave_foot(self, head: Head) -> None:
+    def _leave_footnotes(self, shape: Shape) -> None:
+        rows, notes = self._rows(np.flatnonzero(self._used)[-FOOT:]), []
+        while len(rows) > 1 and is_footnote(rows, shape, self._spaced):
+            notes.append(rows.pop())
+        self._leave("footnote", [row.at for row in notes])
+        if notes and 0 in shape.numeric and not notes[-1].after_gap:
+            _notice(notes[-1], "is left out as a footnote")
+
+    def _leave_summaries(self, shape: Shape) -> None:
+        """No row that looks like a summary is kept, or left out, without a notice."""
         used = np.flatnonzero(self._used).astype(np.int32)
+        columns: dict[int, np.ndarray] = {}
+        for i in shape.numeric[:10]:
+            columns[i] = numbers.roughly(_trimmed(self._grid.columns[i].take(used)))
+        # Numbers that count the rows are labels: the next of them may well equal a statistic.
+        if len(columns) > 1 and 0 in columns and (np.diff(columns[0][:4]) == 1).all():
+            del columns[0]
 
-        @cache
-        def values(column: int) -> np.ndarray:
-            return numbers.roughly(_trimmed(self._grid.columns[column].take(used)))
+        def above(row: Row) -> dict[int, np.ndarray]:
+            parts = {i: x[: np.searchsorted(used, row.at)] for i, x in columns.items()}
+            return {i: x[np.isfinite(x)] for i, x in parts.items()}
 
-        def above(column: int, row: Row) -> np.ndarray:
-            found = values(column)[: np.searchsorted(used, row.at)]
-            return np.asarray(found[np.isfinite(found)])
-
+        tail, formulas = self._rows(used[-FOOT:]), self._grid.formulas
+        plain = 8 if len(used) < 10**4 else 2  # each costs a pass over the columns
+        kept: list[tuple[Row, str]] = []
         with np.errstate(all="ignore"):
-            tail = self._rows(used[-FOOT:])
-            foot = find_foot(tail, head.shape, above, self._grid.formulas, self._spaced)
-        self._leave("summary row", [row.at for row in foot.summaries])
-        self._leave("footnote", [row.at for row in foot.footnotes])
-        for notice in foot.notices:
-            log.warning("%s", notice)
+            if len(used) > FOOT:  # a first subtotal
+                first = find_summaries(self._rows(used[:FOOT]), shape, above, formulas, 0)
+                kept += [(row, name) for row, name, _ in first if row.at < tail[0].at + 3]
+            for row, name, sure in find_summaries(tail, shape, above, formulas, plain):
+                if sure:
+                    rest = [each for each in tail if each.at >= row.at]
+                    self._leave("summary row", [each.at for each in rest if is_data(each.cells)])
+                    self._leave("footnote", [each.at for each in rest])
+                    _notice(row, "looks like a summary, so it and any rows below it are left out")
+                    break
+                kept.append((row, name))
+        self._doubts_a_row = bool(kept)
+        for row, name in kept[:1]:
+            _notice(row, f"may be the {name} of the rows above it, but is taken for data")
+
+    def _leave_shifted_summaries(self, used: np.ndarray) -> None:
+        """Until the columns were cut by their places, a label of two words or none hid them."""
+        self._grid, self._blank = Grid(self.columns, self.rows), self._blank[used[1:] - 1]
+        self._used = np.ones(len(used), bool)
+        self._leave_summaries(find_body(self._rows(np.arange(len(used))[:FOOT]), False).shape)
+        left = np.flatnonzero(self._used)
+        self.columns, self.rows = [column.take(left) for column in self.columns], self.rows[left]
+
+    def _notice_data_left_out(self, head: Head, dialect: Dialect, wanted: Sequence[str]) -> None:
+        """No row that looks like the data is left out without a notice, whatever it passed for."""
+        models = self._rows(np.flatnonzero(self._used)[:10])
+        suspects = [
+            (row, kind)
+            for kind in ("title row", "units row", "footnote")
+            for row in self._rows(np.searchsorted(self._grid.rows, self.left_out[kind][-TOP:]))
+        ]
+        is_named = wanted_names(wanted) & set(map(key, self.names))
+        if head.header and not (dialect.header or is_named):
+            suspects.append((head.header, "header"))
+        for row, kind in suspects:
+            spoken = any(row.shown in notice for notice in head.notices)
+            if not spoken and any(is_like(row, model) for model in models):
+                _notice(row, f"has numbers as the data do, but is left out as a {kind}")
+                return
 
     def _notice_inner_summaries(self) -> None:
         for column in self.columns[:3]:
@@ -208,6 +274,10 @@ class Table:
         earlier = self.left_out.get(kind, rows[:0])
         self.left_out[kind] = np.sort(np.concatenate([earlier, rows]))
         return np.asarray(rows)
+
+
+def _notice(row: Row, doubt: str) -> None:
+    log.warning("%s %s; choose the rows with --rows", row.shown, doubt)
 
 
 def _trimmed(column: Column) -> Column:

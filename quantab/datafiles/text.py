@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quantab.datafiles import limits
-from quantab.datafiles.arrays import as_numpy, emptied, kept, matches, replaced
+from quantab.datafiles.arrays import as_numpy, emptied, kept, matches, replaced, steps
 from quantab.datafiles.cells import is_number, tidy
 from quantab.datafiles.delimiters import find_delimiter, named_delimiter
 from quantab.datafiles.dialect import Dialect
@@ -27,7 +27,9 @@ def read_text(text: str, dialect: Dialect) -> Grid:
     rows = np.arange(1, len(lines) + 1, dtype=np.int32)
     name = dialect.delimiter
     if (hint := tidy(lines[0].as_py()[:20]).strip('"')).lower().startswith("sep="):  # Excel's
-        name, lines = name or hint[4:] or "\t", replaced(lines, {0: ""})
+        name, lines = name or hint[4:5] or "\t", replaced(lines, {0: ""})
+    if name is None:
+        lines = _unboxed(lines)
     filled = matches(lines, r"\S")
     comments = _comments(lines, filled)
     filled &= ~comments
@@ -47,6 +49,10 @@ def read_text(text: str, dialect: Dialect) -> Grid:
         _notice_commented_data(lines, comments, top, delimiter)
     live, keep = close_quotes(emptied(lines, comments), rows, delimiter)
     if not keep.all():
+        joined = np.flatnonzero(keep[:-1] & ~keep[1:])
+        lines = replaced(
+            lines, dict(zip(joined.tolist(), live.take(joined).to_pylist(), strict=True))
+        )
         lines, live, rows, comments = (
             kept(lines, keep),
             kept(live, keep),
@@ -70,11 +76,22 @@ def _lines(text: str) -> pa.Array:
     return pc.split_pattern(pa.array([text.encode(errors="replace")], pa.string()), "\n").values
 
 
+def _unboxed(lines: pa.Array) -> pa.Array:
+    """Stata draws one frame around columns that are lined up, and numbers the rows outside it."""
+    top, framed = lines[:TOP], r"^\s*(?:\d+\.)?\s*\|([^|]*)\|\s*$"
+    inside = kept(top, matches(top, framed))
+    if matches(top, r"^\s*\+-+\+\s*$").any() and matches(inside, r"\|.*\S  +\S.*\|").any():
+        return pa.concat_arrays(
+            [pc.replace_substring_regex(part, framed, r"\1") for part in steps(lines)]
+        )
+    return lines
+
+
 def _comments(lines: pa.Array, filled: np.ndarray) -> np.ndarray:
-    """A # also begins #N/A, and labels such as #1 when most rows have one."""
+    """A # is also a column's name, and begins #N/A, and labels such as #1 if most rows do."""
     comments = matches(lines, _COMMENT)
     if comments.any():
-        comments &= ~matches(lines, _SPREADSHEET_ERROR)
+        comments &= ~matches(lines, _SPREADSHEET_ERROR) & ~matches(lines, r'^#[,;]"?\pL')
         labelled = comments & matches(lines, r"^\s*#\w+[,;|\s].*\d")
         if labelled.sum() > (filled & ~comments).sum():
             comments &= ~labelled
@@ -90,7 +107,7 @@ def _uncomment_header(
 ) -> pa.Array:
     """NumPy writes the names as the last comment. Clears its mark in `comments`."""
     data = split_line(lines[first].as_py(), delimiter)
-    if not is_data(data[:100]):
+    if not (is_data(data[:100]) or is_units(data[:100])):
         return lines
     for at in np.flatnonzero(comments[:first])[:-4:-1].tolist():
         line = _uncommented(lines[at].as_py())
@@ -99,6 +116,8 @@ def _uncomment_header(
             names = line.split() if delimiter != " " else re.split(r", *|\s\s+", line.strip())
         if len(names) == len(data) and not is_data(names) and not (at and is_units(names)):
             comments[at] = False
+            if delimiter != " " and lines[at].as_py().lstrip().startswith("%"):  # "% elongation"
+                names[0] = f"% {names[0]}"
             return replaced(lines, {at: quoted(names, delimiter)})
     return lines
 

@@ -1,0 +1,80 @@
+"""With no notice, no row that looks like the data is left out, and no summary is kept."""
+
+import re
+
+import numpy as np
+import pytest
+from generated_tables import DOSES, FOREIGN, LABELS, STATISTICS, pick, table
+
+from quantab.errors import QuantabError
+
+LABELLED = [name for name in LABELS if name not in ("none", "named")]
+
+
+def is_right_or_spoken(read_column, text, name, values):
+    try:
+        found = read_column(text, name)
+    except QuantabError:
+        return True
+    return found.values == values or re.search("left out|taken for", found.notices)
+
+
+def with_rows_in_odd_places(rng):
+    made = table(rng, sizes=(6, 10, 15), labels=[*LABELLED, "named"])
+    if rng.random() < 0.5:
+        kinds = [pick(rng, DOSES) for _ in range(3)]
+        made.labels.append([kinds[3 * i // len(made.rows)] for i in range(len(made.rows))])
+    rows, cut = made.rows, int(rng.integers(1, len(made.rows) - 1))
+    title = pick(rng, ([], ["Wear trial", ""], ["The System   1", ""]))
+    between = [
+        [],
+        [""],
+        ["-----"],
+        ["", "Second batch"],
+        ["", "Second batch", made.names],
+        ["\fThe System   2", "", made.names, ""],
+        [made.names],
+    ]
+    head = pick(rng, ([made.names], [made.names, "-----"], [made.names, ""], []))
+    if not made.delimiter and len(made.labels) > 1:  # only a header says how many columns it has
+        head = head or [made.names]
+    text = made.text([*title, *head, *rows[:cut], *pick(rng, between), *rows[cut:]])
+    name = "y" if head and rng.random() < 0.5 else str(len(made.names))
+    return text, name, made.columns[-1]
+
+
+def with_summaries(rng):
+    made = table(rng, sizes=(5, 8, 15, 90), decimals=(1, 2, 3), labels=LABELLED)
+    rows, n = made.rows, len(made.rows)
+    stop = pick(rng, (n, n, n, max(n // 2, 4)))  # or they are subtotals
+    words = rng.permutation([*FOREIGN, ""]).tolist()
+    names = rng.permutation(list(STATISTICS))[: rng.integers(1, 4)]
+    foot = [made.summary(word, name, stop) for word, name in zip(words, names, strict=False)]
+    text = made.text([made.names, *rows[:stop], *pick(rng, ([], [""])), *foot, *rows[stop:]])
+    return text, "y", made.columns[-1]
+
+
+def with_bare_summaries(rng):
+    """Only their values give them away, so they need digits enough to rule out chance."""
+    made = table(rng, sizes=(6, 10, 30), decimals=(4,), labels=("none", "named"))
+    names = rng.permutation(list(STATISTICS))[: rng.integers(1, 4)]
+    foot = [made.summary(word, name) for word, name in zip(FOREIGN, names, strict=False)]
+    return made.text([made.names, *made.rows, *foot]), "y", made.columns[-1]
+
+
+@pytest.mark.parametrize("layout", [with_rows_in_odd_places, with_summaries, with_bare_summaries])
+def test_a_misreading_is_never_silent(read_column, layout):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        text, name, values = layout(rng)
+        assert is_right_or_spoken(read_column, text, name, values), text
+
+
+def test_a_clean_table_is_read_whole_and_seldom_draws_a_notice(read_column):
+    rng, noticed = np.random.default_rng(0), 0
+    for _ in range(300):
+        made = table(rng)
+        found = read_column(made.text([made.names, *made.rows]), "y", decimal=made.mark)
+        assert found.values == made.columns[-1]
+        noticed += bool(found.notices)
+    assert noticed <= 6  # 2%
