@@ -7,6 +7,7 @@ import scipy
 _ROUND_NUMBERS = (2, 3, 4, 5, 6, 7, 10, 12, 24, 50, 100, 1000)
 _HEAP_BY_CHANCE = 0.004  # for each of them
 _FIGURES_BY_CHANCE = 0.08  # among the few even samples that could be to significant figures
+_HARMLESS_REPEATS = 0.6  # times sqrt(n); round numbers do their harm by making ties
 _PEAK = 0.54  # the normal density's, times the interquartile range
 _GUMBEL_QUARTILE_RANGE = 1.57  # in scales
 _MOST_NEIGHBOURS = 20
@@ -30,9 +31,11 @@ def heaped(
         cells[np.abs(exact - cells) > 0.01] += 0.5
         found = _chance_of_figures(np.abs(cells), width, stopped) < _FIGURES_BY_CHANCE
         found &= harmless * width < 10
+        few = _HARMLESS_REPEATS * np.sqrt(rows.shape[1])
         for multiple in _ROUND_NUMBERS:
             rare = _chance_of_heaps(cells, width, multiple) < _HEAP_BY_CHANCE
-            found |= rare & (harmless * width < multiple)
+            repeats = ((np.diff(cells, axis=1) == 0) & (cells[:, 1:] % multiple == 0)).sum(axis=1)
+            found |= rare & (harmless * width < multiple) & (repeats > few)
     return found
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import rounding_gumbel
 import rounding_robust_t
+from papers import EXAMPLES
 from rounding_patterns import two_figures
 from scipy import stats
 from support import z_limit
@@ -36,6 +37,10 @@ def test_a_tail_that_ends_on_a_power_of_ten_gets_one_unless_the_test_was_stopped
     with pytest.warns(QuantabWarning, match="heaped on round numbers"):
         weibull_test(x)
     assert weibull_test([*x, 100, 100], censored=np.arange(102) >= 100).resolution == 1
+
+
+def test_round_numbers_that_make_few_ties_get_none():
+    assert quantab.robust_ttest(EXAMPLES["iodine"]).resolution == 0.01
 
 
 def test_heaps_too_fine_to_matter_get_none():
