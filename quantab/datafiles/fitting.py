@@ -38,15 +38,16 @@ class Fitting:
         elif self.names and self._has_row_names(wanted):
             self.names.insert(0, "")
         elif self.names:
-            surplus = counts(self.lines, self.delimiter) + 1 - self._named
-            if self.delimiter == "," and (surplus == 0).any() and (surplus > 0).any():
+            commas = self.delimiter == ","
+            surplus = counts(self.lines, ",") + 1 - self._named if commas else np.zeros(0)
+            if (surplus == 0).any() and (surplus > 0).any():
                 self._join_thousands(surplus)
             is_title = self.delimiter not in self.header_line
             if is_title and len(self.columns) > 1 and counts(self.lines, self.delimiter).all():
                 self._drop_header()
             else:
                 self._refuse_wide_rows()
-                if self.delimiter == "," and self.decimal != "point" and (surplus > 0).any():
+                if self.decimal != "point":
                     self._check_decimal_commas(surplus)
 
     def _fit_spaced(self, is_list: bool) -> None:

@@ -40,7 +40,7 @@ class Table:
         self.header_row: int | None = None
         self.left_out: dict[str, np.ndarray] = {}
         self.declared_codes: tuple[str, ...] = ()
-        self._doubts_a_row = False
+        self._doubts: list[tuple[Row, str]] = []  # rows that may be summaries, and of what kind
         self._lengths = _lengths(grid)
         self._used = self._lengths > 0
         self._blank = ~self._used
@@ -72,7 +72,7 @@ class Table:
             fit.fit(wanted)
             shifted = self._spaced and fit.columns is not self.columns
             self.names, self.columns = fit.names, fit.columns
-            if shifted and dialect.rows is None and not self._doubts_a_row:
+            if shifted and dialect.rows is None:
                 self._leave_shifted_summaries(used)
         if header and self.names:
             self.header_row = header.number
@@ -80,8 +80,8 @@ class Table:
             self.left_out["title row"] = np.append(self.left_out["title row"], header.number)
         empty = Column.of_text(pa.repeat("", len(self.rows)))
         self.columns += [empty] * (len(self.names) - len(self.columns))
-        if grid.header is None and dialect.rows is None and not self._doubts_a_row:
-            self._notice_inner_summaries()
+        if grid.header is None and dialect.rows is None:
+            self._notice_kept_summaries()
 
     def _take_head(self, dialect: Dialect, wanted: Sequence[str]) -> Row | None:
         """Leaves out all that is not data, and returns the header."""
@@ -208,11 +208,10 @@ class Table:
 
         tail, formulas = self._rows(used[-FOOT:]), self._grid.formulas
         plain = 8 if len(used) < 10**4 else 2  # each costs a pass over the columns
-        kept: list[tuple[Row, str]] = []
         with np.errstate(all="ignore"):
             if len(used) > FOOT:  # a first subtotal
                 first = find_summaries(self._rows(used[:FOOT]), shape, above, formulas, 0)
-                kept += [(row, name) for row, name, _ in first if row.at < tail[0].at + 3]
+                self._doubts += [(row, name) for row, name, _ in first if row.at < tail[0].at + 3]
             for row, name, sure in find_summaries(tail, shape, above, formulas, plain):
                 if sure:
                     rest = [each for each in tail if each.at >= row.at]
@@ -220,10 +219,7 @@ class Table:
                     self._leave("footnote", [each.at for each in rest])
                     _notice(row, "looks like a summary, so it and any rows below it are left out")
                     break
-                kept.append((row, name))
-        self._doubts_a_row = bool(kept)
-        for row, name in kept[:1]:
-            _notice(row, f"may be the {name} of the rows above it, but is taken for data")
+                self._doubts.append((row, name))
 
     def _leave_shifted_summaries(self, used: np.ndarray) -> None:
         """Until the columns were cut by their places, a label of two words or none hid them."""
@@ -250,7 +246,11 @@ class Table:
                 _notice(row, f"has numbers as the data do, but is left out as a {kind}")
                 return
 
-    def _notice_inner_summaries(self) -> None:
+    def _notice_kept_summaries(self) -> None:
+        for row, name in self._doubts:
+            if row.number in self.rows:
+                _notice(row, f"may be the {name} of the rows above it, but is taken for data")
+                return
         for column in self.columns[:3]:
             found = matches(column.text, rf"(?i)^(?:{TOTALS}):?$")
             found[-1] |= column.text[-1].as_py().casefold() == "average"
