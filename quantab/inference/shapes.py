@@ -50,7 +50,7 @@ def _half_at_an_end(rows: np.ndarray, step: np.ndarray) -> np.ndarray:
     """Of a scale with several points. The rest then look like outliers, and L-moments miss it."""
     half = max((rows.shape[1] + 1) // 2, 5)
     piled = (rows[:, 0] == rows[:, half - 1]) | (rows[:, -1] == rows[:, -half])
-    return np.asarray(piled & (np.ptp(rows, axis=1) > 2.5 * step))
+    return np.asarray(piled & (np.ptp(rows, axis=1) > 3.5 * step))
 
 
 def _l_moment_ratios(rows: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
