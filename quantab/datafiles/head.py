@@ -23,13 +23,13 @@ def wanted_names(wanted: Sequence[str]) -> set[str]:
     return {key(name) for name in wanted if not (name.isdecimal() and len(name) < 4)}
 
 
-def find_head(top: list[Row], dialect: Dialect, wanted: Sequence[str], spaced: bool) -> Head:
-    body, names = find_body(top, spaced), wanted_names(wanted)
+def find_head(top: list[Row], dialect: Dialect, names: set[str], spaced: bool) -> Head:
+    body = find_body(top, spaced)
     header = _above(top, body, names, spaced)
-    if names and dialect.header is not False and not (header and _has(header, names)):
+    if names and dialect.header is not False and not (header and has_names(header, names)):
         # Split at its spaces, a preamble may have the name as a word.
         near = [row for row in top[max(body.start - 3, 0) :] if len(row.cells) == body.shape.width]
-        header = next((row for row in (near if spaced else top) if _has(row, names)), header)
+        header = next((row for row in (near if spaced else top) if has_names(row, names)), header)
     rows = top[body.start :]
     head = Head(None, rows[0].at if rows else top[-1].at + 1, body.shape)
     if dialect.header is False:
@@ -44,7 +44,7 @@ def find_head(top: list[Row], dialect: Dialect, wanted: Sequence[str], spaced: b
     return head
 
 
-def _has(row: Row, names: set[str]) -> bool:
+def has_names(row: Row, names: set[str]) -> bool:
     return bool(names) and names <= {key(cell) for cell in row.cells}
 
 
@@ -61,7 +61,7 @@ def _above(top: list[Row], body: Body, names: set[str], spaced: bool) -> Row | N
         return sum(cell != "" for cell in row.cells) > 1 or len(row.cells) >= shape.width - spaced
 
     def gives_way(upper: Row, lower: Row) -> bool:
-        if _has(lower, names) or lower.after_gap or (shape.width == 1 and " " in upper.text):
+        if has_names(lower, names) or lower.after_gap or (shape.width == 1 and " " in upper.text):
             return False
         if _holds_units(lower, shape):
             return could_head(upper)

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from quantab.datafiles import numbers
+from quantab.datafiles import notices, numbers
 from quantab.datafiles.arrays import as_numpy, mapped, matches, steps
 from quantab.datafiles.body import find_body
 from quantab.datafiles.cells import key, label
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.fitting import Fitting
-from quantab.datafiles.foot import FOOT, TOTALS, find_summaries, is_footnote
+from quantab.datafiles.foot import FOOT, find_summaries, is_footnote
 from quantab.datafiles.grid import Column, Grid
-from quantab.datafiles.head import Head, find_head, wanted_names
+from quantab.datafiles.head import Head, find_head, has_names, wanted_names
 from quantab.datafiles.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
 from quantab.errors import QuantabError, log
 
@@ -81,7 +81,7 @@ class Table:
         empty = Column.of_text(pa.repeat("", len(self.rows)))
         self.columns += [empty] * (len(self.names) - len(self.columns))
         if grid.header is None and dialect.rows is None:
-            self._notice_kept_summaries()
+            notices.summary_kept(self._doubts, self.rows, self.columns)
 
     def _take_head(self, dialect: Dialect, wanted: Sequence[str]) -> Row | None:
         """Leaves out all that is not data, and returns the header."""
@@ -95,9 +95,10 @@ class Table:
         top = self._rows(
             np.flatnonzero(self._used)[: max(20, min(TOP, 10**5 // len(grid.columns)))]
         )
-        head = find_head(top, dialect, wanted, self._spaced)
+        names = wanted_names(wanted)
+        head = find_head(top, dialect, names, self._spaced)
         if dialect.rows is not None:
-            self._defer_to_rows(head, dialect, wanted)
+            self._defer_to_rows(head, dialect, names)
         self._read_declared_codes(top, head)
         if head.header:
             self.names = [label(cell) for cell in head.header.cells]
@@ -114,10 +115,10 @@ class Table:
             self._leave("summary row", [])  # the account lists them in this order
             self._leave_footnotes(head.shape)
             self._leave_summaries(head.shape)
-            self._notice_data_left_out(head, dialect, wanted)
+            self._notice_data_left_out(head, dialect, names)
         return head.header
 
-    def _defer_to_rows(self, head: Head, dialect: Dialect, wanted: Sequence[str]) -> None:
+    def _defer_to_rows(self, head: Head, dialect: Dialect, names: set[str]) -> None:
         """The rows given are data, but for a header at their top."""
         assert dialect.rows is not None
         start = int(np.searchsorted(self._grid.rows, dialect.rows.start))
@@ -128,12 +129,10 @@ class Table:
             head.header, head.units = None, []
             head.notices = []
         if dialect.header is not False:
-            names = {key(name) for name in wanted if not name.isdecimal()}
             for row in self._rows(used[max(index - 1, 0) : index + 1]):
-                has_names = names and names <= set(map(key, row.cells))
                 opens = row.after_gap or not head.header
                 wide = len(row.cells) >= head.shape.width
-                if not is_data(row.cells) and (has_names or (opens and wide)):
+                if not is_data(row.cells) and (has_names(row, names) or (opens and wide)):
                     head.header = row
         if head.header and head.header.at >= start:
             head.start = head.header.at + 1
@@ -149,9 +148,8 @@ class Table:
         self.declared_codes = tuple({each[1] for each in found if each})
 
     def _leave_hidden_rows(self) -> None:
-        if len(
-            rows := self._leave("hidden row", np.isin(self._grid.rows, list(self._grid.hidden)))
-        ):
+        hidden = np.isin(self._grid.rows, list(self._grid.hidden))
+        if len(rows := self._leave("hidden row", hidden)):
             log.warning(
                 "%d hidden row(s), from row %d, are left out; to use them, give --rows",
                 len(rows),
@@ -190,7 +188,7 @@ class Table:
             notes.append(rows.pop())
         self._leave("footnote", [row.at for row in notes])
         if notes and 0 in shape.numeric and not notes[-1].after_gap:
-            _notice(notes[-1], "is left out as a footnote")
+            notices.about(notes[-1], "is left out as a footnote")
 
     def _leave_summaries(self, shape: Shape) -> None:
         """No row that looks like a summary is kept, or left out, without a notice."""
@@ -217,7 +215,9 @@ class Table:
                     rest = [each for each in tail if each.at >= row.at]
                     self._leave("summary row", [each.at for each in rest if is_data(each.cells)])
                     self._leave("footnote", [each.at for each in rest])
-                    _notice(row, "looks like a summary, so it and any rows below it are left out")
+                    notices.about(
+                        row, "looks like a summary, so it and any rows below it are left out"
+                    )
                     break
                 self._doubts.append((row, name))
 
@@ -229,38 +229,17 @@ class Table:
         left = np.flatnonzero(self._used)
         self.columns, self.rows = [column.take(left) for column in self.columns], self.rows[left]
 
-    def _notice_data_left_out(self, head: Head, dialect: Dialect, wanted: Sequence[str]) -> None:
-        """No row that looks like the data is left out without a notice, whatever it passed for."""
+    def _notice_data_left_out(self, head: Head, dialect: Dialect, names: set[str]) -> None:
         models = self._rows(np.flatnonzero(self._used)[:10])
         suspects = [
             (row, kind)
             for kind in ("title row", "units row", "footnote")
             for row in self._rows(np.searchsorted(self._grid.rows, self.left_out[kind][-TOP:]))
         ]
-        is_named = wanted_names(wanted) & set(map(key, self.names))
+        is_named = names & set(map(key, self.names))
         if head.header and not (dialect.header or is_named):
             suspects.append((head.header, "header"))
-        for row, kind in suspects:
-            spoken = any(row.shown in notice for notice in head.notices)
-            if not spoken and any(is_like(row, model) for model in models):
-                _notice(row, f"has numbers as the data do, but is left out as a {kind}")
-                return
-
-    def _notice_kept_summaries(self) -> None:
-        for row, name in self._doubts:
-            if row.number in self.rows:
-                _notice(row, f"may be the {name} of the rows above it, but is taken for data")
-                return
-        for column in self.columns[:3]:
-            found = matches(column.text, rf"(?i)^(?:{TOTALS}):?$")
-            found[-1] |= column.text[-1].as_py().casefold() == "average"
-            if 0 < found.sum() < len(found) / 2:
-                log.warning(
-                    "row %d is labelled %r, but is taken for data; choose the rows with --rows",
-                    self.rows[found.argmax()],
-                    column.text[int(found.argmax())].as_py(),
-                )
-                return
+        notices.data_left_out(suspects, models, head.notices)
 
     def _rows(self, positions: np.ndarray) -> list[Row]:
         return rows_at(self._grid, positions, self._blank)
@@ -274,10 +253,6 @@ class Table:
         earlier = self.left_out.get(kind, rows[:0])
         self.left_out[kind] = np.sort(np.concatenate([earlier, rows]))
         return np.asarray(rows)
-
-
-def _notice(row: Row, doubt: str) -> None:
-    log.warning("%s %s; choose the rows with --rows", row.shown, doubt)
 
 
 def _trimmed(column: Column) -> Column:

@@ -78,3 +78,14 @@ def test_a_clean_table_is_read_whole_and_seldom_draws_a_notice(read_column):
         assert found.values == made.columns[-1]
         noticed += bool(found.notices)
     assert noticed <= 6  # 2%
+
+
+def test_a_spoilt_row_that_passes_for_a_note_gets_a_notice(read_column):
+    text = "Ann,lost,3.2\n\nS1,1.5,2.5\nS2,1.7,2.1\nS3,1.2,2.9\nS4,1.9,2.2\n"
+    assert "left out as notes" in read_column(text, "3").notices
+
+
+def test_a_spoilt_row_after_a_gap_is_not_taken_for_the_header(read_column):
+    text = "id x y\nS0 1.1 2.0\n\nS9 lost 1 2.4\nS1 1.5 2.5\nS2 1.7 2.1\nS3 1.2 2.9\nS4 1.9 2.2\n"
+    with pytest.raises(QuantabError, match="row 4 has 4 cells"):
+        read_column(text, "3")
