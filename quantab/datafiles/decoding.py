@@ -32,5 +32,5 @@ def decoded(data: bytes, encoding: str | None) -> str:
                 "the file is not UTF-8, so its names are read as Windows-1252; see --encoding"
             )
     if "\0" in text:
-        raise QuantabError("it is not a text, xlsx or Parquet file")
+        raise QuantabError("it is not text, a workbook, or a Parquet, Stata, SAS or SPSS file")
     return text

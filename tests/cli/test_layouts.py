@@ -123,7 +123,7 @@ def test_other_numbers_do_not_pass_for_a_treatment(cli, columns, cause):
     ("line", "cause"),
     [
         ("robust-t --group g", "quantab test m FILE --group"),
-        ("gumbel --kind min --group g", "one sample"),
+        ("gumbel --kind min --group g", "one sample, so choose a group's rows with --where"),
         ("block --control a --group g", "--treatment"),
         ("m --wide", "--second"),
         ("m --group g --x y", "neither"),

@@ -98,7 +98,7 @@ BAD = {
     "open quote": (CLEAN.replace("1250,a", '1250,"a'), "row 4: a quotation mark is never closed"),
     "empty": ("\n\n", "it is empty"),
     "header alone": ("mass\n", "no rows of numbers"),
-    "binary": (bytes(range(256)), "not a text"),
+    "binary": (bytes(range(256)), "not text, a workbook, or a Parquet, Stata, SAS or SPSS"),
     "xls": (b"\xd0\xcf\x11\xe0", "not a readable xls workbook"),
     "cut xlsx": (workbook([[1]])[:200], "not a readable xlsx"),
     "two sheets": (workbook([[1]], [[2]]), "--sheet: 's1', 's2'"),

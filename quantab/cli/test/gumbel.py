@@ -18,7 +18,7 @@ def add_to(tests: Commands) -> None:
     add = parser.add_argument
     add("--statistic", default="t1", help="t1 (the default), t2, cvm, ad, ks, sp or sp_blom")
     add("--moments", default="exact", help="exact (the default) or approximate")
-    refuse(parser, "--group", "it takes one sample, so choose a group's rows with --rows")
+    refuse(parser, "--group", "it takes one sample, so choose a group's rows with --where")
     refuse(parser, "--wide", FOR_WIDE_BLOCKS)
 
 
