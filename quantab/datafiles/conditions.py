@@ -59,6 +59,9 @@ def _rows_with(labels: Labels, value: str) -> np.ndarray:
     number = spelt[0] if len(spelt) else cells.value(value)
     if number is not None and abs(number) < _LARGEST_EXACT:
         same[labels.codes[labels.numbers == number]] = True
+    if len(spellings := {labels.distinct[code] for code in np.flatnonzero(same).tolist()}) > 1:
+        listed = " and ".join(map(repr, sorted(spellings)[:_MOST_LISTED]))
+        log.warning("%s in %s are one number, so --where chooses them all", listed, labels.title)
     return np.asarray(same[labels.codes])
 
 

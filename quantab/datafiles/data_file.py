@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from quantab.datafiles import cells, numbers
+from quantab.datafiles import cells, notices, numbers
 from quantab.datafiles.account import MOST_ROWS_LISTED, Account, LeftOut
 from quantab.datafiles.arrays import as_numpy, kept, matches
 from quantab.datafiles.conditions import Labels, chosen_rows
@@ -48,6 +48,8 @@ class DataFile:
         self._tested: list[int] = []
         if dialect.where:
             self._choose_rows()
+        if grid.header is None and dialect.rows is None:
+            notices.summary_kept(table.doubts, self._rows, self._columns)
 
     def column(self, name: str | None) -> int:
         """By name or by number from 1; or, given None, the only one that holds numbers."""

@@ -33,7 +33,10 @@ def summary_kept(suspects: Suspects, rows: np.ndarray, columns: list[Column]) ->
     """Names the first row of the data that is a summary by its numbers, or else by its label."""
     for row, name in suspects:
         if row.number in rows:
-            about(row, f"may be the {name} of the rows above it, but is taken for data")
+            about(
+                row,
+                f"may be the {name} of the rows above it, but is taken for data, with any like it",
+            )
             return
     for column in columns[:3]:
         found = matches(column.text, rf"(?i)^(?:{TOTALS}):?$")

@@ -31,6 +31,7 @@ class Table:
         columns: The cells of the rows of data, trimmed.
         rows: The numbers of those rows.
         left_out: The numbers of the other rows, by kind.
+        doubts: The rows of data that may be summaries, and of what kind.
         declared_codes: The codes that the lines above the table give for a missing value.
     """
 
@@ -40,7 +41,7 @@ class Table:
         self.header_row: int | None = None
         self.left_out: dict[str, np.ndarray] = {}
         self.declared_codes: tuple[str, ...] = ()
-        self._doubts: list[tuple[Row, str]] = []  # rows that may be summaries, and of what kind
+        self.doubts: list[tuple[Row, str]] = []
         self._lengths = _lengths(grid)
         self._used = self._lengths > 0
         self._blank = ~self._used
@@ -80,8 +81,6 @@ class Table:
             self.left_out["title row"] = np.append(self.left_out["title row"], header.number)
         empty = Column.of_text(pa.repeat("", len(self.rows)))
         self.columns += [empty] * (len(self.names) - len(self.columns))
-        if grid.header is None and dialect.rows is None:
-            notices.summary_kept(self._doubts, self.rows, self.columns)
 
     def _take_head(self, dialect: Dialect, wanted: Sequence[str]) -> Row | None:
         """Leaves out all that is not data, and returns the header."""
@@ -209,7 +208,7 @@ class Table:
         with np.errstate(all="ignore"):
             if len(used) > FOOT:  # a first subtotal
                 first = find_summaries(self._rows(used[:FOOT]), shape, above, formulas, 0)
-                self._doubts += [(row, name) for row, name, _ in first if row.at < tail[0].at + 3]
+                self.doubts += [(row, name) for row, name, _ in first if row.at < tail[0].at + 3]
             for row, name, sure in find_summaries(tail, shape, above, formulas, plain):
                 if sure:
                     rest = [each for each in tail if each.at >= row.at]
@@ -219,7 +218,7 @@ class Table:
                         row, "looks like a summary, so it and any rows below it are left out"
                     )
                     break
-                self._doubts.append((row, name))
+                self.doubts.append((row, name))
 
     def _leave_shifted_summaries(self, used: np.ndarray) -> None:
         """Until the columns were cut by their places, a label of two words or none hid them."""

@@ -100,6 +100,8 @@ def fitted(
             design = Design(n, failures.rows.shape[1], moments, kind == "weibull")
             steps = cells = _steps(design, failures, resolution, batch)
             if shift:
+                if design.weibull and resolution is None:
+                    steps = _counted_from_zero(failures, steps, batch)
                 cells = _cells(failures.rows, steps, resolution)
                 at = _movable(design, failures, shift * cells, batch)
                 failures = failures._replace(rows=failures.rows + shift * cells[:, None])
@@ -130,6 +132,19 @@ def _steps(
         harmless = min(_HARMLESS_TIMES_N / rows.shape[1], 0.1)
         steps[tied] = steps_of(rows, resolution, batch, places, harmless, design.is_censored)
     return steps
+
+
+def _counted_from_zero(failures: Failures, steps: np.ndarray, batch: Batch) -> np.ndarray:
+    """Lives that are rounded up or down are multiples of the step, and not only their gaps."""
+    multiples = failures.rows / np.where(steps > 0, steps, np.inf)[:, None]
+    divisors = decimal_step(failures.rows, through_zero=True)
+    astray = (np.abs(multiples - multiples.round()) > 0.05).any(axis=1) & (divisors > 0)
+    batch.caution(
+        failures.places[astray],
+        "the lives do not lie on one even grid from zero, as when inspections are unevenly spaced, "
+        "so only their common divisor is allowed for, and the p-value may be too small",
+    )
+    return np.where(astray, divisors, steps)
 
 
 def _cells(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:

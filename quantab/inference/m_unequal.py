@@ -9,7 +9,7 @@ from quantab.inference.batches import Batch, Group
 from quantab.inference.m_curves import Curves, StudentisedCurves, upper_half
 from quantab.inference.m_models import Model
 from quantab.inference.noise import without_noise
-from quantab.inference.samples import vanishes, zero_scale
+from quantab.inference.samples import vanishes
 from quantab.inference.shapes import suspect_shapes
 from quantab.inference.spreads import CLIPPED_AT, median_of
 
@@ -20,6 +20,10 @@ _FEWEST_TO_HOLD_SIZE = 8  # values in a sample, or points about a line
 _MOST_STEPS, _TOLERANCE = 1000, 1e-11
 _LEAST_SLOPE = 0.1  # of the mean score; less makes a standard error of no use
 
+_TOO_TIED = (
+    "the MAD of {} is zero, because over half its values are equal, so it has no robust spread of "
+    "its own: Welch's t test takes such data"
+)
 _TOO_FEW = (
     f"unequal spreads can hardly be allowed for with fewer than {_FEWEST_TO_HOLD_SIZE} values: "
     "the p-value may be too small, and the interval too short"
@@ -31,7 +35,7 @@ def two_sample_model(score: Score, batch: Batch, group: Group) -> Model[Studenti
     group = Group(group.places, tuple(map(without_noise, group.arrays)))
     for index, name in enumerate("xy"):
         flat = vanishes(median_and_mad(group.arrays[index]).scale, group.arrays[index])
-        batch.refuse(group.places[flat], zero_scale("MAD", name))
+        batch.refuse(group.places[flat], _TOO_TIED.format(name))
         if not len(group := group[~flat]):
             return None
     if min(rows.shape[1] for rows in group.arrays) < _FEWEST_TO_HOLD_SIZE:
@@ -71,7 +75,9 @@ def slope_model(
     halves = upper_half(x), ~upper_half(x)
     scale = np.max([_mean_distance(residuals, half) for half in halves], axis=0)
     flat = scale <= 1e-9 * start.curves.unit
-    batch.refuse(start.places[flat], zero_scale("MAD", "the residuals"))
+    batch.refuse(
+        start.places[flat], "the MAD of the residuals is zero: most points lie on one line"
+    )
     if flat.all():
         return None
     places, x, scale = start.places[~flat], x[~flat], scale[~flat] * np.sqrt(np.pi / 2)

@@ -115,3 +115,15 @@ def test_errors_name_the_cause(conditions, cause):
 @pytest.mark.parametrize("text", ["g", "g=", "=a"])
 def test_a_condition_has_two_sides(cli, text):
     assert "COLUMN=VALUE" in cli("test m d.csv --where", text).err
+
+
+def test_several_spellings_of_a_number_get_a_notice(caplog):
+    assert values("id,y\n1.1,5\n1.10,6\n1.2,7\n", "id=1.10") == [5, 6]
+    assert "'1.1' and '1.10' in id are one number" in caplog.text
+
+
+def test_a_summary_that_is_not_chosen_gets_no_notice(caplog):
+    a = "".join(f"a,{y}\n" for y in (10.52, 34.91, 2.83, 17.56, 21.47, 48.03))
+    text = f"g,y\n{a}a total,135.32\n{a.replace('a', 'b')}"
+    assert len(values(text, "g=a,b")) == 12 and not caplog.text
+    assert len(values(text)) == 13 and "taken for data" in caplog.text

@@ -1,6 +1,5 @@
 """The M-tests on batches, and on awkward data."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -97,3 +97,10 @@ def test_the_command_and_the_plot_take_the_direction_and_say_it(cli):
     plot = stabilised_plot(DAYS, "weibull", rounding="up")
     result = gumbel_test(DAYS, kind="weibull", statistic="sp", rounding="up")
     assert np.abs(plot.fitted - plot.expected).max() == pytest.approx(result.statistic)
+
+
+@pytest.mark.parametrize("rounding", ["up", "down"])
+def test_uneven_inspections_get_a_step_that_divides_the_lives(rounding):
+    hours = [24, 168, 168, 168, 168, 336, 336, 336, 336, 672, 672, 1344]
+    with pytest.warns(QuantabWarning, match="unevenly spaced"):
+        assert gumbel_test(hours, kind="weibull", rounding=rounding).resolution == 24
