@@ -1,8 +1,9 @@
-"""What programs written against release 1fbb7e4 rely on. Add to it; never take from it.
+"""What programs written against the releases rely on. Add to it; never take from it.
 
-The fixture was recorded from that release.
+Each fixture was recorded from its release.
 """
 
+import dataclasses
 import inspect
 import json
 import re
@@ -15,7 +16,10 @@ import quantab
 from quantab.cli import main
 
 FOLDER = ROOT / "tests" / "fixtures" / "release-1fbb7e4"
-RELEASED = json.loads((FOLDER / "interface.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(FOLDER.parent.glob("release-*/interface.json"))
+}
 DATA = pd.read_csv(FOLDER / "data.csv")
 
 COMMON = "statistic pvalue pvalue_is_bound pvalue_std_error pvalue_source n"
@@ -35,6 +39,16 @@ FIELDS = [
 ]
 
 
+def recorded(part):
+    """Parametrises a test by each entry in that part of each release's record."""
+    cases = [
+        pytest.param(key, value, id=f"{name} {key}")
+        for name, release in RELEASES.items()
+        for key, value in release.get(part, {}).items()
+    ]
+    return pytest.mark.parametrize(("key", "released"), cases)
+
+
 def assert_takes(function, released_signature):
     """Every call that the released signature allowed still binds, to the same defaults."""
     scope = {}
@@ -51,22 +65,40 @@ def assert_takes(function, released_signature):
 
 
 def assert_same(found, released):
-    if isinstance(released, dict):
+    if isinstance(released, list):
+        for ours, theirs in zip(found, released, strict=True):
+            assert_same(ours, theirs)
+    elif isinstance(released, dict):
         for key in released:
             assert_same(found[key], released[key])
     else:
         assert found == (pytest.approx(released, 1e-7) if type(released) is float else released)
 
 
-def test_the_names():
-    assert set(RELEASED["names"]) <= set(quantab.__all__) <= set(dir(quantab))
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_names(release):
+    assert set(RELEASES[release]["names"]) <= set(quantab.__all__) <= set(dir(quantab))
     assert issubclass(quantab.QuantabError, ValueError)
     assert issubclass(quantab.QuantabWarning, UserWarning)
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_the_arguments(name):
-    assert_takes(getattr(quantab, name), RELEASED["functions"][name])
+@recorded("functions")
+def test_the_arguments(key, released):
+    assert_takes(getattr(quantab, key), released)
+
+
+@recorded("members")
+def test_the_members_of_classes(key, released):
+    kind = getattr(quantab, key)
+    fields = list(getattr(kind, "_fields", ()))
+    if dataclasses.is_dataclass(kind):
+        fields = [each.name for each in dataclasses.fields(kind)]
+    assert set(released["fields"]) <= set(fields)
+    for name, signature in released["methods"].items():
+        if signature:
+            assert_takes(getattr(kind, name), signature.replace("Ellipsis", "..."))
+        else:
+            assert isinstance(getattr(kind, name), property)
 
 
 @pytest.mark.parametrize(("run", "names"), FIELDS)
@@ -91,19 +123,23 @@ def test_the_columns_of_power():
     assert list(quantab.power("m_huber", shift=1, **job)) == ["test", "shift", "power", "std_error"]
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_the_flags_and_their_choices(command, capsys):
+@recorded("flags")
+def test_the_flags_and_their_choices(key, released, capsys):
     with pytest.raises(SystemExit):
-        main([*command.split(), "--help"])
-    offered = re.findall(r"[\w-]+", capsys.readouterr().out)
-    assert set(RELEASED["flags"][command].split()) <= set(offered)
+        main([*key.split(), "--help"])
+    assert set(released.split()) <= set(re.findall(r"[\w-]+", capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("line", RELEASED["reports"])
-def test_the_json_keys_and_their_answers(line, cli):
-    found = json.loads(cli(f"test {line} --column a --json", FOLDER / "data.csv").out)
-    for key, released in RELEASED["reports"][line].items():
-        if key in ("test", "hypothesis", "pvalue_source"):  # prose, for people
-            assert isinstance(found[key], str)
+@recorded("reports")
+def test_the_json_keys_and_their_answers(key, released, cli):
+    found = json.loads(cli(f"test {key} --column a --json", FOLDER / "data.csv").out)
+    for name, answer in released.items():
+        if name in ("test", "hypothesis", "pvalue_source"):  # prose, for people
+            assert isinstance(found[name], str)
         else:
-            assert_same(found[key], released)
+            assert_same(found[name], answer)
+
+
+@recorded("printed")
+def test_the_tables_that_are_printed(key, released, cli):
+    assert cli(key).out == released
