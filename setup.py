@@ -3,8 +3,9 @@
 from glob import glob
 from runpy import run_path
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
+OURS = ["quantab*", "gpu_sim*", "cpu_fallback*"]
 FLAGS_FILE = "cpu_fallback/native/flags.py"
 HEADERS = sorted(glob("gpu_sim/kernels/*.cuh") + glob("cpu_fallback/native/*.h"))
 
@@ -13,6 +14,7 @@ _flags = run_path(FLAGS_FILE)
 INSTRUCTION_SETS, FLAGS = _flags["INSTRUCTION_SETS"], _flags["FLAGS"]
 
 setup(
+    packages=[*find_packages(include=OURS), "gpu_sim.kernels", "quantab._shipped"],
     ext_modules=[
         Extension(
             f"cpu_fallback.native._{name}",

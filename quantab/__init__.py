@@ -42,42 +42,42 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from quantab.cli.power_table import power_latex
-    from quantab.inference.block import BlockResult, block_test
-    from quantab.inference.estimators import hodges_lehmann, shamos
-    from quantab.inference.gumbel import GumbelResult, WeibullResult, gumbel_test
-    from quantab.inference.lookup import null_distribution
-    from quantab.inference.m_results import MTestResult
-    from quantab.inference.m_tests import m_test, m_test_slope, m_test_two_sample
-    from quantab.inference.power import power
+    from quantab.distributions.base import NullDistribution, PValue
+    from quantab.distributions.lookup import null_distribution
+    from quantab.inference.block.block_test import BlockResult, block_test
+    from quantab.inference.gumbel.gumbel_test import GumbelResult, WeibullResult, gumbel_test
+    from quantab.inference.m.m_tests import m_test, m_test_slope, m_test_two_sample
+    from quantab.inference.m.results import MTestResult
     from quantab.inference.results import ConfidenceInterval, Result
-    from quantab.inference.robust_t import RobustTResult, robust_ttest
+    from quantab.inference.robust_t.estimators import hodges_lehmann, shamos
+    from quantab.inference.robust_t.robust_ttest import RobustTResult, robust_ttest
     from quantab.plots.critical import plot_critical
     from quantab.plots.null import plot_null
     from quantab.plots.power import plot_power
     from quantab.plots.probability import plot_probability
+    from quantab.reports.power_table import power_latex
     from quantab.simulation.generate import generate
-    from quantab.store.distributions import NullDistribution, PValue
     from quantab.store.table import load_table
+    from quantab.studies.power import power
 else:
     # Each is imported on first use, so that a command pays only for what it needs.
     _HOMES = {
-        "cli.power_table": ["power_latex"],
-        "inference.block": ["BlockResult", "block_test"],
-        "inference.estimators": ["hodges_lehmann", "shamos"],
-        "inference.gumbel": ["GumbelResult", "WeibullResult", "gumbel_test"],
-        "inference.lookup": ["null_distribution"],
-        "inference.m_results": ["MTestResult"],
-        "inference.m_tests": ["m_test", "m_test_slope", "m_test_two_sample"],
-        "inference.power": ["power"],
+        "reports.power_table": ["power_latex"],
+        "inference.block.block_test": ["BlockResult", "block_test"],
+        "inference.robust_t.estimators": ["hodges_lehmann", "shamos"],
+        "inference.gumbel.gumbel_test": ["GumbelResult", "WeibullResult", "gumbel_test"],
+        "distributions.lookup": ["null_distribution"],
+        "inference.m.results": ["MTestResult"],
+        "inference.m.m_tests": ["m_test", "m_test_slope", "m_test_two_sample"],
+        "studies.power": ["power"],
         "inference.results": ["ConfidenceInterval", "Result"],
-        "inference.robust_t": ["RobustTResult", "robust_ttest"],
+        "inference.robust_t.robust_ttest": ["RobustTResult", "robust_ttest"],
         "plots.critical": ["plot_critical"],
         "plots.null": ["plot_null"],
         "plots.power": ["plot_power"],
         "plots.probability": ["plot_probability"],
         "simulation.generate": ["generate"],
-        "store.distributions": ["NullDistribution", "PValue"],
+        "distributions.base": ["NullDistribution", "PValue"],
         "store.table": ["load_table"],
     }
 

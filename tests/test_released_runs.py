@@ -11,7 +11,7 @@ from support import CPU, ROOT, require
 
 import quantab
 from cpu_fallback.native import build
-from quantab.simulation import scheduler
+from quantab.simulation.scheduling import scheduler
 
 FOLDER = ROOT / "tests" / "fixtures" / "release-6406b58"
 RUNS = runpy.run_path(str(FOLDER / "runs.py"), run_name="runs")["RUNS"]

@@ -1,4 +1,4 @@
-// The built-in statistics as routines of a compiled kernel: see quantab/compiler/built_in.py.
+// The built-in statistics as routines of a compiled kernel: see quantab/compiler/library/built_in.py.
 // Each leaves its results at the start of the sample, with their signs, for the law may be skewed.
 #pragma once
 #include "gumbel.cuh"

@@ -9,7 +9,7 @@
 //   cos(x)      1 + x^2 P(x^2)   0 to pi / 2                    absolute      5.3e-8
 //   asin(s)     s + s^3 P(s^2)   0 to 1/2                       divided by s  5.0e-9
 //
-// scripts/fit_coefficients.py makes them again. It gives every digit of the sine and cosine. The
+// scripts/make/fit_coefficients.py makes them again. It gives every digit of the sine and cosine. The
 // others' highest coefficients move with the fit's grid, and differ by up to 9 float32 steps, at
 // the same accuracy. Keep the digits below: any change would move the random streams or the counts.
 #pragma once

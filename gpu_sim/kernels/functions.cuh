@@ -2,7 +2,7 @@
 //
 // Each is good to a few float32 steps over the whole range, and gives NumPy's NaN and infinities.
 // A rare path is skipped when no lane needs it, but no lane's result depends on its neighbours.
-// scripts/fit_functions.py makes the coefficients again.
+// scripts/make/fit_functions.py makes the coefficients again.
 #pragma once
 #include "angles.cuh"
 #include "special.cuh"

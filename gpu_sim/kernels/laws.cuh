@@ -1,4 +1,4 @@
-// The laws that a compiled statistic's samples are drawn from. quantab/compiler/laws.py makes their
+// The laws that a compiled statistic's samples are drawn from. quantab/compiler/laws/__init__.py makes their
 // constants, and draws the same samples in float64.
 #pragma once
 #include "draws.cuh"
@@ -14,7 +14,7 @@ struct AnyNormal {
   }
 };
 
-// A law's quantile function in pieces, four numbers to each: see quantab/compiler/pieces.py.
+// A law's quantile function in pieces, four numbers to each: see quantab/compiler/laws/pieces.py.
 // A word's lowest bit chooses a side of the median, and the rest a tail probability.
 struct Pieces {
   static constexpr unsigned stream = 0x20000, finer_stream = 0x30000;  // each plus n

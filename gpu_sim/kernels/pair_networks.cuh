@@ -1,4 +1,4 @@
-// Written by scripts/make_pair_networks.py, which explains it. small_pairs.cuh runs these networks.
+// Written by scripts/make/pair_networks.py, which explains it. small_pairs.cuh runs these networks.
 #pragma once
 
 namespace quantab {

@@ -17,8 +17,8 @@ from quantab.cli.functions import (
 )
 from quantab.cli.laws import law_from
 from quantab.cli.parser import Parser
-from quantab.cli.text import render
 from quantab.errors import QuantabError, log, printable
+from quantab.reports.tables import render
 from quantab.simulation.backends import NAMES
 from quantab.simulation.generate import Plan, plan
 from quantab.simulation.goal import worst_error

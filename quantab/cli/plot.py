@@ -19,11 +19,11 @@ from quantab.cli.lives import add_lives_options, read_lives
 from quantab.cli.parser import Parser, add_command
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
 from quantab.cli.test.common import add_resolution
+from quantab.distributions.ladder import EVERY_SIZE_TO, MODELS
 from quantab.errors import QuantabError, choose, import_extra, log, printable
 from quantab.plots.style import COLUMN, STYLE, panels
 from quantab.statistics import CATALOGUE
 from quantab.store.files import write_atomically
-from quantab.store.ladder import EVERY_SIZE_TO, MODELS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

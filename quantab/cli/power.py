@@ -10,10 +10,10 @@ from quantab.cli import arguments as kinds
 from quantab.cli.functions import errors_by_line, function_from, function_name, names_a_function
 from quantab.cli.laws import law_from
 from quantab.cli.parser import Parser
-from quantab.cli.power_table import by_test, power_latex
-from quantab.cli.text import FORMATS, render
 from quantab.errors import QuantabError, log
 from quantab.options import ALTERNATIVES, ERRORS, FIT_TESTS, KINDS, LOCATION_TESTS
+from quantab.reports.power_table import by_test, power_latex
+from quantab.reports.tables import FORMATS, render
 
 _OPTIONS = "shift errors outlier kind alpha replicates seed tables threads"
 

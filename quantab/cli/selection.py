@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from quantab.cli.arguments import given_parameters
+from quantab.distributions.ladder import EVERY_SIZE_TO, MODELS, SOURCE, interpolated_rows
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import MOST_SETTINGS, PARK_WANG_LEVELS, Statistic
 from quantab.store.atoms import has_atoms, steps
 from quantab.store.folder import overlay
-from quantab.store.ladder import EVERY_SIZE_TO, MODELS, SOURCE, interpolated_rows
 from quantab.store.table import Table, open_table
 
 

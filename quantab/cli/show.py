@@ -14,8 +14,8 @@ from quantab.cli.selection import (
     mention_if_interpolated,
     selected,
 )
-from quantab.cli.text import FORMATS, render
 from quantab.errors import log
+from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number
 from quantab.store.precision import is_coarser
 from quantab.store.table import SHIPPED, Table, names_in, open_table

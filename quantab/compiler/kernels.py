@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpu_sim.kernel import CompiledKernel
-from quantab.compiler.graph import Unfusable
+from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.laws import Law
-from quantab.compiler.source import evaluation
+from quantab.compiler.source.writer import evaluation
 from quantab.compiler.trace import trace
 
 MOST_ROOM = 2**15  # numbers held at once for one replicate

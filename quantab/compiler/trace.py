@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from quantab.compiler import ordering, products  # noqa: F401  (they fill STAND_INS)
-from quantab.compiler.graph import Graph, Node, Unfusable
-from quantab.compiler.namespaces import Namespaces, is_users
-from quantab.compiler.traced import Filled, Traced, as_array
-from quantab.compiler.values import REPLICATES, Value
+from quantab.compiler.graph.nodes import Graph, Node, Unfusable
+from quantab.compiler.library import (
+    ordering,  # noqa: F401  (they fill STAND_INS)
+    products,  # noqa: F401  (they fill STAND_INS)
+)
+from quantab.compiler.library.namespaces import Namespaces, is_users
+from quantab.compiler.tracing.traced import Filled, Traced, as_array
+from quantab.compiler.tracing.values import REPLICATES, Value
 
 
 def trace(

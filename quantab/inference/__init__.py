@@ -1,1 +1,1 @@
-"""Tests, intervals and power."""
+"""The tests of data, with their intervals. These modules are what the tests share."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from quantab.distributions.base import plain
 from quantab.errors import QuantabError, choose, warn
 from quantab.inference.samples import as_floats, too_few
 from quantab.options import NanPolicy, Undefined
-from quantab.store.distributions import plain
 
 _FALSE_ALARMS = 0.008  # the most that one kind of suspicion may raise, in one sample or a batch
 

@@ -1,6 +1,6 @@
 """Notices samples that are plainly skewed or piled at the ends, by their L-moments.
 
-The standard errors are for normal samples. scripts/assumptions.py measures each warning's rate.
+The standard errors are for normal samples. docs/assumptions.md has the rate of each warning.
 """
 
 import numpy as np
@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from cpu_fallback.formulas.estimators import median_and_mad
 from quantab.inference.batches import Batch
-from quantab.inference.resolution import spread_evenly
-from quantab.inference.spreads import narrowest_gaps
+from quantab.inference.rounding.grids import narrowest_gaps
+from quantab.inference.rounding.resolution import spread_evenly
 
 _FEWEST = 8
 _OUTLIER = 6.0  # MADs, which is four standard deviations

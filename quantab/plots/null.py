@@ -11,15 +11,15 @@ import pandas as pd
 import scipy
 
 from quantab.annotations import ParameterValues, Tables
+from quantab.distributions.base import NullDistribution
+from quantab.distributions.exact import Discrete
+from quantab.distributions.lookup import null_distribution
+from quantab.distributions.with_atoms import WithAtoms
 from quantab.errors import QuantabError, choose
-from quantab.inference.lookup import null_distribution
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import describe, refuse_unknown_parameters
-from quantab.store.atoms import WithAtoms
-from quantab.store.distributions import NullDistribution
-from quantab.store.exact import Discrete
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from quantab.errors import QuantabError
-from quantab.inference.power_rows import NOT_A_STUDY, case_columns
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd, write
+from quantab.studies.rows import NOT_A_STUDY, case_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

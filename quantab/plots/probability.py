@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from quantab.annotations import Tables
 from quantab.errors import QuantabError, log
-from quantab.inference.gumbel import RAN_ON, gumbel_test
-from quantab.inference.gumbel_plot import stabilised_plot
+from quantab.inference.gumbel.gumbel_test import RAN_ON, gumbel_test
+from quantab.inference.gumbel.plot import stabilised_plot
 from quantab.inference.results import pvalue_text
 from quantab.options import Kind, NanPolicy, Rounding
 from quantab.plots import style

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from quantab.annotations import Distribution, ParameterValues, Sampler
 from quantab.errors import QuantabError
 from quantab.options import BackendName, TableMethod
-from quantab.simulation.custom import UserStatistic
+from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Order, make_request, orders_for
 from quantab.simulation.run import Machine, run
 from quantab.statistics import find
@@ -124,7 +124,7 @@ def plan(
         custom = UserStatistic(statistic, name, null, "n1" in given or "n2" in given, fused)
         statistics = [custom.entry]
     elif name is not None or null is not None:
-        from quantab.simulation.another_law import UnderAnotherLaw  # it loads the compiler
+        from quantab.simulation.own.another_law import UnderAnotherLaw  # it loads the compiler
 
         custom = UnderAnotherLaw(find(statistic), name, null, given, method, fused)
         statistics, given = [custom.entry], custom.sizes

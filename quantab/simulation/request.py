@@ -7,8 +7,8 @@ from typing import Any
 
 from quantab.errors import QuantabError, choose, log
 from quantab.options import TABLE_METHODS
-from quantab.simulation.custom import UserStatistic
 from quantab.simulation.goal import Goal
+from quantab.simulation.own.statistic import UserStatistic
 from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
 

@@ -16,12 +16,12 @@ from gpu_sim.kernel import BackendError
 from quantab.errors import QuantabError, warn
 from quantab.quantiles.levels import exact_rows
 from quantab.simulation.backends import cpu_backends, open_backends
-from quantab.simulation.cluster import cluster_pool
 from quantab.simulation.goal import worst_error
 from quantab.simulation.jobs import Job, KernelJob, Recipe
-from quantab.simulation.pools import Pool, local_pool
 from quantab.simulation.request import Order, Request
-from quantab.simulation.scheduler import Scheduler, labelled
+from quantab.simulation.scheduling.cluster import cluster_pool
+from quantab.simulation.scheduling.pools import Pool, local_pool
+from quantab.simulation.scheduling.scheduler import Scheduler, labelled
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store.folder import Folder
@@ -98,7 +98,7 @@ def _rows(
     if simulated := [order for order in request.orders if order.method != "exact"]:
         with machine.pool() as pool, machine.pool_for_unfused(pool) as cpu:
             if request.custom:
-                from quantab.simulation.users_jobs import users_jobs  # it loads the compiler
+                from quantab.simulation.own.placing import users_jobs  # it loads the compiler
 
                 jobs = users_jobs(request, request.custom, pool, cpu, folder)
             else:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from quantab.errors import QuantabError
+from quantab.statistics.exact.rank_sums import Law, weighted_sum_law
 from quantab.statistics.parameters import Size
-from quantab.statistics.rank_sums import Law, weighted_sum_law
 from quantab.statistics.statistic import Statistic
 
 MOST_VALUES = 200_000

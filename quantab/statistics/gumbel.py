@@ -11,7 +11,7 @@ from cpu_fallback import draws
 from cpu_fallback.formulas import gumbel
 from cpu_fallback.formulas.gumbel import Regression
 from gpu_sim.kernel import LARGEST_SAMPLE, Kernel
-from quantab.statistics import gumbel_moments
+from quantab.statistics.exact import gumbel_moments
 from quantab.statistics.parameters import SAMPLE_SIZE, Choice, Size, whole_number
 from quantab.statistics.statistic import Statistic
 

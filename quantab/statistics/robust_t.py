@@ -16,7 +16,7 @@ from quantab.statistics.parameters import SAMPLE_SIZE, Choice
 from quantab.statistics.statistic import Statistic
 
 if TYPE_CHECKING:
-    from quantab.statistics.exact_ta import UpperTail
+    from quantab.statistics.exact.robust_ta import UpperTail
 
 PAIRS = Choice("pairs", ("distinct", "inclusive"))
 
@@ -29,7 +29,7 @@ def _kernel(name: str, estimator: robust_t.Estimator, method: str, n: int) -> Ke
 
 
 def _ta_tail(n: int) -> "UpperTail":
-    from quantab.statistics.exact_ta import upper_tail  # SciPy's splines are slow to import
+    from quantab.statistics.exact.robust_ta import upper_tail  # SciPy's splines are slow to import
 
     return upper_tail(n)
 

@@ -14,7 +14,7 @@ from quantab.statistics.parameters import Parameter, Setting
 if TYPE_CHECKING:
     import pandas as pd
 
-    from quantab.statistics.exact_ta import UpperTail
+    from quantab.statistics.exact.robust_ta import UpperTail
 
 MOST_SETTINGS = 20_000
 

@@ -1,1 +1,1 @@
-"""The Parquet format, and the null distributions read from it."""
+"""Parquet files of tables, and folders of them."""

@@ -1,14 +1,6 @@
-"""A simulated law with atoms, and perhaps a continuous part."""
+"""The rows of a table that has atoms."""
 
-import numpy as np
 import pandas as pd
-import scipy
-
-from quantab.errors import QuantabError
-from quantab.store.distributions import NullDistribution, Tail
-
-_FEWEST = 3  # replicates: a tail that none reached is below 3 / replicates, with 95% confidence
-_SLACK = 1e-14  # keeps a level that is attained exactly from being lost to rounding
 
 
 def has_atoms(rows: pd.DataFrame) -> bool:
@@ -19,67 +11,3 @@ def steps(rows: pd.DataFrame) -> pd.DataFrame:
     """One row for each value: a level that falls on an atom says no more than the atom's row."""
     is_atom = rows["mass"] > 0
     return rows[is_atom | ~rows["quantile"].isin(rows["quantile"][is_atom])]
-
-
-class WithAtoms(NullDistribution):
-    """It jumps at each atom. Between rows, its normal score is a straight line."""
-
-    def __init__(self, rows: pd.DataFrame, source: str) -> None:
-        rows = steps(rows)
-        self.source, self._replicates = source, int(rows["replicates"].iloc[0])
-        self._values = np.maximum.accumulate(rows["quantile"].to_numpy())
-        self._tolerance, self._upto = rows["tolerance"].to_numpy(), rows["p"].to_numpy()
-        self._below = np.maximum(
-            self._upto - rows["mass"].to_numpy(), np.append(0, self._upto[:-1])
-        )
-        self._least = _FEWEST / self._replicates
-
-    def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
-        level = 1 - p if upper else p
-        first, last = max(self._below[0], self._least), min(self._upto[-1], 1 - self._least)
-        if (outside := (level < first - _SLACK) | (level > last + _SLACK)).any():
-            raise QuantabError(
-                f"the level {p[outside].flat[0]:.10g} is past the end of the {self.source}, which "
-                f"runs from {first:g} to {last:.10g}: generate a table with more replicates"
-            )
-        row = np.minimum(np.searchsorted(self._upto, level - _SLACK), len(self._upto) - 1)
-        before = np.maximum(row - 1, 0)
-        start, stop = self._score(self._upto[before]), self._score(self._below[row])
-        between = self._values[before] + _share(self._score(level), start, stop) * (
-            self._values[row] - self._values[before]
-        )
-        return np.where(level >= self._below[row], self._values[row], between)
-
-    def _tail(self, x: np.ndarray, upper: bool, inclusive: bool) -> Tail:
-        values, last = self._values, len(self._values) - 1
-        if upper != inclusive:  # an atom at x counts as below it
-            passed = np.searchsorted(np.maximum.accumulate(values - self._tolerance), x, "right")
-        else:
-            passed = np.searchsorted(np.maximum.accumulate(values + self._tolerance), x, "left")
-        before, after = np.maximum(passed - 1, 0), np.minimum(passed, last)
-        start = np.where(passed > 0, self._upto[before], self._below[0])
-        stop = np.where(passed > last, self._upto[last], self._below[after])
-        share = _share(x, values[before], values[after])
-        low, high = self._score(start), self._score(stop)
-        below = scipy.special.ndtr(low + share * (high - low))
-        below = np.where(stop - start > _SLACK, below, start)
-        tail = np.round(1 - below if upper else below, 15)
-        # A continuous tail goes on past the last row, by no one knows how far.
-        cut_short = ((x < values[0]) & (self._below[0] > _SLACK)) | (
-            (x > values[last]) & (self._upto[last] < 1)
-        )
-        probability = np.maximum(tail, self._least)
-        return Tail(
-            probability,
-            is_bound=cut_short | (tail < self._least - _SLACK),
-            std_error=np.sqrt(probability * (1 - probability) / self._replicates),
-        )
-
-    def _score(self, p: np.ndarray) -> np.ndarray:
-        half = 0.5 / self._replicates
-        return scipy.special.ndtri(np.clip(p, half, 1 - half))
-
-
-def _share(x: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """Of the way from start to stop."""
-    return (np.clip(x, start, stop) - start) / np.where(stop > start, stop - start, 1)

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from papers import EXAMPLES
 from support import generate
 
 import quantab
 from quantab.cli import doctor
-from quantab.cli.text import render
+from quantab.reports.tables import render
 from quantab.statistics.statistic import PARK_WANG_LEVELS
+from scripts.reproduce.papers import EXAMPLES
 
 A, B = EXAMPLES["iodine"][:12], EXAMPLES["locm"][:12]
 FRAME = pd.DataFrame({"a": A, "b": B, "site": list("xy") * 6, "dose": np.repeat([0.0, 0.5, 1], 4)})

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import quantab
-from quantab.inference.gumbel_plot import stabilised_plot
+from quantab.inference.gumbel.plot import stabilised_plot
 
 LIVES = np.sort(stats.weibull_min(2, scale=15).rvs(20, random_state=1))
 HOURS, RUNNING = np.ceil(LIVES), np.arange(20) >= 12

@@ -43,7 +43,7 @@ def test_the_top_level_loads_no_library_and_no_command(line):
     ("line", "unused"),
     [
         ("show robust_tb --n 9", f"{SCIPY} {ENGINE} quantab.inference quantab.datafiles"),
-        ("test robust-t data.txt", f"scipy.stats {ENGINE} quantab.inference.m_tests"),
+        ("test robust-t data.txt", f"scipy.stats {ENGINE} quantab.inference.m.m_tests"),
         (
             "generate student_t --n 5 --replicates 1000 --backend numpy",
             "scipy.stats scipy.interpolate quantab.inference quantab.datafiles",
@@ -62,7 +62,7 @@ def test_a_command_loads_only_what_it_uses(line, unused):
 def test_the_limit_on_threads_reaches_a_blas_that_is_loaded_late():
     script = """
 from threadpoolctl import threadpool_info
-from quantab.simulation.pools import one_blas_thread
+from quantab.simulation.scheduling.pools import one_blas_thread
 with one_blas_thread():
     import scipy.linalg
     print({library["num_threads"] for library in threadpool_info()} <= {1})

@@ -16,7 +16,7 @@ from cpu_fallback.native import build
 
 
 def example(name):
-    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))[name]
+    return runpy.run_path(str(next(ROOT.glob(f"examples/*/{name}.py"))))[name]
 
 
 def table(name, replicates=200_000, **sizes):

@@ -9,17 +9,17 @@ from functools import cache
 import numpy as np
 import pytest
 from cupy_double import COMPILER, CuPy
-from fit_functions import FITS
-from kernel_report import compile_kernel
 from scipy import special
 from support import INSTRUCTION_SETS, require, require_nvrtc
 
 from cpu_fallback.native import NativeBackend, build
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.text import without_includes
+from quantab.compiler.graph.operations import OPERATIONS
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
-from quantab.compiler.operations import OPERATIONS
+from scripts.make.fit_functions import FITS
+from scripts.measure.kernel_report import compile_kernel
 
 NAMES = [name for name in OPERATIONS if name != "where"]
 MOST_STEPS = 5  # a step is 2^-23 of the value

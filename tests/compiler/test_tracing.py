@@ -8,7 +8,7 @@ from support import CPU, require
 from users_statistics import ONE_SAMPLE, TWO_SAMPLES, WITHOUT_LOOPS
 
 from cpu_fallback.native import NativeBackend, build
-from quantab.compiler.graph import Unfusable
+from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.compiler.trace import trace

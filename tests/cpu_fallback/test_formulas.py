@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 from cpu_fallback.formulas import estimators, gumbel, m_test, pairwise, robust_t
-from quantab.statistics import gumbel_moments
+from quantab.statistics.exact import gumbel_moments
 from quantab.statistics.gumbel import regressions
 
 samples = st.lists(st.integers(-5, 5) | st.floats(-1e6, 1e6), min_size=2, max_size=30)

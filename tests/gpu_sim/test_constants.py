@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from fit_coefficients import FITS
 from scipy import stats
 
 import gpu_sim
 from cpu_fallback.formulas.gumbel import STATISTICS
+from scripts.make.fit_coefficients import FITS
 
 KERNELS = Path(gpu_sim.__file__).with_name("kernels")
 

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from kernel_report import compile_kernel
 from scipy import stats
 from support import mixed_statistic, require_nvrtc
 
@@ -13,6 +12,7 @@ from gpu_sim.cuda.source import source
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.statistics.examples import every_kernel
+from scripts.measure.kernel_report import compile_kernel
 
 ARCHITECTURES = [75, 80, 86, 89, 90, 120]
 NAMES = list(dict.fromkeys(kernel.name for kernel in every_kernel(4)))

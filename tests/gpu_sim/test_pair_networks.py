@@ -2,9 +2,10 @@
 
 from itertools import product
 
-import make_pair_networks as networks
 import numpy as np
 import pytest
+
+from scripts.make import pair_networks as networks
 
 
 def test_the_header_is_what_the_script_writes():

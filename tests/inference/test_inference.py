@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from papers import EXAMPLES
 
 import quantab
 from quantab import QuantabError
+from scripts.reproduce.papers import EXAMPLES
 
 BUTTERFAT = EXAMPLES["butterfat"]
 OTHER = BUTTERFAT[3:12] + 40

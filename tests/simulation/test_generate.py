@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from papers import published
 from scipy import stats
 from support import CPU, assert_normal_sized, generate, z_limit
 
 import quantab
 from cpu_fallback import native
 from quantab import QuantabError, QuantabWarning
-from quantab.simulation import pacing
+from quantab.simulation.scheduling import pacing
+from scripts.reproduce.papers import published
 
 
 @pytest.mark.parametrize(

@@ -9,15 +9,18 @@ import pytest
 from support import CPU, generate
 
 from quantab import QuantabWarning
-from quantab.simulation import checkpoints, pacing
+from quantab.simulation import checkpoints
 from quantab.simulation.jobs import KernelJob
+from quantab.simulation.scheduling import pacing
 
 JOB = {"n": 6, "out": "out"}
 # The command line, slowed so that it cannot finish before the signal, and saving at each chunk.
 SLOWLY = """
 import signal, sys, time
 from quantab.cli import main
-from quantab.simulation import jobs, pacing, scheduler
+from quantab.simulation import jobs
+from quantab.simulation.scheduling import pacing
+from quantab.simulation.scheduling import scheduler
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 count = jobs.KernelJob.count
 jobs.KernelJob.count = lambda *arguments: time.sleep(0.05) or count(*arguments)

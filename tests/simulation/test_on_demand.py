@@ -6,7 +6,7 @@ from scipy import stats
 from support import assert_normal_sized
 
 import quantab
-from quantab.inference import lookup
+from quantab.distributions import lookup
 
 
 @pytest.fixture(autouse=True)

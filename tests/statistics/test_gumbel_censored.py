@@ -14,7 +14,7 @@ from support import CPU, INSTRUCTION_SETS, assert_normal_sized, generate, kernel
 import quantab
 from cpu_fallback.formulas.gumbel import STATISTICS, statistics
 from cpu_fallback.native import NativeBackend
-from quantab.statistics import gumbel_moments
+from quantab.statistics.exact import gumbel_moments
 from quantab.statistics.gumbel import regressions
 
 SIZES = [(4, 3), (10, 5), (20, 12), (30, 29), (100, 8)]

@@ -2,11 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
-from papers import beside_block_tables, beside_park_wang, published
 from support import ROOT, assert_normal_sized, generate, z_between, z_limit
 
 import quantab
 from quantab.statistics import CATALOGUE, find
+from scripts.reproduce.papers import beside_block_tables, beside_park_wang, published
 
 SIZES, PSI = range(4, 101), ["hampel", "huber", "tukey"]
 LADDER = [*SIZES, 141, 200, 283, 402, 601, 1000]

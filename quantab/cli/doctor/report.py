@@ -8,8 +8,8 @@ from quantab.cli.doctor.examination import CHECKED, TIMED, Findings, Remark
 from quantab.cli.doctor.machine import Machine
 from quantab.cli.doctor.privacy import anonymous
 from quantab.cli.doctor.rates import BATCHES
-from quantab.cli.text import Rows, render
 from quantab.errors import printable
+from quantab.reports.tables import Rows, render
 
 Entry = TypeVar("Entry")
 

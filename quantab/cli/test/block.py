@@ -9,8 +9,8 @@ from quantab.cli.parser import Commands
 from quantab.cli.reports import Report
 from quantab.cli.test.common import FOR_TWO_GROUPS, add_alternative, add_test, refuse
 from quantab.cli.test.designs import read_long, read_wide
-from quantab.cli.text import render
 from quantab.options import BLOCK_METHODS, BLOCK_STATISTICS
+from quantab.reports.tables import render
 
 
 def add_to(tests: Commands) -> None:

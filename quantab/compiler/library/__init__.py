@@ -1,0 +1,1 @@
+"""Stand-ins for the functions of NumPy and SciPy, by subject."""

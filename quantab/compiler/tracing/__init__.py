@@ -1,0 +1,1 @@
+"""Calls a function on stand-ins for its arrays, and records what it does."""

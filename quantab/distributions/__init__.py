@@ -1,0 +1,1 @@
+"""Every kind of null distribution, and the look-up that chooses one."""

@@ -1,0 +1,1 @@
+"""The rank test of treatments against a control, in blocks."""

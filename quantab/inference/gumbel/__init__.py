@@ -1,0 +1,1 @@
+"""The tests of fit to the Gumbel and Weibull laws."""

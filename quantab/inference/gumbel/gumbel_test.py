@@ -1,0 +1,252 @@
+"""Goodness-of-fit tests for the Gumbel and Weibull laws."""
+
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpu_fallback.formulas import gumbel
+from quantab.annotations import Floats, Integers, Tables
+from quantab.distributions.base import Tail
+from quantab.errors import QuantabError, choose
+from quantab.inference.batches import Batch
+from quantab.inference.gumbel.design import Minima, standardised
+from quantab.inference.gumbel.monte_carlo import Effort, sequential_pvalues
+from quantab.inference.gumbel.samples import (
+    ALL_EQUAL,
+    Fitted,
+    batch_of,
+    fitted,
+    not_positive,
+)
+from quantab.inference.results import Result
+from quantab.inference.samples import vanishes
+from quantab.options import KINDS, GumbelStatistic, Kind, Moments, NanPolicy, Rounding, Undefined
+
+_EFFORT = Effort()
+_SIMULATED = f"simulation of the fitted law, rounded likewise (up to {_EFFORT.most:,} replicates)"
+_LEVEL = 0.05
+_OTHER_DIRECTIONS: tuple[Rounding, ...] = ("up", "down")
+RAN_ON = "the test ran on after its last failure, and is treated as stopped there"
+
+
+@dataclass(frozen=True)
+class GumbelResult(Result):
+    """What `gumbel_test` returns for minima or maxima. Besides the fields of `Result`:
+
+    Attributes:
+        location: The fitted mode, as scipy.stats.gumbel_l takes it for minima, or gumbel_r for
+            maxima.
+        scale: The fitted scale, likewise.
+        resolution: The rounding step that was allowed for, or 0 if none was.
+        failures: How many of the n values were not censored.
+        rounding: The direction in which the values were taken to be rounded.
+    """
+
+    location: Floats
+    scale: Floats
+    resolution: Floats
+    failures: Integers
+    rounding: Rounding = "nearest"
+
+
+@dataclass(frozen=True)
+class WeibullResult(Result):
+    """What `gumbel_test` returns for Weibull data. Besides the fields of `Result`:
+
+    Attributes:
+        shape: The fitted shape, as in scipy.stats.weibull_min(shape, scale=scale).
+        scale: The fitted scale: the life by which 63% of units fail.
+        resolution: The rounding step that was allowed for, or 0 if none was.
+        failures: How many of the n values were not censored.
+        rounding: The direction in which the values were taken to be rounded.
+    """
+
+    shape: Floats
+    scale: Floats
+    resolution: Floats
+    failures: Integers
+    rounding: Rounding = "nearest"
+
+
+class _Options(TypedDict, total=False):
+    statistic: GumbelStatistic
+    moments: Moments
+    censored: ArrayLike | None
+    resolution: float | None
+    rounding: Rounding | None
+    nan_policy: NanPolicy
+    axis: int | None
+    undefined: Undefined
+    tables: Tables
+
+
+@overload
+def gumbel_test(
+    x: ArrayLike, *, kind: Literal["min", "max"], **options: Unpack[_Options]
+) -> GumbelResult: ...
+@overload
+def gumbel_test(
+    x: ArrayLike, *, kind: Literal["weibull"], **options: Unpack[_Options]
+) -> WeibullResult: ...
+def gumbel_test(
+    x: ArrayLike,
+    *,
+    kind: Kind,
+    statistic: GumbelStatistic = "t1",
+    moments: Moments = "exact",
+    censored: ArrayLike | None = None,
+    resolution: float | None = None,
+    rounding: Rounding | None = None,
+    nan_policy: NanPolicy = "raise",
+    axis: int | None = 0,
+    undefined: Undefined = "raise",
+    tables: Tables = None,
+) -> GumbelResult | WeibullResult:
+    """Tests whether data come from a Gumbel or Weibull law with unknown parameters.
+
+    The law is fitted by generalised least squares on the sorted values, which gives the best linear
+    unbiased estimates. The statistic measures how far the data lie from that fit. The alternative
+    is any other law, so only large values reject. The p-value assumes independent values, and
+    allows for the fitting and for the size of the sample.
+
+    Args:
+        x: From 4 to 1,000 values.
+        kind: "max" for the Gumbel law of maxima, such as yearly floods; "min" for that of minima;
+            or "weibull" for positive lives or strengths, whose logs are minima.
+        statistic: "t1", the error sum of squares over the total; "t2", the same with both sums
+            weighted by the inverse covariance of the sorted values; "cvm", "ad" or "ks" for
+            Cramer-von Mises, Anderson-Darling or Kolmogorov-Smirnov; "sp", the largest gap in the
+            stabilised probability plot; or "sp_blom", that gap after Blom's fit.
+        moments: Of the sorted values: "exact", or the paper's "approximate" ones.
+        censored: In the shape of x: True (or 1) for each unit that was still running when the test
+            stopped. No such value may be less than a failure, and at least 4 units must have
+            failed. For maxima it is the other way round: only the smallest may be censored. A test
+            that ran on after its last failure is treated as stopped there.
+        resolution: The step that the values were rounded to. Tied values are spread over it, and
+            the p-value comes from a seeded simulation of the fitted law, rounded likewise, unless
+            the step is too fine to matter. None finds it from each sample, and 0 takes the values
+            as they are. A sample without ties is taken as it is, unless it was rounded up or down.
+        rounding: "nearest"; "up", as for the day on which a unit failed; or "down", as for the
+            whole days that it lasted. None is "nearest", but with a warning if Weibull data are
+            tied or whole numbers, and another direction would change the verdict at the 5% level.
+        nan_policy: "raise", or "omit" to leave out missing values.
+        axis: The axis along which each sample lies; None for one sample of everything.
+        undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
+        tables: A folder of your own tables, to use before the shipped ones.
+
+    Returns:
+        The statistic, its p-value and the fit: `location` and `scale`, or for Weibull data `shape`
+        and `scale`.
+
+    Raises:
+        QuantabError: If a value is infinite, missing or no number, if there are too few or too
+            many, if fewer than 3 are distinct, if Weibull data are not positive (rounded ones may
+            be 0, unless rounded up), or if units were withdrawn among the failures.
+
+    References:
+        M. N. Pirouzi Fard and B. Holmquist (2008), "Goodness of fit tests for the extreme value
+        distribution based on regression, EDF and the stabilized probability plot", Lund University.
+
+    Example:
+        Twelve made-up lives, in hours:
+
+        >>> import quantab
+        >>> lives = [310, 455, 512, 604, 688, 731, 802, 890, 965, 1120, 1245, 1510]
+        >>> result = quantab.gumbel_test(lives, kind="weibull", statistic="ad")
+        >>> print(result)
+        statistic = 0.12506, p = 0.9949, n = 12
+        >>> print(f"shape {result.shape:.2f}, scale {result.scale:.0f}")
+        shape 2.43, scale 942
+
+        The p-value is large, so nothing here speaks against a Weibull law.
+    """
+    choose("statistic", statistic, gumbel.STATISTICS)
+    batch = batch_of(x, censored, nan_policy, axis, undefined)
+    value, p, error, location, scale, step = (batch.blank() for _ in range(6))
+    bound, failures = np.zeros(batch.size, bool), np.zeros(batch.size, int)
+    sources: list[str] = []
+    ran_on = False
+    for group in batch.groups("x", least=0):
+        failures[group.places] = (group.arrays[1] == 0).sum(axis=1)
+    direction = "nearest" if rounding is None else rounding
+    for samples in fitted(batch, kind, moments, resolution, direction):
+        at = samples.places
+        value[at], tail, source = _tested(samples, statistic, tables)
+        p[at], bound[at], error[at] = tail.probability, tail.is_bound, tail.std_error
+        location[at], scale[at] = samples.offset + samples.location, samples.scale
+        step[at], ran_on = samples.resolution, ran_on or bool(samples.ran_on.any())
+        sources += source
+        if kind == "weibull" and rounding is None and resolution != 0:
+            _doubt_direction(batch, samples, p, statistic, resolution, tables)
+    batch.finish()
+    common: dict[str, Any] = {
+        "statistic": batch.shaped(value),
+        "pvalue": batch.shaped(p),
+        "pvalue_is_bound": batch.shaped(bound),
+        "pvalue_std_error": batch.shaped(error),
+        "pvalue_source": "; ".join(dict.fromkeys([*sources, RAN_ON] if ran_on else sources)),
+        "n": batch.shaped(batch.counts[:, 0]),
+        "resolution": batch.shaped(step),
+        "failures": batch.shaped(failures),
+        "rounding": direction,
+    }
+    if kind == "weibull":
+        shape, life = batch.shaped(1 / scale), batch.shaped(np.exp(location))
+        return WeibullResult(**common, shape=shape, scale=life)
+    mode = batch.shaped(-location if kind == "max" else location)
+    return GumbelResult(**common, location=mode, scale=batch.shaped(scale))
+
+
+def _tested(samples: Fitted, statistic: str, tables: Tables) -> tuple[np.ndarray, Tail, list[str]]:
+    """The statistics, their p-values, and how those were got."""
+    column = [gumbel.STATISTICS.index(statistic)]
+    value = samples.design.statistics(samples.z)[:, column[0]]
+    p, bound, error = np.empty(len(value)), np.empty(len(value), bool), np.empty(len(value))
+    simulated, sources = samples.need_simulation(statistic), []
+    if (at := ~simulated).any():
+        law = samples.design.law(statistic, tables)
+        found = law.pvalue(value[at], "greater", details=True)
+        p[at], bound[at], error[at] = found.pvalue, found.is_bound, found.std_error
+        sources.append(law.source)
+    for row in np.flatnonzero(simulated).tolist():
+        blocks = (block[:, column] for block in samples.rounded_law(row).replicates())
+        tail = sequential_pvalues(blocks, value[[row]], _EFFORT)
+        p[[row]], bound[[row]], error[[row]] = tail.probability, tail.is_bound, tail.std_error
+        sources.append(_SIMULATED)
+    return value, Tail(p, bound, error), sources
+
+
+def _doubt_direction(
+    batch: Batch,
+    samples: Fitted,
+    p: np.ndarray,
+    statistic: str,
+    resolution: float | None,
+    tables: Tables,
+) -> None:
+    """Half a step moves only the location of a Gumbel law, but it bends a Weibull law."""
+    changed = np.zeros(batch.size, bool)
+    for rounding in _OTHER_DIRECTIONS:
+        if other := samples.had_they_been(rounding, resolution):
+            rejected = _tested(other, statistic, tables)[1].probability <= _LEVEL
+            changed[other.places] |= rejected != (p[other.places] <= _LEVEL)
+    batch.caution(
+        np.flatnonzero(changed),
+        f"the verdict at the {_LEVEL:.0%} level depends on how the lives were rounded, which was "
+        'taken to be to the nearest step: give rounding="up" (--rounding up) if each is the first '
+        'inspection after its failure, "down" if it counts whole steps survived, or "nearest"',
+    )
+
+
+def as_minima(x: np.ndarray, kind: Kind) -> Minima:
+    """For rows that are neither rounded nor censored."""
+    if choose("kind", kind, KINDS) == "weibull" and (x <= 0).any():
+        raise QuantabError(not_positive(x.min()))
+    z = np.sort(np.log(x) if kind == "weibull" else -x if kind == "max" else x, axis=1)
+    if vanishes(np.ptp(z, axis=1), z).any():
+        raise QuantabError(ALL_EQUAL)
+    return standardised(z)

@@ -1,0 +1,1 @@
+"""The M-tests of a centre, a shift and a slope."""

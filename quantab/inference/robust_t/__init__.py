@@ -1,0 +1,1 @@
+"""The robustified t tests, and their estimators."""

@@ -1,0 +1,1 @@
+"""What the tests share for rounded data: its grid, its ties, and floating-point noise."""

@@ -1,0 +1,1 @@
+"""A user's own statistic: its jobs, its check and its fingerprint."""

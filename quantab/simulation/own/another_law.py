@@ -1,0 +1,132 @@
+"""A built-in statistic under a null law of the user's choice, which is run as if it were theirs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import scipy
+
+from cpu_fallback.backend import NumpyBackend
+from quantab.compiler.library.built_in import built_in
+from quantab.errors import QuantabError, choose
+from quantab.options import TABLE_METHODS
+from quantab.simulation.backends import Backend
+from quantab.simulation.own.fingerprint import fingerprint
+from quantab.simulation.own.statistic import UserStatistic
+from quantab.statistics.parameters import SAMPLE_SIZE, Setting
+from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
+from quantab.store.versions import Version
+
+_SIZES = ("n", "n1", "n2")
+
+
+@dataclass(frozen=True)
+class _AtAnySize:
+    statistic: str
+    options: Setting
+    size_keys: Sequence[str]
+
+    def __call__(self, *samples: Any) -> Any:
+        sizes = {key: each.shape[1] for key, each in zip(self.size_keys, samples, strict=False)}
+        return built_in(self.statistic, {**sizes, **self.options})(*samples)
+
+
+class UnderAnotherLaw(UserStatistic):
+    """Its table is keyed by the sizes alone. The other parameters are part of its definition.
+
+    Attributes:
+        sizes: The values asked for, of n or of n1 and n2.
+    """
+
+    def __init__(
+        self,
+        statistics: list[Statistic],
+        name: str | None,
+        null: Any,
+        given: dict[str, Any],
+        method: str | None,
+        fused: bool | None,
+    ) -> None:
+        statistic = _the_one(statistics, name, null, method)
+        refuse_unknown_parameters([statistic], given)
+        settings = statistic.settings(given)
+        options = _options(statistic, settings)
+        keys = [key for key in statistic.keys if key in _SIZES]
+        function = _AtAnySize(statistic.name, options, keys)
+        super().__init__(function, name, null, len(keys) == 2, fused)
+
+        self.sizes = {key: sorted({each[key] for each in settings}) for key in keys}
+        self.sizes = self.sizes or {"n": [statistic.sample_size(settings[0])]}
+        self._parameters = tuple(each for each in statistic.parameters if each.name in keys)
+        # Tables are recognised by this text, so it must stay the same from release to release.
+        shown = "".join(f", {key}={value}" for key, value in options.items())
+        self._definition = f"{statistic.name}{shown}, with samples from {_law_text(null)}"
+        self.fingerprint = sha256(self._definition.encode()).hexdigest()[:16]
+        self.first_fingerprint = self.fingerprint
+
+    def note_side_effects(self) -> None:
+        """A built-in statistic has none."""
+
+    @property
+    def version(self) -> Version:
+        return Version((self._definition,))
+
+    @property
+    def entry(self) -> Statistic:
+        parameters = self._parameters or (SAMPLE_SIZE,)
+        return replace(super().entry, definition=self._definition, parameters=parameters)
+
+    def evaluate(self, backend: Backend, sizes: Sequence[int], samples: np.ndarray) -> np.ndarray:
+        """The formulas are for NumPy's arrays, and not a GPU's."""
+        return super().evaluate(NumpyBackend(), sizes, samples)
+
+
+def _the_one(
+    statistics: list[Statistic], name: str | None, null: Any, method: str | None
+) -> Statistic:
+    statistic, *others = statistics
+    if others:
+        raise QuantabError(
+            f"null and name take one statistic at a time, such as {statistic.name}, "
+            f"not {len(statistics)}"
+        )
+    if not statistic.kernel:
+        raise QuantabError(
+            f"null and name do not apply to {statistic.name}: its law is exact, "
+            "and the same for every continuous law of the data"
+        )
+    if null is None:
+        raise QuantabError(f"name applies to {statistic.name} only with null, another law for it")
+    if name is None:
+        raise QuantabError(
+            f"{statistic.name} under another null law needs a name, for a table of its own"
+        )
+    if method is not None and choose("method", method, TABLE_METHODS) != "plain":
+        raise QuantabError(f"method {method} rests on the usual null law: with null, use plain")
+    return statistic
+
+
+def _options(statistic: Statistic, settings: list[Setting]) -> Setting:
+    options = {key: value for key, value in settings[0].items() if key not in _SIZES}
+    for key, value in options.items():
+        if any(each[key] != value for each in settings):
+            raise QuantabError(
+                f"with null, {statistic.name} takes one value of {key}: give each its own name"
+            )
+    return options
+
+
+def _law_text(null: Any) -> str:
+    """One text for one of SciPy's named laws, however its arguments were given."""
+    family: Any = getattr(null, "dist", null)
+    name = str(getattr(family, "name", ""))
+    if type(getattr(scipy.stats, name, None)) is not type(family):
+        return f"a user's law, fingerprint {fingerprint(null)}"
+    keys = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(keys, getattr(null, "args", ()), strict=False)) | getattr(null, "kwds", {})
+    values = {key: np.asarray(given[key], float).tolist() for key in keys if key in given}
+    usual = {"loc": 0, "scale": 1}
+    shown = [f"{key}={value}" for key, value in values.items() if value != usual.get(key)]
+    return f"{name}({', '.join(shown)})"

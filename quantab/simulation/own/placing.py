@@ -1,0 +1,145 @@
+"""Chooses, for each size of sample, whether a user's statistic runs fused, and where."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from cpu_fallback.backend import NumpyBackend
+from gpu_sim.kernel import BackendError
+from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.laws import Law, law_of
+from quantab.errors import QuantabError, log, warn
+from quantab.simulation.backends import Backend
+from quantab.simulation.checkpoints import Checkpoint, any_unfused
+from quantab.simulation.goal import Goal
+from quantab.simulation.jobs import Job, Recipe
+from quantab.simulation.own import mixing
+from quantab.simulation.own.fused import fused_job
+from quantab.simulation.own.statistic import UserStatistic, mixes_rows, pilot, probe
+from quantab.simulation.request import Request
+from quantab.simulation.scheduling.pools import Pool
+from quantab.store.folder import Folder
+from quantab.store.table import Probe
+
+_RESUMED = "a checkpoint that began unfused, which fused=True would pass over"
+
+
+class _Placed(NamedTuple):
+    job: Job
+    pool: Pool
+
+
+def users_jobs(
+    request: Request, statistic: UserStatistic, pool: Pool, cpu: Pool, folder: Folder | None
+) -> dict[Pool, list[Job]]:
+    """By where they are to run. `cpu` is for unfused jobs, and may be `pool` itself."""
+    (order,) = request.orders
+    recipes = [Recipe(statistic.name, each, order.method, request.seed) for each in order.settings]
+    resumed = [_resumed(statistic, each, request.goal, [cpu, pool], folder) for each in recipes]
+    outcomes: list[Job | str | None] = [None] * len(recipes)
+    if statistic.fused is not False:
+        outcomes = list(_fused_or_why_not(statistic, recipes, resumed, request.goal, pool))
+    refused = {
+        str(r): why for r, why in zip(recipes, outcomes, strict=True) if isinstance(why, str)
+    }
+    if refused and statistic.fused:
+        label, why = next(iter(refused.items()))
+        raise QuantabError(f"{label} cannot be fused, because of {why}")
+    placed = [
+        begun or _unfused(statistic, recipe, pool, cpu)
+        if job is None or isinstance(job, str)
+        else _Placed(job, pool)
+        for recipe, job, begun in zip(recipes, outcomes, resumed, strict=True)
+    ]
+    jobs: dict[Pool, list[Job]] = {}
+    for each in placed:
+        jobs.setdefault(each.pool, []).append(each.job)
+    # A kernel sees one sample at a time, so only an unfused function can mix them.
+    unfused = next((each for each in placed if not each.job.flavour), None)
+    if unfused and unfused.pool.submit(mixes_rows, statistic, unfused.job.recipe)():
+        warn(mixing.WARNING.format(statistic.name))
+    if refused:  # not sooner, since the function's own errors are more to the point
+        label, why = next(iter(refused.items()))
+        if len(refused) == len(recipes):
+            label = statistic.name
+        elif len(refused) > 1:
+            label += f", like {len(refused) - 1} more,"
+        log.warning("%s runs unfused, and more slowly, because of %s", label, why)
+    if cpu is not pool and cpu in jobs:
+        log.warning(
+            "%s runs on the CPU's threads where it is unfused: "
+            "ask for the cuda back end to use the GPU",
+            statistic.name,
+        )
+    if folder:
+        found = _probe(statistic, folder, placed[0].pool, placed[0].job)
+        folder.version = statistic.version.with_probe(found)
+    return jobs
+
+
+def _resumed(
+    statistic: UserStatistic, recipe: Recipe, goal: Goal, pools: list[Pool], folder: Folder | None
+) -> _Placed | None:
+    """The unfused job that has a checkpoint from one of those pools."""
+    if statistic.fused or not folder:
+        return None
+    for pool in dict.fromkeys(pools):
+        if any_unfused(folder.path, recipe, sum(recipe.setting.values()), pool.backend):
+            with suppress(Exception):  # the function may have changed, and not suit these arrays
+                job = pool.submit(pilot, statistic, recipe)()
+                checkpoint = Checkpoint(folder.path, job, pool.backend, pool.variant)
+                if checkpoint.would_resume(goal.replicates):
+                    return _Placed(job, pool)
+    return None
+
+
+def _unfused(statistic: UserStatistic, recipe: Recipe, pool: Pool, cpu: Pool) -> _Placed:
+    try:
+        return _Placed(cpu.submit(pilot, statistic, recipe)(), cpu)
+    except Exception:
+        if pool is not cpu:
+            with suppress(Exception):  # it may be written for CuPy's arrays alone
+                return _Placed(pool.submit(pilot, statistic, recipe)(), pool)
+        raise
+
+
+def _fused_or_why_not(
+    statistic: UserStatistic,
+    recipes: list[Recipe],
+    resumed: list[_Placed | None],
+    goal: Goal,
+    pool: Pool,
+) -> list[Job | str]:
+    try:
+        law = law_of(statistic.null)
+    except Unfusable as why:
+        return [str(why)] * len(recipes)
+    waits = [
+        None if begun else pool.submit(_try_to_fuse, statistic, law, recipe, goal)
+        for recipe, begun in zip(recipes, resumed, strict=True)
+    ]
+    return [wait() if wait else _RESUMED for wait in waits]
+
+
+def _try_to_fuse(
+    backend: Backend, statistic: UserStatistic, law: Law, recipe: Recipe, goal: Goal
+) -> Job | str:
+    try:
+        return fused_job(backend, statistic, law, recipe, goal)
+    except Unfusable as why:
+        return str(why)
+    except BackendError as why:
+        return f"the back end: {why}"
+
+
+def _probe(statistic: UserStatistic, folder: Folder, pool: Pool, job: Job) -> Probe:
+    """Tries the function as it was tried for the folder's table, or else at this job's size."""
+
+    def at(n: int) -> Probe:
+        if job.flavour:  # a fused function may not suit a GPU's arrays
+            return probe(NumpyBackend(), statistic, n)
+        return pool.submit(probe, statistic, n)()
+
+    if stored := folder.probe(statistic.name):
+        with suppress(Exception):  # this run was not asked for that n
+            return at(stored.n)
+    return at(max(job.recipe.setting.values()))

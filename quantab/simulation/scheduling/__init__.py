@@ -1,0 +1,1 @@
+"""Which device simulates which replicates, on this machine or on a cluster."""

@@ -1,0 +1,164 @@
+"""Where chunks run: the interface, and this machine's threads."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
+from queue import SimpleQueue
+from threading import Lock, local
+from time import perf_counter
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
+
+from threadpoolctl import threadpool_limits
+
+from quantab.simulation.backends import Backend
+from quantab.simulation.jobs import Job
+from quantab.simulation.scheduling.pacing import Slot
+
+T = TypeVar("T")
+
+_COMPILERS = 8  # at most; each can take some hundreds of MB
+_SECONDS_BEFORE_HELP = 0.05
+_this_thread = local()
+
+
+class Timed(NamedTuple, Generic[T]):
+    result: T
+    seconds: float
+
+
+class Pool(Protocol):
+    backend: str
+    variant: str
+    seconds_per_chunk: float
+    slots_are_alike: bool  # as the threads of one CPU are
+
+    @property
+    def slots(self) -> Sequence[Slot]:
+        """The devices and threads that are there at present."""
+
+    def start(self, slot: Any, task: Callable[[Backend], T]) -> Future[Timed[T]]:
+        """Queues the task on that slot. If the slot goes, the result may never come."""
+
+    def submit(self, task: Callable[..., T], *arguments: object) -> Callable[[], T]:
+        """Starts task(backend, *arguments), and returns a function that waits for its result.
+
+        The task may be run more than once.
+        """
+
+    def prepare(self, jobs: Sequence[Job]) -> None:
+        """Tells of jobs to come."""
+
+
+class _TakingTurns:
+    """A device that threads share, so that one's work on the host overlaps another's kernels."""
+
+    def __init__(self, device: Backend) -> None:
+        self._device, self._turn = device, Lock()
+
+    def __str__(self) -> str:
+        return str(self._device)
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._device, name)
+        return partial(self._in_turn, found) if callable(found) and name != "prepare" else found
+
+    def _in_turn(self, method: Callable[..., T], *arguments: object, **options: object) -> T:
+        asked = perf_counter()
+        with self._turn:
+            _this_thread.waited = getattr(_this_thread, "waited", 0) + perf_counter() - asked
+            return method(*arguments, **options)
+
+
+class SharedBackends:
+    """The back ends of one process, for use from any thread."""
+
+    def __init__(self, backends: list[Backend]) -> None:
+        self.backends = [cast(Backend, _TakingTurns(b)) if b.on_device else b for b in backends]
+        self._free: SimpleQueue[Backend] = SimpleQueue()
+        for backend in self.backends:
+            self._free.put(backend)
+
+    @property
+    def has_one_free(self) -> bool:
+        return not self._free.empty()
+
+    def run(self, task: Callable[..., T], *arguments: object) -> T:
+        """On whichever is free first."""
+        backend = self._free.get()
+        try:
+            return task(backend, *arguments)
+        finally:
+            self._free.put(backend)
+
+    def run_on(self, number: int, task: Callable[[Backend], T]) -> Timed[T]:
+        """The time leaves out any wait for the device."""
+        _this_thread.waited, started = 0, perf_counter()
+        result = task(self.backends[number % len(self.backends)])
+        return Timed(result, perf_counter() - started - _this_thread.waited)
+
+
+class _LocalPool:
+    seconds_per_chunk = 0.4
+
+    def __init__(self, backends: list[Backend]) -> None:
+        self.backend, self.variant = backends[0].name, backends[0].variant
+        self.slots = range(len(backends))
+        self.slots_are_alike = all(each is backends[0] for each in backends)
+        self._shared = SharedBackends(backends)
+        self._feeders = [ThreadPoolExecutor(2 if each.on_device else 1) for each in backends]
+        self._workers = ThreadPoolExecutor(len(backends))
+        self._compilers = ThreadPoolExecutor(_COMPILERS)
+
+    def start(self, slot: int, task: Callable[[Backend], T]) -> Future[Timed[T]]:
+        return self._feeders[slot].submit(self._shared.run_on, slot, task)
+
+    def submit(self, task: Callable[..., T], *arguments: object) -> Callable[[], T]:
+        attempt = partial(self._workers.submit, self._shared.run, task, *arguments)
+        first = attempt()
+        return first.result if self.slots_are_alike else partial(self._soonest, first, attempt)
+
+    def _soonest(self, first: Future[T], attempt: Callable[[], Future[T]]) -> T:
+        """A device that has nothing else to do joins in, as the first may be a slow one."""
+        attempts = [first]
+        while not (done := wait(attempts, _SECONDS_BEFORE_HELP, FIRST_COMPLETED).done):
+            if self._shared.has_one_free and len(attempts) < len(self.slots):
+                attempts.append(attempt())
+        return done.pop().result()
+
+    def prepare(self, jobs: Sequence[Job]) -> None:
+        # A failure here is dropped: it comes again, and is reported, when the job is counted.
+        for job in jobs:
+            for backend in self._shared.backends:
+                if backend.on_device:
+                    self._compilers.submit(job.prepare, backend)
+
+    def close(self, patiently: bool) -> None:
+        """Python joins any thread that is left before it exits."""
+        executors = [*self._feeders, self._workers, self._compilers]
+        for executor in executors:
+            executor.shutdown(wait=False, cancel_futures=True)
+        if patiently:
+            for executor in executors:
+                executor.shutdown()
+
+
+def one_blas_thread() -> threadpool_limits:
+    """BLAS's own threads would only fight ours."""
+    # The limit reaches only libraries that are loaded, and SciPy brings a BLAS of its own.
+    for used_by_tasks in ("scipy.linalg", "scipy.special"):
+        import_module(used_by_tasks)
+    return threadpool_limits(1)
+
+
+@contextmanager
+def local_pool(backends: list[Backend]) -> Iterator[Pool]:
+    """A run that succeeds does not wait for a slow device whose last chunk another has redone."""
+    pool, patiently = _LocalPool(backends), True
+    with one_blas_thread():
+        try:
+            yield pool
+            patiently = pool.slots_are_alike
+        finally:
+            pool.close(patiently)

@@ -1,0 +1,1 @@
+"""Laws and moments that need no simulation."""

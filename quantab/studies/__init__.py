@@ -1,0 +1,1 @@
+"""Power studies: their tests, their cases, and where each test rejects."""

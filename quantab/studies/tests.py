@@ -1,0 +1,83 @@
+"""Sorts out the tests that a power study is asked for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quantab.errors import QuantabError, choose
+from quantab.options import ALTERNATIVES, FIT_TESTS, LOCATION_TESTS, Alternative
+from quantab.statistics.parameters import several
+from quantab.studies.rejection_rules import TWO_SAMPLE_TESTS
+
+
+@dataclass(frozen=True)
+class Tests:
+    """Each is known by the name that its rows are to have."""
+
+    names: list[str]
+    location: dict[str, str]
+    fit: dict[str, str]
+    own: dict[str, Callable[..., Any]]
+    alternatives: dict[str, Alternative]  # of all but the tests of fit
+
+
+def chosen_tests(asked: Any, alternative: Any, of_fit: bool, two: bool) -> Tests:
+    if asked is None:
+        asked = FIT_TESTS if of_fit else TWO_SAMPLE_TESTS if two else LOCATION_TESTS
+    named = _named(asked)
+    own = {name: partial(_checked, name, each) for name, each in named.items() if callable(each)}
+    fit = {name: each for name, each in named.items() if each in FIT_TESTS}
+    location = {name: each for name, each in named.items() if each in LOCATION_TESTS}
+    return Tests(list(named), location, fit, {**own}, _sides(alternative, [*location, *own]))
+
+
+def _named(asked: Any) -> dict[str, Any]:
+    """Without repeats, and with "gumbel" spelt out."""
+    known = [*LOCATION_TESTS, *FIT_TESTS]
+    if isinstance(asked, Mapping):
+        if not asked:
+            raise QuantabError("tests is empty")
+        return {k: v if callable(v) else choose("test", v, known) for k, v in asked.items()}
+    named: dict[str, Any] = {}
+    for each in [asked] if callable(asked) else several("tests", asked):
+        if callable(each):
+            pairs = [(getattr(each, "__name__", "statistic"), each)]
+        elif choose("test", each, [*known, "gumbel"]) == "gumbel":
+            pairs = [(name, name) for name in FIT_TESTS]
+        else:
+            pairs = [(each, each)]
+        for name, test in pairs:
+            if named.setdefault(name, test) != test:
+                raise QuantabError(f"two tests are called {name}: name them in a dict")
+    return named
+
+
+def _sides(alternative: Any, names: list[str]) -> dict[str, Alternative]:
+    if alternative is not None and not names:
+        raise QuantabError("alternative does not apply to the Gumbel tests")
+    given = alternative if isinstance(alternative, Mapping) else dict.fromkeys(names, alternative)
+    for name in given:
+        if name not in names:
+            raise QuantabError(f"alternative names {name!r}, which is not one of {names}")
+    return {
+        name: choose("alternative", given.get(name) or "two-sided", ALTERNATIVES) for name in names
+    }
+
+
+def _checked(name: str, function: Callable[..., Any], *samples: Any) -> Any:
+    values = function(*samples)
+    if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
+        return values
+    values = np.asarray(values)
+    if values.shape != samples[0].shape[:1] or values.dtype.kind not in "biuf":
+        raise QuantabError(
+            f"{name} must give one real number per row, but for shape {samples[0].shape} it gave "
+            f"{values.dtype} of shape {values.shape}: "
+            "is axis=1 missing, or does the result have keepdims=True?"
+        )
+    if bad := np.count_nonzero(~np.isfinite(values)):
+        raise QuantabError(f"{name} gave NaN or infinity for {bad:,} of {len(values):,} samples")
+    return values.astype(float)

@@ -1,0 +1,1 @@
+"""Programs for those who maintain quantab. Run one from the checkout, with python -m."""

@@ -1,0 +1,111 @@
+"""The benchmark's part for users' statistics: the examples, fused and as they are written."""
+
+import os
+import runpy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from inspect import signature
+from pathlib import Path
+from statistics import geometric_mean
+from tempfile import TemporaryDirectory
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from cpu_fallback.native import NativeBackend
+from quantab.compiler.laws import Normal
+from quantab.simulation.goal import Goal
+from quantab.simulation.jobs import Recipe
+from quantab.simulation.own.fused import fused_job
+from quantab.simulation.own.statistic import UserStatistic
+from scripts.benchmark import baselines
+from scripts.benchmark.timing import Simulation, at_best_batch, figure, measured, nanoseconds, show
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SIZES = (10, 25, 50)  # two samples share so many values
+
+
+def compiler() -> None:
+    """The examples, fused: ns per replicate on one thread, drawing and counting included."""
+    with _on_one_core():
+        times = {
+            file.stem: [nanoseconds(_contenders(file, n), 0.1, rounds=3) for n in SIZES]
+            for file in sorted(EXAMPLES.glob("*/*.py"))
+        }
+    every = [each for by_size in times.values() for each in by_size]
+    lines = [[f"n = {' / '.join(map(str, SIZES))}", *every[0]]]
+    for name, by_size in times.items():
+        lines.append([name, *(" / ".join(figure(t[who]) for t in by_size) for who in every[0])])
+    gains = (geometric_mean(each[who] / each["fused"] for each in every) for who in every[0])
+    show([*lines, ["over fused (geometric mean)", *(f"{gain:.1f}" for gain in gains)]])
+
+    lines = [["Lilliefors, from a cold cache", "builds", "seconds", "peak MB"]]
+    for job in ("--n 4..50 --replicates 1e6", "--n 10 --replicates 5e8"):
+        with TemporaryDirectory() as folder:
+            words = ["generate", f"{EXAMPLES}/fit/lilliefors.py:lilliefors", "--null", "norm"]
+            cost = measured(["-m", "quantab", *words, *job.split()], folder, QUANTAB_CACHE=folder)
+            lines.append([job, str(len(list(Path(folder).glob("kernels/*.so")))), *cost])
+    show(lines)
+
+
+def _contenders(file: Path, n: int) -> dict[str, Simulation]:
+    function = runpy.run_path(str(file))[file.stem]
+    two_samples = len(signature(function).parameters) == 2
+    setting = {"n1": n // 2, "n2": n - n // 2} if two_samples else {"n": n}
+    statistic = UserStatistic(function, file.stem, stats.norm(), two_samples)
+    backend, recipe = NativeBackend(), Recipe(file.stem, setting, "plain", seed=1)
+    job = fused_job(backend, statistic, Normal(), recipe, Goal(10**6))  # which checks it
+
+    def on_rows(function: Callable[..., Any], x: Any) -> Any:
+        return function(x[:, : n // 2], x[:, n // 2 :]) if two_samples else function(x)
+
+    contenders: dict[str, Simulation] = {
+        "fused": partial(job.count, backend, 0),
+        "float32 NumPy": at_best_batch(
+            lambda rows: on_rows(function, baselines.normal(rows, n)), n
+        ),
+    }
+    if find_spec("jax"):
+        contenders["jax.jit"] = _in_jax(partial(on_rows, _with_jax_names(function)), n)
+    return contenders
+
+
+def _with_jax_names(function: FunctionType) -> FunctionType:
+    import jax.numpy
+    import jax.scipy.special
+
+    names = {name: getattr(jax.scipy.special, name) for name in ("ndtr", "log_ndtr", "ndtri")}
+    return FunctionType(function.__code__, function.__globals__ | names | {"np": jax.numpy})
+
+
+def _in_jax(function: Callable[[Any], Any], n: int) -> Simulation:
+    """A last part of a batch is left out, in JAX's favour, since a new shape is compiled again."""
+    import jax
+
+    batch, key = 2**14 // n, jax.random.key(1)
+    run = jax.jit(lambda key: function(jax.random.normal(key, (batch, n), np.float32)))
+    run(key).block_until_ready()
+
+    def simulate(rows: int) -> None:
+        for _ in range(rows // batch):
+            run(key).block_until_ready()
+
+    return simulate
+
+
+@contextmanager
+def _on_one_core() -> Iterator[None]:
+    """JAX's threads inherit it, when they start."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)

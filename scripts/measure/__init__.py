@@ -1,0 +1,1 @@
+"""Measures sizes, errors and kernels, for the docs."""

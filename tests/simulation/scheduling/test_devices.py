@@ -1,0 +1,130 @@
+"""Real threads, with the CPU standing in for devices. Events set the order, not the clock."""
+
+import threading
+from types import SimpleNamespace
+
+import pytest
+from support import generate
+
+from cpu_fallback.backend import NumpyBackend
+from quantab import QuantabError
+from quantab.simulation import checkpoints, jobs, run
+from quantab.simulation.scheduling import pools, worker
+
+PATIENCE = 30
+
+
+class Card(NumpyBackend):
+    on_device = True
+
+
+def on(monkeypatch, *backends):
+    monkeypatch.setattr(run, "open_backends", lambda *arguments: list(backends))
+
+
+@pytest.mark.parametrize("goal", [{"replicates": 90_000}, {"std_error": 0.004}])
+def test_a_run_ends_with_the_same_table_while_a_device_is_stuck(goal, monkeypatch):
+    released, returned = threading.Event(), threading.Event()
+
+    class Stuck(Card):
+        def count(self, *arguments):
+            released.wait(PATIENCE)
+            returned.set()
+            return super().count(*arguments)
+
+    on(monkeypatch, NumpyBackend())
+    expected = generate("student_t", n=[4, 5], **goal)
+    on(monkeypatch, Stuck(), Card())
+    try:
+        assert generate("student_t", n=[4, 5], **goal).equals(expected)
+        assert not returned.is_set()
+    finally:
+        released.set()
+
+
+def test_a_lone_task_such_as_powers_does_not_wait_for_a_stuck_device():
+    released, stuck, healthy = threading.Event(), NumpyBackend(), NumpyBackend()
+
+    def task(backend):
+        if backend is stuck:
+            released.wait(PATIENCE)
+        return backend
+
+    with pools.local_pool([stuck, healthy]) as pool:
+        found = pool.submit(task)()
+        released.set()
+    assert found is healthy
+
+
+def test_kernels_compile_at_the_same_time(monkeypatch):
+    together, compiled = threading.Barrier(3), []
+
+    class Compiling(Card):
+        def prepare(self, kernel):
+            together.wait(PATIENCE)
+            compiled.append(kernel.n)
+
+    on(monkeypatch, Compiling())
+    generate("student_t", n=range(4, 25), replicates=1000)
+    assert len(compiled) == 3  # neighbouring sizes share a text
+
+
+def test_counting_goes_on_during_quantiles_and_checkpoints(monkeypatch):
+    last_counted, rows, save = threading.Event(), jobs.KernelJob.rows, checkpoints.Checkpoint.save
+    savers = set()
+
+    class Watched(NumpyBackend):
+        def count(self, kernel, *arguments):
+            if kernel.n == 30:
+                last_counted.set()
+            return super().count(kernel, *arguments)
+
+    def slow_rows(job, counts):
+        assert last_counted.wait(PATIENCE)
+        return rows(job, counts)
+
+    def watched_save(*arguments):
+        savers.add(threading.current_thread())
+        save(*arguments)
+
+    on(monkeypatch, Watched())
+    monkeypatch.setattr(jobs.KernelJob, "rows", slow_rows)
+    monkeypatch.setattr(checkpoints.Checkpoint, "save", watched_save)
+    generate("student_t", n=range(4, 31), replicates=1000, out="out")
+    assert savers and threading.current_thread() not in savers
+
+
+def dask_worker(plugin_module):
+    return SimpleNamespace(plugins={"one": type("Plugin", (), {"__module__": plugin_module})()})
+
+
+@pytest.fixture
+def cards(monkeypatch):
+    """Those of a worker's machine. None stands for one that cannot be used."""
+    cards = [Card(), Card(), Card()]
+
+    def open_backends(name, devices=None):
+        if name not in ("auto", "cuda"):
+            return [NumpyBackend()]
+        if usable := [cards[each] for each in devices or range(3) if cards[each]]:
+            return usable
+        raise QuantabError("GPU 0 is busy")
+
+    monkeypatch.setattr(worker, "open_backends", open_backends)
+    monkeypatch.setattr(worker, "one_blas_thread", lambda: None)
+    monkeypatch.setattr(worker, "_open", worker._open.__wrapped__)
+    return cards
+
+
+def test_a_dask_cuda_worker_takes_its_own_card_and_a_plain_one_takes_all(cards):
+    assert worker.kind("auto", dask_worker("dask_cuda.plugins")).devices == 1
+    assert worker.kind("auto", dask_worker("distributed.shuffle")).devices == 3
+    assert worker.kind("numpy", dask_worker("dask_cuda.plugins")).devices == 0
+
+
+def test_a_dask_cuda_worker_never_takes_a_neighbours_card(cards, caplog):
+    cards[0] = None
+    assert worker.kind("auto", dask_worker("dask_cuda.plugins")).devices == 0
+    assert "GPU 0 is busy" in caplog.text
+    with pytest.raises(QuantabError, match="busy"):
+        worker.kind("cuda", dask_worker("dask_cuda.plugins"))
