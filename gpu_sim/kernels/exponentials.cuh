@@ -4,35 +4,19 @@
 
 namespace quantab::ufunc {
 
-// log(2), and the same in two parts. The first has 9 bits, so its whole multiples are exact.
-constexpr float LOG_2 = 0.693147181f, LOG_2_HEAD = 0.693359375f, LOG_2_REST = -2.12194440e-4f;
-constexpr float LOG2_E = 1.44269504f;
 constexpr float EXP_RANGE = 110.0f;  // beyond which exp is 0 or infinite
 
 // The leading 12 bits. The product of two heads is exact, with or without a fused multiply-add.
 DEVICE Real head(Real x) { return real_of(bits_of(x) & 0xfffff000u); }
 
-// As `polynomial`, by pairs of terms. The chain of dependent steps is half as long, and in the
-// inner loops its length costs more than the number of steps does.
-template <class... Rest>
-DEVICE Real paired_polynomial(Real x, float first, float second, Rest... rest) {
-  if constexpr (sizeof...(rest) < 2) {
-    return polynomial(x, first, second, rest...);
-  } else {
-    return (first + x * second) + x * x * paired_polynomial(x, rest...);
-  }
-}
-
 // 2^bias exp(high + low), for a whole bias that makes it a normal float. The sum is never rounded.
 // Its multiple of 1 / log(2) need only be rough, so a caller may have it sooner.
 DEVICE Real exp_of_sum(Real high, Real low, Real rough, Real bias) {
-  const Real rounder = bias + (0x1.8p23f + 127.0f);  // as in Exponential
+  const Real rounder = bias + ROUNDER;
   const Real shifted = rough + rounder, k = shifted - rounder;
   const Real r = (high - k * LOG_2_HEAD) + (low - k * LOG_2_REST);
   const Real scale = real_of(bits_of(shifted) << 23);
-  return scale + scale * (r + r * r *
-                                  paired_polynomial(r, 0.5f, 0.166665435f, 0.0416662805f,
-                                                    0.00836658198f, 0.00139464485f));
+  return scale + scale * small_expm1<paired>(r);
 }
 
 // For a sum within about EXP_RANGE. The last product overflows or underflows as it should.
@@ -69,15 +53,6 @@ struct Binary {
   }
 };
 
-// `logarithm`, by pairs of terms.
-DEVICE Real log_of_normal(Real x) {
-  const Int k = Int(bits_of(x) - ROOT_HALF_BITS) >> 23;
-  const Real f = real_of(bits_of(x) - (Bits(k) << 23)) - 1.0f;
-  const Real rest = paired_polynomial(f, -0.499999911f, 0.333339512f, -0.250017554f, 0.199620724f,
-                                      -0.165705085f, 0.149179742f, -0.143075183f, 0.0873483643f);
-  return to_real(k) * LOG_2 + (f + f * f * rest);
-}
-
 // Puts in what every logarithm gives where x is not positive and finite.
 DEVICE Real with_log_limits(Real x, Real result) {
   const Real otherwise = select(is_zero(x), -infinity(), not_a_number());
@@ -91,7 +66,7 @@ DEVICE Real log2(Real x) {
 
 DEVICE Real log(Real x) {
   const Mask ordinary = at_most(splat(0x1p-126f), x) & below(x, infinity());
-  const Real result = log_of_normal(x);
+  const Real result = logarithm<paired>(x);
   if (all_lanes(ordinary)) return result;
   return select(ordinary, result, with_log_limits(x, logarithm(x * 0x1p24f) - 24 * LOG_2));
 }
@@ -101,7 +76,7 @@ DEVICE Real log10(Real x) { return log(x) * 0.434294482f; }
 // The second term makes up for the rounding of 1 + x.
 DEVICE Real log1p(Real x) {
   const Real sum = 1.0f + x;
-  return with_log_limits(sum, log_of_normal(sum) + (x - (sum - 1.0f)) / sum);
+  return with_log_limits(sum, logarithm<paired>(sum) + (x - (sum - 1.0f)) / sum);
 }
 
 DEVICE Real logaddexp(Real a, Real b) {

@@ -36,7 +36,7 @@ DEVICE Real log_ndtr(Real x) {
   const Real a = mills_argument(x), ratio = mills(a), tail = times_bell(ratio, magnitude(x), 0.5f);
   const Real body = 1.0f - tail;
   const Mask left = below(x, Real{});
-  return log_of_normal(select(left, ratio, body)) +
+  return logarithm<paired>(select(left, ratio, body)) +
          select(left, -0.5f * x * x, (1.0f - body) - tail);
 }
 
@@ -57,7 +57,7 @@ DEVICE Real erf(Real x) {
 DEVICE Real erfinv_ratio(Real complement) {
   const Mask middling = below(splat(0.00673795f), complement);  // w < 5
   const Real middle =
-      polynomial(-2.5f - log_of_normal(complement), 1.50140941f, 0.24664028f, -0.00417738687f,
+      polynomial(-2.5f - logarithm<paired>(complement), 1.50140941f, 0.24664028f, -0.00417738687f,
                  -0.0012527419f, 0.00021834443f, -4.96334133e-06f, -3.46270326e-06f,
                  4.66169155e-07f, 2.32325092e-08f, -8.79093687e-09f);
   if (all_lanes(middling)) return middle;
