@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.advice import get_a_compiler
-from gpu_sim.cells import SignedCells
-from gpu_sim.kernel import BackendError, CompiledKernel, Kernel
+from gpu_sim.kernel import BackendError, Kernel
 
 _VALUES_PER_BATCH = 2**16  # to stay in the cache
 
@@ -28,28 +27,20 @@ class NumpyBackend:
         offsets = np.arange(kernel.outputs) * kernel.cells.size
         step = _VALUES_PER_BATCH // kernel.n
         for first in range(start, stop, step):
-            samples = kernel.draw(seed, first, min(step, stop - first), kernel.n)
-            values = evaluate(kernel, samples).reshape(len(samples), kernel.outputs, -1)
-            cells = kernel.cells.of(values)
+            values = self.values(kernel, seed, first, min(first + step, stop)).T
+            cells = kernel.cells.of(values.reshape(len(values), kernel.outputs, -1))
             np.add.at(counts, (cells + offsets).ravel(), 1)
         return counts
 
-    def values(self, kernel: CompiledKernel, seed: int, start: int, stop: int) -> np.ndarray:
-        raise _no_kernels()
-
-    def histogram(
-        self, kernel: CompiledKernel, cells: SignedCells, seed: int, start: int, stop: int
-    ) -> np.ndarray:
-        raise _no_kernels()
+    def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        if kernel.source:
+            raise BackendError(
+                f"numpy runs no kernels, and native needs a C++ compiler ({get_a_compiler()})"
+            )
+        return evaluate(kernel, kernel.draw(seed, start, stop - start, kernel.n)).T
 
     def apply(self, function: Callable[[Any], Any], samples: np.ndarray) -> np.ndarray:
         return np.asarray(function(samples))
-
-
-def _no_kernels() -> BackendError:
-    return BackendError(
-        f"numpy runs no kernels, and native needs a C++ compiler ({get_a_compiler()})"
-    )
 
 
 def evaluate(kernel: Kernel, samples: np.ndarray) -> np.ndarray:

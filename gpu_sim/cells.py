@@ -62,7 +62,7 @@ class SignedCells:
     split: float
     low: float
     high: float
-    per_side = 256 * 512
+    values, per_side = 1, 256 * 512
     size = 4 * per_side + 1
 
     @property

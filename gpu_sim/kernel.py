@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NoReturn
 
 import numpy as np
 
-from gpu_sim.cells import ShiftScaleCells, ValueCells
+from gpu_sim.cells import ValueCells
 
 LARGEST_SAMPLE = 1000
 
@@ -18,36 +20,50 @@ class BackendError(RuntimeError):
     """A back end cannot run. The message says what to do about it."""
 
 
+def _no_twin(*_: object) -> NoReturn:
+    raise BackendError("a compiled kernel has no formula of its own")
+
+
 @dataclass(frozen=True, eq=False)
 class Kernel:
+    """A built-in one, found by its name, or one that quantab/compiler wrote, with its source."""
+
     name: str  # in kernels/catalogue.cuh
     n: int
-    draw: Callable[[int, int, int, int], np.ndarray]  # NumPy's twin of the kernel's Law
-    formula: Callable[[np.ndarray], np.ndarray]  # and of its evaluate
-    constants: np.ndarray = field(default_factory=lambda: np.zeros(1, np.float32))
-    cells: type[ValueCells] | type[ShiftScaleCells] = ValueCells
+    draw: Callable[[int, int, int, int], np.ndarray] = _no_twin  # NumPy's twin of the kernel's Law
+    formula: Callable[[np.ndarray], np.ndarray] = _no_twin  # and of its evaluate
+    constants: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    cells: Any = ValueCells  # the class of each output's
     outputs: int = 1
+    source: str = ""  # defines quantab::Compiled
+    law: np.ndarray = field(default_factory=lambda: np.zeros(1))  # the law's constants
+    sizes: np.ndarray | None = None  # the loops' lengths and the vectors' places, or else n
+    anchors: np.ndarray | None = None  # a row for each output, if its cells have them
+    room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
+    longest: int = 0  # of the vectors that a compiled kernel sorts
 
     def __post_init__(self) -> None:
-        # Compiled code checks neither, and would read or write out of bounds.
-        if not 2 <= self.n <= LARGEST_SAMPLE:
+        # Compiled code checks neither n nor a type, and would read or write out of bounds.
+        if not self.source and not 2 <= self.n <= LARGEST_SAMPLE:
             raise ValueError(f"kernels take 2 to {LARGEST_SAMPLE} values, not {self.n}")
-        object.__setattr__(self, "constants", np.ascontiguousarray(self.constants, np.float32))
+        with np.errstate(over="ignore"):  # the check against the function finds what this loses
+            for name in ("constants", "law"):
+                object.__setattr__(
+                    self, name, np.ascontiguousarray(getattr(self, name), np.float32)
+                )
+
+    @cached_property
+    def inputs(self) -> tuple[np.ndarray, ...]:
+        """The arrays that the entry points take, in their order."""
+        sizes = np.array([self.n] if self.sizes is None else self.sizes, np.int32)
+        anchors = np.zeros((self.outputs, 3)) if self.anchors is None else self.anchors
+        return self.law, sizes, self.constants, np.ascontiguousarray(anchors, np.float32)
+
+    @property
+    def width(self) -> int:
+        """The values that it finds for each replicate."""
+        return int(self.outputs * self.cells.values)
 
     @property
     def histogram_size(self) -> int:
-        return self.outputs * self.cells.size
-
-
-@dataclass(frozen=True, eq=False)
-class CompiledKernel:
-    """What quantab/compiler makes of a user's statistics and their law."""
-
-    source: str  # defines quantab::Compiled
-    n: int
-    outputs: int
-    law: np.ndarray  # float32: the law's constants
-    sizes: np.ndarray  # int32: the loops' lengths, and the vectors' places
-    constants: np.ndarray  # float32: the user's numbers
-    room: int  # the numbers that one replicate needs
-    longest: int  # of the vectors that are sorted
+        return int(self.outputs * self.cells.size)

@@ -14,10 +14,9 @@ from numpy.ctypeslib import ndpointer
 
 from cpu_fallback.advice import get_a_compiler
 from cpu_fallback.backend import NumpyBackend
-from cpu_fallback.native import compiled
+from cpu_fallback.native import call
 from cpu_fallback.native.build import built, compiler
-from gpu_sim.cells import SignedCells
-from gpu_sim.kernel import BackendError, CompiledKernel, Kernel
+from gpu_sim.kernel import BackendError, Kernel
 
 _LANES = {"avx512": 16, "avx2": 8, "portable": 4}
 _OVERRIDE = "QUANTAB_INSTRUCTION_SET"
@@ -46,20 +45,15 @@ class NativeBackend(NumpyBackend):
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         counts = np.zeros(kernel.histogram_size, np.int64)
-        self._call("count", kernel, kernel.constants, seed, start, stop - start, counts)
+        _check(
+            kernel, call.run(self._home(kernel), kernel, seed, range(start, stop), counts=counts)
+        )
         return counts
 
-    def values(self, kernel: CompiledKernel, seed: int, start: int, stop: int) -> np.ndarray:
-        rows = np.empty((kernel.outputs, stop - start), np.float32)
-        compiled.call("values", kernel, self._built(kernel), seed, range(start, stop), rows)
+    def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        rows = np.empty((kernel.width, stop - start), np.float32)
+        _check(kernel, call.run(self._home(kernel), kernel, seed, range(start, stop), values=rows))
         return rows
-
-    def histogram(
-        self, kernel: CompiledKernel, cells: SignedCells, seed: int, start: int, stop: int
-    ) -> np.ndarray:
-        counts, replicates = np.zeros(cells.size, np.int64), range(start, stop)
-        compiled.call("count", kernel, self._built(kernel), seed, replicates, cells.anchors, counts)
-        return counts
 
     def draw(self, kernel: Kernel, seed: int, first: int, rows: int) -> np.ndarray:
         samples = np.empty((rows, kernel.n), np.float32)
@@ -68,19 +62,28 @@ class NativeBackend(NumpyBackend):
 
     def evaluate(self, kernel: Kernel, samples: np.ndarray) -> np.ndarray:
         samples = np.ascontiguousarray(samples, np.float32).reshape(len(samples), kernel.n)
-        values = np.empty((len(samples), kernel.outputs * kernel.cells.values), np.float32)
-        self._call("evaluate", kernel, kernel.constants, len(samples), samples, values)
+        values = np.empty((len(samples), kernel.width), np.float32)
+        self._call("apply", kernel, kernel.constants, len(samples), samples, values)
         return values
 
-    def _built(self, kernel: CompiledKernel) -> ctypes.CDLL:
-        library, installed = built(kernel.source, self.variant), _library(self.variant)
+    def _home(self, kernel: Kernel) -> ctypes.CDLL:
+        """The library that holds it."""
+        installed = _library(self.variant)
         assert installed
+        if not kernel.source:
+            return installed
+        library = built(kernel.source, self.variant)
         library.lend_sort(installed.sort_lanes)
         return library
 
     def _call(self, function: str, kernel: Kernel, *arguments: Any) -> None:
-        if getattr(_library(self.variant), function)(kernel.name.encode(), kernel.n, *arguments):
-            raise BackendError(f"the native build has no kernel {kernel.name}: reinstall quantab")
+        named = getattr(self._home(kernel), function)
+        _check(kernel, named(kernel.name.encode(), kernel.n, *arguments))
+
+
+def _check(kernel: Kernel, status: int) -> None:
+    if status:
+        raise BackendError(f"the native build has no kernel {kernel.name}: reinstall quantab")
 
 
 def _why_not_built() -> str:
@@ -104,9 +107,10 @@ def _library(instruction_set: str) -> ctypes.CDLL | None:
         raise BackendError(
             f"the native kernels do not load ({error}): reinstall quantab"
         ) from error
-    floats, counts = ndpointer(np.float32, flags="C"), ndpointer(np.int64, flags="C")
-    library.count.argtypes = [c_char_p, c_int, floats, c_uint64, c_uint64, c_uint64, counts]
+    if not hasattr(library, "run"):
+        raise BackendError("the native kernels are those of an earlier release: reinstall quantab")
+    floats = ndpointer(np.float32, flags="C")
     library.draw.argtypes = [c_char_p, c_int, c_uint64, c_uint64, c_uint64, floats]
-    library.evaluate.argtypes = [c_char_p, c_int, floats, c_uint64, floats, floats]
+    library.apply.argtypes = [c_char_p, c_int, floats, c_uint64, floats, floats]
     library.philox_block.argtypes = [c_uint64, ndpointer(np.uint32, shape=(4,))]
     return library

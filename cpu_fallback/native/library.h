@@ -2,47 +2,20 @@
 // Each returns 0, or 1 if it has no kernel of that name.
 #pragma once
 #include "../../gpu_sim/kernels/catalogue.cuh"
-#include "replicates.h"
+#include "run.h"
 
 namespace quantab {
-
-// The same kernel with `evaluate` out of line, so that tests run the very code that counts.
-template <class Kernel>
-struct Shared : Kernel {
-  static OUTLINE void evaluate(Real* x, int n, const float* constants, Real* out) {
-    Kernel::evaluate(x, n, constants, out);
-  }
-};
 
 template <class Action>
 int with_kernel(const char* wanted, Action action) {
 #define TRY(name, type) \
-  if (__builtin_strcmp(wanted, #name) == 0) return action(Shared<type>{}), 0;
+  if (__builtin_strcmp(wanted, #name) == 0) return action(named::name{}), 0;
   EACH_KERNEL(TRY)
   return 1;
 }
 
-// Adds replicates first, ..., first + replicates - 1 to the counts.
-EXPORT int count(const char* name, int n, const float* constants, Number seed, Number first,
-                 Number replicates, Number* counts) {
-  return with_kernel(name, [&](auto kernel) {
-    constexpr int outputs = kernel.outputs;
-    Real x[kernel.copies * CAPACITY];
-    // Each batch is counted one turn late, when its cells have arrived in the cache.
-    Int cells[outputs] = {}, waiting[outputs] = {};
-    int waiting_lanes = 0;
-    for (Number done = 0; done < replicates + LANES; done += LANES) {
-      if (done < replicates) {
-        simulate<decltype(kernel)>(replicates_from(seed, first + done), x, n, constants, cells);
-      }
-      for (int k = 0; k < outputs; ++k) {
-        for (int lane = 0; lane < waiting_lanes; ++lane) ++counts[waiting[k][lane]];
-        for (int lane = 0; lane < LANES; ++lane) __builtin_prefetch(counts + cells[k][lane], 1);
-        waiting[k] = cells[k];
-      }
-      waiting_lanes = lanes_used(replicates - done);
-    }
-  });
+EXPORT int run(const Arguments& given) {
+  return with_kernel(given.name, [&](auto kernel) { run_kernel<decltype(kernel)>(given); });
 }
 
 // Writes those replicates' samples, one to a row.
@@ -50,7 +23,7 @@ EXPORT int draw(const char* name, int n, Number seed, Number first, Number rows,
   return with_kernel(name, [&](auto kernel) {
     for (Number row = 0; row < rows; row += LANES) {
       Real x[CAPACITY];
-      decltype(kernel)::Law::draw(replicates_from(seed, first + row), x, n);
+      decltype(kernel)::Law::draw(replicates_from(seed, first + row), x, n, nullptr);
       for (int lane = 0; lane < lanes_used(rows - row); ++lane) {
         for (int i = 0; i < n; ++i) samples[(row + lane) * n + i] = x[i][lane];
       }
@@ -59,17 +32,17 @@ EXPORT int draw(const char* name, int n, Number seed, Number first, Number rows,
 }
 
 // Writes the values that the kernel finds for each row of given samples.
-EXPORT int evaluate(const char* name, int n, const float* constants, Number rows,
-                    const float* samples, float* values) {
+EXPORT int apply(const char* name, int n, const float* constants, Number rows, const float* samples,
+                 float* values) {
   return with_kernel(name, [&](auto kernel) {
     constexpr int width = kernel.outputs * decltype(kernel)::Cells::values;
     for (Number row = 0; row < rows; row += LANES) {
       const int used = lanes_used(rows - row);
-      Real x[kernel.copies * CAPACITY], out[width];
+      Real x[kernel.room], out[width];
       for (int lane = 0; lane < LANES; ++lane) {
         for (int i = 0; i < n; ++i) x[i][lane] = samples[(row + lane % used) * n + i];
       }
-      kernel.evaluate(x, n, constants, out);
+      evaluate<decltype(kernel)>(x, &n, constants, out);
       for (int lane = 0; lane < used; ++lane) {
         for (int k = 0; k < width; ++k) values[(row + lane) * width + k] = out[k][lane];
       }

@@ -12,18 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sim.cells import SignedCells
 from gpu_sim.cuda import advice
-from gpu_sim.cuda.source import (
-    COMPILED_ENTRY_POINT,
-    ENTRY_POINT,
-    OPTIONS,
-    SPARE_CELLS,
-    THREADS_PER_BLOCK,
-    compiled_source,
-    source,
-)
-from gpu_sim.kernel import BackendError, CompiledKernel, Kernel
+from gpu_sim.cuda.source import ENTRY_POINT, OPTIONS, SPARE_CELLS, THREADS_PER_BLOCK, source
+from gpu_sim.kernel import BackendError, Kernel
 
 # Far below a display's watchdog, yet longer than one thread should take at the largest n.
 SECONDS_PER_LAUNCH = 0.1
@@ -88,64 +79,55 @@ class CudaBackend:
 
     def prepare(self, kernel: Kernel) -> None:
         with self._on_device():
-            self._function(source(kernel), ENTRY_POINT)
+            self._function(source(kernel))
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         with self._on_device() as device:
-            function = self._function(source(kernel), ENTRY_POINT)
-            constants = self._cupy.asarray(kernel.constants)
+            launch, unused = self._launcher(kernel, seed), self._cupy.zeros(1, np.float32)
             counts = self._cupy.zeros(kernel.histogram_size + SPARE_CELLS, np.uint64)
-            for launch in self._launches(device, (kernel.name, kernel.n), start, stop):
-                _launch(function, seed, launch, kernel.n, constants, counts)
+            for replicates in self._launches(device, kernel, start, stop):
+                launch(replicates, np.int32(0), unused, counts)
             histogram, spare = np.split(counts.get().view(np.int64), [kernel.histogram_size])
         histogram[0] += spare.sum()
         return histogram
 
-    def values(self, kernel: CompiledKernel, seed: int, start: int, stop: int) -> np.ndarray:
+    def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         parts = []
         with self._on_device() as device:
-            function, inputs = self._compiled(kernel, SignedCells(0, 0, 0))
-            unused = self._cupy.zeros(1, np.uint64)
-            for launch in self._launches(device, (kernel.source, kernel.n), start, stop):
-                parts.append(self._cupy.zeros((kernel.outputs, len(launch)), np.float32))
-                _launch(function, seed, launch, kernel.n, *inputs, np.int32(1), parts[-1], unused)
+            launch, unused = self._launcher(kernel, seed), self._cupy.zeros(1, np.uint64)
+            for replicates in self._launches(device, kernel, start, stop):
+                parts.append(self._cupy.zeros((kernel.width, len(replicates)), np.float32))
+                launch(replicates, np.int32(1), parts[-1], unused)
             return np.hstack([part.get() for part in parts])
-
-    def histogram(
-        self, kernel: CompiledKernel, cells: SignedCells, seed: int, start: int, stop: int
-    ) -> np.ndarray:
-        with self._on_device() as device:
-            function, inputs = self._compiled(kernel, cells)
-            unused, counts = (
-                self._cupy.zeros(1, np.float32),
-                self._cupy.zeros(cells.size, np.uint64),
-            )
-            for launch in self._launches(device, (kernel.source, kernel.n), start, stop):
-                _launch(function, seed, launch, kernel.n, *inputs, np.int32(0), unused, counts)
-            return counts.get().view(np.int64)
 
     def apply(self, function: Callable[[Any], Any], samples: np.ndarray) -> np.ndarray:
         with self._on_device(MemoryError):  # any other error is the function's own
             return self._cupy.asnumpy(function(self._cupy.asarray(samples)))
 
-    def _compiled(self, kernel: CompiledKernel, cells: SignedCells) -> tuple[Any, list[Any]]:
-        """The function, and the arrays that it reads."""
-        inputs = kernel.law, kernel.sizes, kernel.constants, cells.anchors
-        function = self._function(compiled_source(kernel), COMPILED_ENTRY_POINT)
-        return function, [self._cupy.asarray(each) for each in inputs]
+    def _launcher(self, kernel: Kernel, seed: int) -> Callable[..., None]:
+        """Takes the replicates, and then the arguments of run.cu that say where they go."""
+        function = self._function(source(kernel))
+        inputs = [np.int32(kernel.n), *map(self._cupy.asarray, kernel.inputs)]
 
-    def _function(self, text: str, entry_point: str) -> Any:
+        def launch(replicates: range, *results: Any) -> None:
+            # CuPy checks no types: these must be exactly those in run.cu.
+            numbers = np.uint64(seed), np.uint64(replicates.start), np.uint32(len(replicates))
+            blocks = math.ceil(len(replicates) / THREADS_PER_BLOCK)
+            function((blocks,), (THREADS_PER_BLOCK,), (*numbers, *inputs, *results))
+
+        return launch
+
+    def _function(self, text: str) -> Any:
         """CuPy also keeps what it compiles on disk, for later runs."""
         with self._compiling.setdefault(text, Lock()):
             if text not in self._functions:
                 module = self._cupy.RawModule(code=text, options=OPTIONS)
-                self._functions[text] = module.get_function(entry_point)
+                self._functions[text] = module.get_function(ENTRY_POINT)
         return self._functions[text]
 
-    def _launches(
-        self, device: Any, key: tuple[str, int], start: int, stop: int
-    ) -> Iterator[range]:
+    def _launches(self, device: Any, kernel: Kernel, start: int, stop: int) -> Iterator[range]:
         """The replicates of each launch, which is timed to size the next."""
+        key = kernel.source or kernel.name, kernel.n
         while start < stop:
             planned = self._launch_sizes.get(key, _LEAST_LAUNCH)
             launch, began = range(start, min(start + planned, stop)), perf_counter()
@@ -169,13 +151,6 @@ class CudaBackend:
             yield
         except explained as error:  # CuPy's errors have no narrower base in common
             raise BackendError(f"{self} {advice.on_failure(error)}") from error
-
-
-def _launch(function: Any, seed: int, replicates: range, n: int, *rest: Any) -> None:
-    # CuPy checks no types: these must be exactly those in count.cu and compiled.cu.
-    scalars = np.uint64(seed), np.uint64(replicates.start), np.uint32(len(replicates)), np.int32(n)
-    blocks = math.ceil(len(replicates) / THREADS_PER_BLOCK)
-    function((blocks,), (THREADS_PER_BLOCK,), (*scalars, *rest))
 
 
 def _next_size(size: int, seconds: float) -> int:

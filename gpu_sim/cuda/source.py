@@ -1,13 +1,13 @@
 """The source text and options that CuPy is given for a kernel."""
 
 import math
-from functools import cache
+from functools import lru_cache
 
-from gpu_sim.kernel import CompiledKernel, Kernel
+from gpu_sim.kernel import Kernel
 from gpu_sim.text import without_includes
 
 OPTIONS = ("--std=c++17",)
-ENTRY_POINT, COMPILED_ENTRY_POINT = "count", "run"
+ENTRY_POINT = "run"
 THREADS_PER_BLOCK = 64  # as in lanes_cuda.cuh
 SPARE_CELLS = 1024  # as in lanes_cuda.cuh
 
@@ -20,15 +20,20 @@ def source(kernel: Kernel) -> str:
 
     Neighbouring sample sizes share a text: a compile can take longer than a GPU's simulation.
     """
-    return f"#define KERNEL {kernel.name}\n#define CAPACITY {_capacity(kernel.n)}\n{_all_kernels()}"
-
-
-def compiled_source(kernel: CompiledKernel) -> str:
-    """As `source`. CAPACITY here only chooses between two sorting networks."""
+    if not kernel.source:
+        return _text('#include "catalogue.cuh"', f"named::{kernel.name}", _capacity(kernel.n))
     room = _ROOM_STEP * math.ceil(kernel.room / _ROOM_STEP)
+    # CAPACITY here only chooses between two sorting networks.
     capacity = 16 if kernel.longest <= 16 else _LONGEST_IN_SHARED_MEMORY
-    text = f'#include "lanes_cuda.cuh"\n{kernel.source}\n#include "compiled.cu"\n'
-    return f"#define CAPACITY {capacity}\n#define ROOM {room}\n{without_includes(text)}"
+    return _text(kernel.source, f"FromCompiler<Compiled, {room}>", capacity)
+
+
+@lru_cache(maxsize=256)
+def _text(definitions: str, kernel: str, capacity: int) -> str:
+    return without_includes(
+        f'#define CAPACITY {capacity}\n#include "lanes_cuda.cuh"\n#include "cells.cuh"\n'
+        f'{definitions}\nnamespace quantab {{ using Simulated = {kernel}; }}\n#include "run.cu"\n'
+    )
 
 
 def _capacity(n: int) -> int:
@@ -36,8 +41,3 @@ def _capacity(n: int) -> int:
     if n <= _LONGEST_IN_SHARED_MEMORY:
         return 8 * math.ceil(n / 8)
     return 2 ** math.ceil(math.log2(n))
-
-
-@cache
-def _all_kernels() -> str:
-    return without_includes('#include "count.cu"')

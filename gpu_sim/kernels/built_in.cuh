@@ -1,5 +1,6 @@
-// The built-in statistics as routines of a compiled kernel: see quantab/compiler/library/built_in.py.
-// Each leaves its results at the start of the sample, with their signs, for the law may be skewed.
+// The built-in statistics as routines of a compiled kernel: see
+// quantab/compiler/library/built_in.py. Each leaves its results at the start of the sample, with
+// their signs, for the law may be skewed.
 #pragma once
 #include "gumbel.cuh"
 #include "m_test.cuh"

@@ -10,6 +10,8 @@
 
 namespace quantab {
 
+#define M_KERNELS(X, psi, Psi) X(m_location_##psi, MLocation<Psi>) X(m_slope_##psi, MSlope<Psi>)
+
 #define EACH_KERNEL(X)                                       \
   X(student_t, Plain<MeanDeviation>)                         \
   X(robust_ta, Plain<MedianMad>)                             \
@@ -18,12 +20,7 @@ namespace quantab {
   X(robust_tb_conditional, Conditional<HodgesLehmannShamos>) \
   X(gumbel, Gumbel)                                          \
   X(gumbel_censored, CensoredGumbel)                         \
-  X(m_location_huber, MLocation<Huber>)                      \
-  X(m_location_hampel, MLocation<Hampel>)                    \
-  X(m_location_tukey, MLocation<Tukey>)                      \
-  X(m_slope_huber, MSlope<Huber>)                            \
-  X(m_slope_hampel, MSlope<Hampel>)                          \
-  X(m_slope_tukey, MSlope<Tukey>)                            \
+  EACH_PSI(M_KERNELS, X)                                     \
   X(normal_floor, Floor<Normal>)                             \
   X(gumbel_floor, Floor<SortedGumbel>)
 
@@ -41,16 +38,26 @@ struct Floor {
   }
 };
 
-// One replicate per lane, from its number to its cell in each of the kernel's histograms.
+// The face that the entry points see, which is also that of a compiled statistic. Its one size is
+// n.
 template <class Kernel>
-DEVICE void simulate(Replicate replicate, Real* x, int n, const float* constants, Int* cells) {
+struct BuiltIn {
+  struct Law {
+    static DEVICE void draw(Replicate replicate, Real* x, int n, const float*) {
+      Kernel::Law::draw(replicate, x, n);
+    }
+  };
   using Cells = typename Kernel::Cells;
-  Real values[Kernel::outputs * Cells::values];
-  Kernel::Law::draw(replicate, x, n);
-  Kernel::evaluate(x, n, constants, values);
-  UNROLL for (int k = 0; k < Kernel::outputs; ++k) {
-    cells[k] = Cells::of(values + k * Cells::values) + k * Cells::size;
+  static constexpr int outputs = Kernel::outputs, room = Kernel::copies * CAPACITY;
+
+  static DEVICE void evaluate(Real* x, const int* sizes, const float* constants, Real* out) {
+    Kernel::evaluate(x, *sizes, constants, out);
   }
-}
+};
+
+namespace named {
+#define NAME(name, type) using name = BuiltIn<type>;
+EACH_KERNEL(NAME)
+}  // namespace named
 
 }  // namespace quantab

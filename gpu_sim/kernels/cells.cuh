@@ -9,7 +9,7 @@ namespace quantab {
 struct ValueCells {
   static constexpr int values = 1, size = 64 * 1024 + 1;
 
-  static DEVICE Int of(const Real* value) {
+  static DEVICE Int of(const Real* value, const float*) {
     const Real inside = clamp(*value, splat(0x1p-32f), splat(0x1.fffp31f));
     const Real top = select(at_most(splat(0.0f), *value), inside, splat(0x1p32f));
     return Int((bits_of(top) - bits_of(splat(0x1p-32f))) >> 13);  // drops 13 of 23 bits
@@ -23,7 +23,7 @@ struct ShiftScaleCells {
   enum Value { shift, scale };
   static constexpr int values = 2, size = rows * columns + 1;
 
-  static DEVICE Int of(const Real* value) {
+  static DEVICE Int of(const Real* value, const float*) {
     const Real column = select(below(value[shift], splat(0x1p-16f)), splat(0.0f),
                                lesser(value[shift] * 64.0f + 1.0f, splat(columns - 1)));
     const Real row = clamp(logarithm(greater(value[scale], splat(1e-30f))) * 256.0f + 10 * 256.0f,
@@ -39,9 +39,10 @@ struct ShiftScaleCells {
 // bits of the distance from it. NaN and the infinities have the cell after the last.
 struct SignedCells {
   enum Anchor { split, low, high };
-  static constexpr int per_side = 256 * 512, size = 4 * per_side + 1;
+  static constexpr int values = 1, per_side = 256 * 512, size = 4 * per_side + 1;
 
-  static DEVICE Int of(Real value, const float* anchors) {
+  static DEVICE Int of(const Real* given, const float* anchors) {
+    const Real value = *given;
     const Mask upper = below(splat(anchors[split]), value);
     const Real offset = value - select(upper, splat(anchors[high]), splat(anchors[low]));
     const Real steps = to_real(Int(bits_of(magnitude(offset)) >> 14));
@@ -49,6 +50,19 @@ struct SignedCells {
                       select(below(offset, Real{}), -1.0f - steps, steps);
     return truncate(select(below(magnitude(offset), splat(LARGE)), cell, splat(size - 1)));
   }
+};
+
+// Output k's cell, among the histograms of all the outputs. Each output has its own anchors.
+template <class Cells>
+DEVICE Int cell_of(int k, const Real* out, const float* anchors) {
+  return Cells::of(out + k * Cells::values, anchors + 3 * k) + k * Cells::size;
+}
+
+// Completes what quantab/compiler writes, as a kernel. Only a GPU needs to know the room.
+template <class Compiled, int Room = 0>
+struct FromCompiler : Compiled {
+  using Cells = SignedCells;
+  static constexpr int room = Room;
 };
 
 }  // namespace quantab

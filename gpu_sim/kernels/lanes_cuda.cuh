@@ -16,7 +16,7 @@ using Bits = unsigned;
 using Mask = bool;
 
 constexpr int THREADS_PER_BLOCK = 64;
-[[maybe_unused]] constexpr int SPARE_CELLS = 1024;  // see count.cu
+[[maybe_unused]] constexpr int SPARE_CELLS = 1024;  // see run.cu
 [[maybe_unused]] constexpr int LONGEST_NETWORK = CAPACITY < 64 ? CAPACITY : 64;
 [[maybe_unused]] constexpr int NETWORK_STEP = LONGEST_NETWORK;
 // A text serves the eight sizes up to CAPACITY. Past 16 a network of pairs needs too many

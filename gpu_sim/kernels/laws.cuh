@@ -1,5 +1,5 @@
-// The laws that a compiled statistic's samples are drawn from. quantab/compiler/laws/__init__.py makes their
-// constants, and draws the same samples in float64.
+// The laws that a compiled statistic's samples are drawn from. quantab/compiler/laws/__init__.py
+// makes their constants, and draws the same samples in float64.
 #pragma once
 #include "draws.cuh"
 

@@ -38,6 +38,9 @@ struct Tukey {
   static DEVICE Real slope(Real u) { return weight(u) * (5.0f * weight(u) - 4.0f); }
 };
 
+// Each under its name in the formulas, which is its own in lower case.
+#define EACH_PSI(M, X) M(X, huber, Huber) M(X, hampel, Hampel) M(X, tukey, Tukey)
+
 // The root of sum psi(u - theta) that is met first, going downhill from 0; NaN if not found.
 // Newton steps are kept short, so as not to jump a root, and inside the bracket found so far.
 template <class Psi>

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
-from gpu_sim.kernel import CompiledKernel
+from gpu_sim.cells import SignedCells
+from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.laws import Law
 from quantab.compiler.source.writer import evaluation
@@ -33,7 +32,7 @@ struct Compiled {{
 
 def compiled_kernel(
     functions: Sequence[Callable[..., Any]], sizes: Sequence[int], law: Law
-) -> CompiledKernel:
+) -> Kernel:
     """Each function gets a sample of each size. Nothing is built yet, and nothing is checked."""
     found = evaluation(trace(functions, sizes, law.dtype), sum(sizes))
     if found.room > MOST_ROOM:
@@ -42,14 +41,15 @@ def compiled_kernel(
         f'#include "{name}"' for name in ["functions.cuh", "laws.cuh", *found.headers]
     )
     text = _TEXT.format(includes=includes, law=law.struct, outputs=len(functions), body=found.body)
-    with np.errstate(over="ignore"):  # the check against the function finds what this loses
-        return CompiledKernel(
-            source=text,
-            n=sum(sizes),
-            outputs=len(functions),
-            law=law.constants.astype(np.float32),
-            sizes=found.sizes,
-            constants=found.constants.astype(np.float32),
-            room=found.room,
-            longest=found.longest,
-        )
+    return Kernel(
+        "compiled",
+        sum(sizes),
+        constants=found.constants,
+        cells=SignedCells,
+        outputs=len(functions),
+        source=text,
+        law=law.constants,
+        sizes=found.sizes,
+        room=found.room,
+        longest=found.longest,
+    )

@@ -13,7 +13,7 @@ from quantab.compiler.library import (
     ordering,  # noqa: F401  (they fill STAND_INS)
     products,  # noqa: F401  (they fill STAND_INS)
 )
-from quantab.compiler.library.namespaces import Namespaces, is_users
+from quantab.compiler.library.namespaces import Namespaces, is_followed
 from quantab.compiler.tracing.traced import Filled, Traced, as_array
 from quantab.compiler.tracing.values import REPLICATES, Value
 
@@ -49,7 +49,7 @@ def _output(function: Callable[..., Any], drawn: Value, columns: list[np.ndarray
 
 def _users_line(error: Exception) -> str:
     places = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
-    own = [each for each in places if is_users(each[0])]
+    own = [each for each in places if is_followed(each[0])]
     if not own:
         return ""
     file, line = own[-1]

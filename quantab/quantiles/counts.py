@@ -1,6 +1,6 @@
 """Histograms that add exactly, so that no order of work can change a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,8 +44,16 @@ class Counts:
 
     def between(self, start: int, stop: int) -> "Counts":
         """Those cells, numbered from `start`."""
-        inside = slice(*np.searchsorted(self.cells, [start, stop]))
-        return Counts(self.cells[inside] - start, self.counts[inside])
+        inside = self._only(slice(*np.searchsorted(self.cells, [start, stop])))
+        return replace(inside, cells=inside.cells - start)
+
+    def finite(self) -> "Counts":
+        """Without any cell of infinities, which a checkpoint of 0.2.0 may hold."""
+        return self if self.ranges is None else self._only(np.isfinite(self.ranges[0]))
+
+    def _only(self, chosen: slice | np.ndarray) -> "Counts":
+        ranges = None if self.ranges is None else self.ranges[:, chosen]
+        return Counts(self.cells[chosen], self.counts[chosen], ranges)
 
 
 NOTHING = Counts(np.zeros(0, np.int64), np.zeros(0, np.int64))

@@ -1,13 +1,13 @@
 """Histograms for a user's statistic, laid out by a pilot run to suit it wherever its values lie."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
 
 from gpu_sim.cells import SignedCells
-from quantab.quantiles.counts import NOTHING, Counts
+from quantab.quantiles.counts import Counts
 
 _CELLS_BETWEEN_ANCHORS, _CELLS_PER_DOUBLING = 64, 256
 _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot reaches 5
@@ -15,22 +15,30 @@ _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot 
 
 @dataclass(frozen=True, eq=False)
 class RangeCells:
-    """Each keeps its least and greatest value, and so shows an atom."""
+    """Each keeps its least and greatest value, and so shows an atom. The last counts no value."""
 
     anchors: np.ndarray
+    # Values that the statistic takes in float64, and how far float32 may move one.
+    known: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    noise: float = 0
 
     @classmethod
     def around(cls, pilot: np.ndarray) -> "RangeCells":
         ranks = (scipy.special.expit(np.linspace(-9, 9, 300)) * len(pilot)).astype(int)
         return cls(np.unique(np.sort(pilot)[ranks]))
 
-    def tally(self, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Counts:
-        """Each batch has values in increasing order, and how often each occurred."""
-        edges, counts = _edges(self.anchors), NOTHING
-        for values, times in batches:
-            cells = np.searchsorted(edges, values, side="right")
-            counts += Counts.tally(cells, times, np.stack([values, values]))
-        return counts
+    @property
+    def size(self) -> int:
+        return len(_edges(self.anchors)) + 2
+
+    def tally(self, values: np.ndarray, first: int = 0) -> Counts:
+        """In cells that are numbered from `first`."""
+        found, times = np.unique(np.where(np.isfinite(values), values, np.inf), return_counts=True)
+        if len(self.known):
+            nearest = self.known[np.searchsorted((self.known[1:] + self.known[:-1]) / 2, found)]
+            found = np.where(np.abs(nearest - found) <= self.noise, nearest, found)
+        cells = np.searchsorted(_edges(self.anchors), found, side="right") + np.isinf(found)
+        return Counts.tally(first + cells, times, np.stack([found, found]))
 
 
 def signed_cells(pilot: np.ndarray, bounds: Iterable[float]) -> SignedCells:

@@ -10,10 +10,9 @@ import numpy as np
 
 from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import NativeBackend
-from gpu_sim.cells import SignedCells
 from gpu_sim.cuda.advice import NO_CUPY
 from gpu_sim.cuda.launcher import cuda_backends
-from gpu_sim.kernel import BackendError, CompiledKernel, Kernel
+from gpu_sim.kernel import BackendError, Kernel
 from quantab.errors import QuantabError, choose, log
 from quantab.statistics.parameters import several, whole_number
 
@@ -33,13 +32,8 @@ class Backend(Protocol):
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         """The histograms of replicates start, ..., stop - 1."""
 
-    def values(self, kernel: CompiledKernel, seed: int, start: int, stop: int) -> np.ndarray:
-        """Of those replicates, in float32, with a row for each output."""
-
-    def histogram(
-        self, kernel: CompiledKernel, cells: SignedCells, seed: int, start: int, stop: int
-    ) -> np.ndarray:
-        """Of their first output."""
+    def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        """Of those replicates, with a row for each output."""
 
     def apply(self, function: Callable[[Any], Any], samples: np.ndarray) -> np.ndarray:
         """Calls a user's function on this back end's kind of array."""

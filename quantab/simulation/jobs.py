@@ -1,30 +1,23 @@
 """A job is the simulation of one distribution, or of several that share their samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, Protocol
+from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
-from gpu_sim.cells import ShiftScaleCells, ValueCells
-from gpu_sim.kernel import REVISION, Kernel
+from gpu_sim.kernel import Kernel
 from quantab.errors import QuantabError, warn
-from quantab.quantiles import conditional
-from quantab.quantiles.counts import Counts
-from quantab.quantiles.plain import Histogram
+from quantab.quantiles.counts import NOTHING, Counts
+from quantab.quantiles.pilot_cells import RangeCells
 from quantab.simulation.agreement import check_ahead, check_once
 from quantab.simulation.backends import Backend
-from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import describe
 
-_CELLS: dict[str, type[ValueCells | ShiftScaleCells]] = {
-    "plain": ValueCells,
-    "conditional": ShiftScaleCells,
-}
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
@@ -41,82 +34,99 @@ class Recipe:
         return describe(self.name, self.setting)
 
 
-class Job(Protocol):
-    @property
-    def recipe(self) -> Recipe: ...
-
-    @property
-    def revision(self) -> str:
-        """Stands for the code that decides the counts."""
-
-    @property
-    def former_revisions(self) -> tuple[str, ...]:
-        """What earlier releases called the same code."""
-
-    @property
-    def flavour(self) -> str:
-        """Tells apart the checkpoints of jobs that draw different samples for one recipe."""
-
-    @property
-    def n(self) -> int:
-        """The size of a sample."""
-
-    @property
-    def cost(self) -> int:
-        """Roughly, against the other jobs of its run."""
+class Counter(Protocol):
+    """Turns replicates into histograms, one after another for the outputs."""
 
     def prepare(self, backend: Backend) -> None:
         """Does ahead of time what `count` would otherwise wait for."""
 
-    def count(self, backend: Backend, start: int, stop: int) -> Counts:
-        """Of replicates start, ..., stop - 1."""
-
-    def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
-        """For each statistic: p, quantile and std_error."""
+    def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts: ...
 
 
 @dataclass(frozen=True)
-class KernelJob:
-    """Holds only names, so it is cheap to send to a worker, which builds the kernel for itself."""
+class Output:
+    """One statistic of a job."""
 
+    name: str
+    cells: range  # its own among the job's; the last counts the replicates with no value
+    rows: Callable[[Counts, int], pd.DataFrame]  # from the other cells, and that count
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
     recipe: Recipe
-    statistics: tuple[str, ...]
-    revision, flavour = f"kernels {REVISION}", ""
-    former_revisions = ()
-
-    @property
-    def n(self) -> int:
-        return CATALOGUE[self.statistics[0]].sample_size(self.recipe.setting)
+    n: int  # the size of a sample
+    counter: Counter
+    outputs: Sequence[Output]
+    why_no_value: str
+    revision: str  # stands for the code that decides the counts
+    former_revisions: tuple[str, ...] = ()  # what earlier releases called the same code
+    flavour: str = ""  # parts the checkpoints of jobs that draw different samples for one recipe
+    cost_per_value: int = 1  # roughly, against the other jobs of its run
 
     @property
     def cost(self) -> int:
-        return self.n * CATALOGUE[self.statistics[0]].cost
+        return self.n * self.cost_per_value
 
     def prepare(self, backend: Backend) -> None:
-        check_ahead(backend, self._kernel())
+        self.counter.prepare(backend)
 
     def count(self, backend: Backend, start: int, stop: int) -> Counts:
-        kernel = self._kernel()
-        check_once(backend, kernel)
-        return Counts.from_dense(backend.count(kernel, self.recipe.seed, start, stop))
+        """Of replicates start, ..., stop - 1."""
+        return self.counter.count(backend, self.recipe.seed, start, stop)
 
     def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
-        return {name: self._rows(name, counts) for name in self.statistics}
+        """For each statistic: p, quantile and std_error."""
+        found = {}
+        for name, cells, rows in ((each.name, each.cells, each.rows) for each in self.outputs):
+            valid = counts.between(cells.start, cells.stop - 1).finite()
+            failed = counts.between(cells.start, cells.stop).total - valid.total
+            label = describe(name, self.recipe.setting)
+            report_failures(label, failed, valid.total, self.why_no_value)
+            found[name] = rows(valid, failed)
+        return found
 
-    def _rows(self, name: str, counts: Counts) -> pd.DataFrame:
-        statistic, size = CATALOGUE[name], _CELLS[self.recipe.method].size
-        start = statistic.output * size
-        valid = counts.between(start, start + size - 1)
-        failed = counts.between(start + size - 1, start + size).total
-        cause = "a zero scale, or a root that did not converge"
-        report_failures(describe(name, self.recipe.setting), failed, valid.total, cause)
-        if self.recipe.method == "conditional":
-            return conditional.rows(self.n, valid, failed)
-        low, high = ValueCells.bounds(valid.cells)
-        return Histogram(low, high, valid.counts, failed).rows(folded=statistic.symmetric)
 
-    def _kernel(self) -> Kernel:
-        return _build(self.statistics[0], self.recipe.method, **self.recipe.setting)
+@dataclass(frozen=True)
+class InKernel:
+    """Only counts leave the kernel. It is made where it runs, so that a job is cheap to send."""
+
+    kernel: Callable[[], Kernel]
+
+    def prepare(self, backend: Backend) -> None:
+        check_ahead(backend, self.kernel())
+
+    def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts:
+        kernel = self.kernel()
+        check_once(backend, kernel)
+        return Counts.from_dense(backend.count(kernel, seed, start, stop))
+
+
+@dataclass(frozen=True)
+class OnHost:
+    """The values themselves are counted, so that atoms are kept as they are."""
+
+    values: Callable[[Backend, int, int, int], np.ndarray]  # as `count`; a row for each output
+    cells: Sequence[RangeCells]
+    at_once: int  # replicates
+
+    def prepare(self, backend: Backend) -> None:
+        """Its pilot run has built whatever it needs."""
+
+    def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts:
+        counts = NOTHING
+        for span in spans(start, stop, self.at_once):
+            rows, first = self.values(backend, seed, *span), 0
+            for values, cells in zip(rows, self.cells, strict=True):
+                counts += cells.tally(values, first)
+                first += cells.size
+        return counts
+
+
+def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
+    """Cut at the multiples of `step`."""
+    for first in range(start - start % step, stop, step):
+        yield max(first, start), min(first + step, stop)
 
 
 def report_failures(label: str, failed: int, valid: int, cause: str) -> None:
@@ -138,10 +148,3 @@ def held_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _held.reset(token)
-
-
-@lru_cache(maxsize=4)
-def _build(name: str, method: str, /, **setting: Any) -> Kernel:
-    build = CATALOGUE[name].kernel
-    assert build
-    return build(method, **setting)

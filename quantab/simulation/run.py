@@ -16,8 +16,9 @@ from gpu_sim.kernel import BackendError
 from quantab.errors import QuantabError, warn
 from quantab.quantiles.levels import exact_rows
 from quantab.simulation.backends import cpu_backends, open_backends
+from quantab.simulation.built_in import built_in_job
 from quantab.simulation.goal import worst_error
-from quantab.simulation.jobs import Job, KernelJob, Recipe
+from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.request import Order, Request
 from quantab.simulation.scheduling.cluster import cluster_pool
 from quantab.simulation.scheduling.pools import Pool, local_pool
@@ -133,7 +134,7 @@ def _kernel_jobs(orders: list[Order], seed: int) -> list[Job]:
     for family, members in families.items():
         names = tuple(member.statistic.name for member in members)
         for setting in members[0].settings:
-            jobs.append(KernelJob(Recipe(family, setting, members[0].method, seed), names))
+            jobs.append(built_in_job(Recipe(family, setting, members[0].method, seed), names))
     return jobs
 
 

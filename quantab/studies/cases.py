@@ -10,8 +10,8 @@ import scipy
 from quantab.errors import QuantabError, choose
 from quantab.inference.samples import finite_number
 from quantab.options import ERRORS
-from quantab.simulation.own.sampling import Case, Source
 from quantab.statistics.parameters import several, whole_number
+from quantab.studies.sources import Case, Source
 
 _MOST_VALUES = 100_000  # as in generate
 

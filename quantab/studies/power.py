@@ -15,11 +15,11 @@ from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
 from quantab.simulation.own import mixing
-from quantab.simulation.own.sampling import Case, Source
 from quantab.statistics.parameters import whole_number
 from quantab.studies.cases import Cases, laws_against, sample_sizes, shifted_errors
 from quantab.studies.critical_regions import Power, Region, tail_of
 from quantab.studies.rejection_rules import LocationTests, Rule, fit_rules
+from quantab.studies.sources import Case, Source
 from quantab.studies.study import Study, open_study, passes_of
 from quantab.studies.tests import Tests, chosen_tests
 
@@ -122,6 +122,11 @@ def power(
     else:
         _refuse("tests of location", against=against)
         cases = shifted_errors(null if errors is None else errors, shift, outlier, n2 is not None)
+
+    if (chosen.fit or chosen.location) and not all(
+        case(every_size[0]).source.has_one_variable for case in cases.each.values()
+    ):
+        raise QuantabError("the built-in tests need a law that gives numbers one at a time")
 
     null_replicates = _null_replicates(chosen, alpha, replicates)
     if null_source:

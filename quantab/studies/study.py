@@ -14,15 +14,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cpu_fallback.backend import NumpyBackend
-from gpu_sim.kernel import BackendError, CompiledKernel
+from gpu_sim.kernel import BackendError, Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.library.built_in import Column
 from quantab.errors import QuantabError, log
 from quantab.simulation.backends import Backend, open_backends
-from quantab.simulation.own.sampling import Case
-from quantab.simulation.own.statistic import spans
+from quantab.simulation.goal import Goal
+from quantab.simulation.jobs import spans
+from quantab.simulation.own import trust
 from quantab.simulation.scheduling.pools import Pool, local_pool
+from quantab.studies.sources import Case
 
 T = TypeVar("T")
 Functions = Mapping[str, Callable[..., Any]]
@@ -33,7 +35,6 @@ _VALUES_PER_BATCH = 2**16  # to stay in the cache
 _BATCHES_PER_CHUNK = {"numpy": 4, "native": 32, "cuda": 256}
 _WORK_PER_CALL = 2**20  # Ctrl-C is heard between calls
 _WORK_PER_CHECK = 2**21
-_KNOTS = 65
 _LEAST_CHECKED, _MOST_CHECKED = 128, 2048
 _MOST_LOST = 0.01  # the share of values that float32 may leave to the function itself
 
@@ -72,7 +73,7 @@ class _Plan:
     functions: Functions
     seed: int
     stopped: Event
-    kernel: CompiledKernel | None = None
+    kernel: Kernel | None = None
     fused: Mapping[str, int] = field(default_factory=dict)  # each one's row of the kernel's values
 
     def values(self, backend: Backend, start: int, stop: int) -> Values:
@@ -164,7 +165,7 @@ class Study:
         # First, since the function's own errors are more to the point.
         exact = plan.to_check(first)
 
-        def kernel_of(names: list[str]) -> CompiledKernel:
+        def kernel_of(names: list[str]) -> Kernel:
             functions = [partial(_changed, case, plan.functions[name]) for name in names]
             return compiled_kernel(functions, case.sizes, law)
 
@@ -181,7 +182,7 @@ class Study:
         fused = {
             name: row
             for row, name in enumerate(names)
-            if self._can(name, partial(_check, found[row], exact[name], len(numbers)))
+            if self._can(name, partial(_check, plan, name, found[row], exact[name], numbers))
         }
         return replace(plan, kernel=kernel, fused=fused)
 
@@ -224,22 +225,15 @@ def _batch(case: Case) -> int:
     return max(_VALUES_PER_BATCH // case.n, 1)
 
 
-def _check(found: np.ndarray, exact: np.ndarray, replicates: int) -> None:
-    """How far float32 moves the values through their own law is how far it can move a power."""
-    found = found[: len(exact)]
+def _check(plan: _Plan, name: str, found: np.ndarray, exact: np.ndarray, numbers: range) -> None:
+    """A kernel that would move no quantile moves no power either."""
+    found, case = found[: len(exact)], plan.case
     kept = np.isfinite(found)
     if kept.mean() < 1 - _MOST_LOST or not np.isfinite(exact[kept]).all():
         raise Unfusable("float32, which loses values that the function has, or the reverse")
-    found, exact = found[kept], exact[kept]
-    size = np.median(np.abs(exact)) or 1.0
-    knots = np.quantile(exact, np.linspace(0, 1, _KNOTS), method="nearest")
-    knots = knots[np.diff(knots, prepend=-np.inf) > 1e-12 * size]  # an atom is one knot
-    knots = np.concatenate([[knots[0] - size], knots, [knots[-1] + size]])
-    levels = np.linspace(0, 1, len(knots))
-    moved = np.abs(np.interp(found, knots, levels) - np.interp(exact, knots, levels)).mean()
-    # A fifth of the standard error of a power of one half. Errors of both signs mostly cancel.
-    if moved > max(0.1 / np.sqrt(replicates), 2e-5):
-        raise Unfusable(
-            f"float32: the kernel differs from the function by up to "
-            f"{np.abs(found - exact).max():.2g}, which could show beside the standard error"
-        )
+
+    def function(drawn: np.ndarray) -> np.ndarray:
+        return np.asarray(plan.functions[name](*case.parted(drawn)))
+
+    drawn = case.source.draw(plan.seed, numbers.start + np.flatnonzero(kept), case.n)
+    trust.check(found[kept], exact[kept], function, drawn, Goal(len(numbers)), len(drawn))

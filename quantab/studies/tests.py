@@ -9,6 +9,7 @@ import numpy as np
 
 from quantab.errors import QuantabError, choose
 from quantab.options import ALTERNATIVES, FIT_TESTS, LOCATION_TESTS, Alternative
+from quantab.simulation.own.statistic import checked_result
 from quantab.statistics.parameters import several
 from quantab.studies.rejection_rules import TWO_SAMPLE_TESTS
 
@@ -71,13 +72,4 @@ def _checked(name: str, function: Callable[..., Any], *samples: Any) -> Any:
     values = function(*samples)
     if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
         return values
-    values = np.asarray(values)
-    if values.shape != samples[0].shape[:1] or values.dtype.kind not in "biuf":
-        raise QuantabError(
-            f"{name} must give one real number per row, but for shape {samples[0].shape} it gave "
-            f"{values.dtype} of shape {values.shape}: "
-            "is axis=1 missing, or does the result have keepdims=True?"
-        )
-    if bad := np.count_nonzero(~np.isfinite(values)):
-        raise QuantabError(f"{name} gave NaN or infinity for {bad:,} of {len(values):,} samples")
-    return values.astype(float)
+    return checked_result(name, np.asarray(values), samples[0].shape)

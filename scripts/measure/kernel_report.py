@@ -8,8 +8,8 @@ import re
 import time
 from dataclasses import dataclass
 
-from gpu_sim.cuda.source import OPTIONS, compiled_source, source
-from gpu_sim.kernel import CompiledKernel, Kernel
+from gpu_sim.cuda.source import OPTIONS, source
+from gpu_sim.kernel import Kernel
 from quantab.statistics import CATALOGUE
 from quantab.statistics.examples import every_kernel
 
@@ -23,11 +23,10 @@ class Compiled:
     ptx: str
 
 
-def compile_kernel(kernel: Kernel | CompiledKernel, arch: int) -> Compiled:
+def compile_kernel(kernel: Kernel, arch: int) -> Compiled:
     from cupy_backends.cuda.libs import nvrtc
 
-    text = source(kernel) if isinstance(kernel, Kernel) else compiled_source(kernel)
-    program = nvrtc.createProgram(text, "count.cu", [], [])
+    program = nvrtc.createProgram(source(kernel), "run.cu", [], [])
     added_by_cupy = ["-ftz=true", f"-arch=sm_{arch}", "--device-as-default-execution-space"]
     options = [*OPTIONS, *added_by_cupy, "--ptxas-options=-v"]
     if nvrtc.getVersion() >= (12, 9):  # with a driver it caches, and a hit has an empty log

@@ -1,6 +1,7 @@
 """The real launcher and the real __global__ function, through the test double of CuPy."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -185,10 +186,12 @@ def test_a_compiled_statistic_gives_numpys_values_and_counts(cupy, n):
     found = backend.values(kernel, 7, first, first + 1100)
     x = Normal().draw(7, first + np.arange(1100), n)
     np.testing.assert_allclose(found, [mixed_statistic(x), x[:, 0]], atol=1e-4, rtol=1e-5)
-    cells = SignedCells(1, -2, 3)
-    counts = backend.histogram(kernel, cells, 7, first, first + 1100)
-    low, high = cells.bounds(np.repeat(np.arange(cells.size), counts))
-    assert (low - 1e-5 <= np.sort(found[0])).all() and (np.sort(found[0]) <= high + 1e-5).all()
+    cells = SignedCells(1, -2, 3), SignedCells(0, 0, 0.5)
+    kernel = replace(kernel, anchors=np.array([each.anchors for each in cells]))
+    histograms = backend.count(kernel, 7, first, first + 1100).reshape(2, -1)
+    for own, counts, values in zip(cells, histograms, np.sort(found), strict=True):
+        low, high = own.bounds(np.repeat(np.arange(own.size), counts))
+        assert (low - 1e-5 <= values).all() and (values <= high + 1e-5).all()
 
 
 def test_a_fused_function_never_meets_device_arrays(cupy):

@@ -14,13 +14,14 @@ from quantab.quantiles import conditional
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.levels import TAILS, levels
 from quantab.simulation.backends import open_backends
-from quantab.simulation.jobs import KernelJob, Recipe
+from quantab.simulation.built_in import built_in_job
+from quantab.simulation.jobs import Recipe
 from quantab.statistics import CATALOGUE
 
 
 def over_seeds(name, method, seeds, replicates, **setting):
     (backend,) = open_backends(CPU, threads=1)
-    jobs = [KernelJob(Recipe(name, setting, method, seed), (name,)) for seed in range(seeds)]
+    jobs = [built_in_job(Recipe(name, setting, method, seed), (name,)) for seed in range(seeds)]
     return pd.concat(job.rows(job.count(backend, 0, replicates))[name] for job in jobs)
 
 
@@ -124,7 +125,7 @@ def test_an_atom_and_a_bound_get_honest_rows():
 
 
 def test_replicates_without_a_value_are_reported():
-    job = KernelJob(Recipe("student_t", {"n": 5}, "plain", 1), ("student_t",))
+    job = built_in_job(Recipe("student_t", {"n": 5}, "plain", 1), ("student_t",))
     counts = job.count(open_backends(CPU)[0], 0, 10_000)
 
     def with_failures(failed):

@@ -10,7 +10,7 @@ from support import CPU, generate
 
 from quantab import QuantabWarning
 from quantab.simulation import checkpoints
-from quantab.simulation.jobs import KernelJob
+from quantab.simulation.jobs import Job
 from quantab.simulation.scheduling import pacing
 
 JOB = {"n": 6, "out": "out"}
@@ -22,8 +22,8 @@ from quantab.simulation import jobs
 from quantab.simulation.scheduling import pacing
 from quantab.simulation.scheduling import scheduler
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
-count = jobs.KernelJob.count
-jobs.KernelJob.count = lambda *arguments: time.sleep(0.05) or count(*arguments)
+count = jobs.Job.count
+jobs.Job.count = lambda *arguments: time.sleep(0.05) or count(*arguments)
 pacing.Pace.size = lambda self, job: 1009
 scheduler.SECONDS_BETWEEN_SAVES = 0
 sys.exit(main())
@@ -33,13 +33,13 @@ sys.exit(main())
 @pytest.fixture
 def simulated(monkeypatch):
     """The spans of replicates that were simulated."""
-    spans, count = [], KernelJob.count
+    spans, count = [], Job.count
 
     def recording(job, backend, start, stop):
         spans.append(range(start, stop))
         return count(job, backend, start, stop)
 
-    monkeypatch.setattr(KernelJob, "count", recording)
+    monkeypatch.setattr(Job, "count", recording)
     return spans
 
 
@@ -67,7 +67,7 @@ def test_a_killed_run_carries_on_to_the_same_table(stop, simulated):
 
 
 def test_an_interrupted_run_to_a_std_error_ends_where_an_unbroken_one_does(monkeypatch):
-    job, count = {"n": 6, "std_error": 1e-3}, KernelJob.count
+    job, count = {"n": 6, "std_error": 1e-3}, Job.count
     unbroken = generate("robust_tb", **job)
 
     def interrupted(job, backend, start, stop):
@@ -76,7 +76,7 @@ def test_an_interrupted_run_to_a_std_error_ends_where_an_unbroken_one_does(monke
         return count(job, backend, start, stop)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(KernelJob, "count", interrupted)
+        patch.setattr(Job, "count", interrupted)
         patch.setattr(pacing.Pace, "size", lambda self, job: 70_001)
         generate("robust_tb", out="out", **job)
     assert checkpoints.decode(saved()[0].read_bytes())[1].done > 400_000
@@ -131,7 +131,7 @@ def test_counts_of_another_seed_or_revision_are_never_merged(simulated, monkeypa
     other.replace(ours)
     with pytest.warns(QuantabWarning, match="another seed"):
         assert generate("student_t", replicates=5000, **JOB).equals(expected)
-    monkeypatch.setattr(KernelJob, "revision", "kernels 0")
+    monkeypatch.setattr("quantab.simulation.built_in.REVISION", 0)
     with pytest.warns(QuantabWarning, match="another revision"):
         generate("student_t", replicates=5000, **JOB)
     assert sum(map(len, simulated)) == 20_000

@@ -12,7 +12,8 @@ from support import ROOT, generate
 import quantab
 from quantab import QuantabError, QuantabWarning
 from quantab.simulation import checkpoints
-from quantab.simulation.jobs import KernelJob, Recipe
+from quantab.simulation.built_in import built_in_job
+from quantab.simulation.jobs import Recipe
 from quantab.statistics import CATALOGUE
 from quantab.store.folder import Folder
 
@@ -128,7 +129,7 @@ def test_files_of_format_version_1_still_open():
     identity, progress = checkpoints.decode((folder / "robust_tb.checkpoint").read_bytes())
     assert progress.done == progress.counts.total == 100_000
     recipe = Recipe(*(identity[key] for key in ("name", "setting", "method", "seed")))
-    again = KernelJob(recipe, ("robust_tb",)).rows(progress.counts)["robust_tb"]
+    again = built_in_job(recipe, ("robust_tb",)).rows(progress.counts)["robust_tb"]
     pd.testing.assert_series_equal(again["quantile"], rows["quantile"], rtol=1e-6)
 
 

@@ -11,8 +11,8 @@ import quantab
 from cpu_fallback.formulas import robust_t
 from cpu_fallback.native import build
 from quantab import QuantabError
-from quantab.simulation.own.sampling import Case, Source
 from quantab.studies.rejection_rules import LocationTests
+from quantab.studies.sources import Case, Source
 from quantab.studies.study import Costly, open_study
 
 

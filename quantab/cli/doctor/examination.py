@@ -112,8 +112,7 @@ class _Examination:
             if backend.name == "numpy":
                 samples = users_statistic.draw(np.random.default_rng(1), replicates, TIMED)
                 return users_statistic.largest_gap(samples)
-            compiled = users_statistic.kernel(TIMED)
-            return backend.histogram(compiled, users_statistic.CELLS, 1, 0, replicates)
+            return backend.count(users_statistic.kernel(TIMED), 1, 0, replicates)
 
         column = str(backend)
         if backend.name != "numpy" and self.findings.verdicts[column].get(name) != AGREES:

@@ -1,5 +1,6 @@
 """A statistic such as a user would write, with a sort, a special function and a skewed law."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from gpu_sim.cells import SignedCells
-from gpu_sim.kernel import CompiledKernel
+from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Law, law_of
 from quantab.simulation.backends import Backend
@@ -31,8 +32,8 @@ def draw(rng: Any, rows: int, n: int) -> Any:
 
 
 @cache
-def kernel(n: int) -> CompiledKernel:
-    return compiled_kernel([largest_gap], [n], _law())
+def kernel(n: int) -> Kernel:
+    return replace(compiled_kernel([largest_gap], [n], _law()), anchors=CELLS.anchors[None])
 
 
 def disagreement(backend: Backend, n: int) -> str | None:
@@ -42,7 +43,7 @@ def disagreement(backend: Backend, n: int) -> str | None:
     (found,) = backend.values(kernel(n), _SEED, *span)
     if wrong := np.count_nonzero(~(np.abs(found - expected) <= _TOLERANCE)):
         return f"{wrong} values of {_REPLICATES} differ from NumPy's"
-    counts = backend.histogram(kernel(n), CELLS, _SEED, *span)
+    counts = backend.count(kernel(n), _SEED, *span)
     if counts.sum() != _REPLICATES or counts.min() < 0:
         return f"it counted {counts.sum():,} replicates of {_REPLICATES}"
     occupied = np.flatnonzero(counts)

@@ -32,7 +32,8 @@ _MAKERS = (np.zeros, np.ones, np.empty, np.full)
 
 
 @cache
-def is_users(file: str) -> bool:
+def is_followed(file: str) -> bool:
+    """Whether the tracer looks inside code from there: any but Python's, NumPy's and SciPy's."""
     path = Path(file)
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
     is_pythons = path.is_relative_to(sysconfig.get_path("stdlib")) and not is_installed
@@ -144,7 +145,7 @@ def _is_numerical(function: Any) -> bool:
 
 
 def _is_users_function(found: Any) -> bool:
-    return isinstance(found, FunctionType) and is_users(found.__code__.co_filename)
+    return isinstance(found, FunctionType) and is_followed(found.__code__.co_filename)
 
 
 def _is_users_object(thing: Any) -> bool:

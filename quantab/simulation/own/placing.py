@@ -14,7 +14,7 @@ from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.own import mixing
 from quantab.simulation.own.fused import fused_job
-from quantab.simulation.own.statistic import UserStatistic, mixes_rows, pilot, probe
+from quantab.simulation.own.statistic import UserStatistic, mixes_rows, probe, unfused_job
 from quantab.simulation.request import Request
 from quantab.simulation.scheduling.pools import Pool
 from quantab.store.folder import Folder
@@ -85,7 +85,7 @@ def _resumed(
     for pool in dict.fromkeys(pools):
         if any_unfused(folder.path, recipe, sum(recipe.setting.values()), pool.backend):
             with suppress(Exception):  # the function may have changed, and not suit these arrays
-                job = pool.submit(pilot, statistic, recipe)()
+                job = pool.submit(unfused_job, statistic, recipe)()
                 checkpoint = Checkpoint(folder.path, job, pool.backend, pool.variant)
                 if checkpoint.would_resume(goal.replicates):
                     return _Placed(job, pool)
@@ -94,11 +94,11 @@ def _resumed(
 
 def _unfused(statistic: UserStatistic, recipe: Recipe, pool: Pool, cpu: Pool) -> _Placed:
     try:
-        return _Placed(cpu.submit(pilot, statistic, recipe)(), cpu)
+        return _Placed(cpu.submit(unfused_job, statistic, recipe)(), cpu)
     except Exception:
         if pool is not cpu:
             with suppress(Exception):  # it may be written for CuPy's arrays alone
-                return _Placed(pool.submit(pilot, statistic, recipe)(), pool)
+                return _Placed(pool.submit(unfused_job, statistic, recipe)(), pool)
         raise
 
 

@@ -1,25 +1,22 @@
 """The simulation of a user's own statistic."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
 from hashlib import sha256
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from quantab.errors import QuantabError
-from quantab.quantiles.atoms import rows_with_atoms
-from quantab.quantiles.counts import Counts
 from quantab.quantiles.pilot_cells import RangeCells
-from quantab.quantiles.plain import Histogram
 from quantab.simulation.backends import Backend
-from quantab.simulation.jobs import Recipe
+from quantab.simulation.jobs import Job, OnHost, Recipe
 from quantab.simulation.own import mixing
 from quantab.simulation.own.fingerprint import fingerprint
 from quantab.simulation.own.first_fingerprint import first_fingerprint
+from quantab.simulation.own.outputs import outputs
+from quantab.simulation.own.sampling import draw
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Size
 from quantab.statistics.statistic import Statistic
@@ -82,25 +79,17 @@ class UserStatistic:
             )
         return Statistic(self.name, definition, (Size("n", 1, 100_000, range(4, 51)),))
 
-    def values(self, backend: Backend, recipe: Recipe, start: int, stop: int) -> np.ndarray:
-        """Samples come in fixed blocks, each with its own generator, however a run is cut up."""
-        sizes = list(recipe.setting.values())
+    def values(
+        self, sizes: Sequence[int], backend: Backend, seed: int, start: int, stop: int
+    ) -> np.ndarray:
+        """As one row. Samples come in fixed blocks, each with a generator, however a run is cut."""
         rows, blocks = _block_rows(sum(sizes)), []
         for block in range(start // rows, (stop - 1) // rows + 1):
-            rng = np.random.default_rng([*sizes, block, recipe.seed])
-            blocks.append(self.evaluate(backend, sizes, self.draw(rng, rows, sum(sizes))))
-        return np.concatenate(blocks)[start % rows :][: stop - start]
-
-    def draw(self, rng: np.random.Generator, rows: int, n: int) -> np.ndarray:
-        if hasattr(self.null, "rvs"):
-            samples = self.null.rvs(size=(rows, n), random_state=rng)
-        elif hasattr(self.null, "sample"):
-            samples = self.null.sample((rows, n), rng=rng)
-        else:
-            samples = self.null(rng, (rows, n))
-        if np.shape(samples)[:2] != (rows, n):
-            raise QuantabError(f"null gave shape {np.shape(samples)} when asked for {(rows, n)}")
-        return np.asarray(samples)
+            samples = draw(
+                self.null, np.random.default_rng([*sizes, block, seed]), rows, sum(sizes)
+            )
+            blocks.append(self.evaluate(backend, sizes, samples))
+        return np.concatenate(blocks)[None, start % rows :][:, : stop - start]
 
     def evaluate(self, backend: Backend, sizes: Sequence[int], samples: np.ndarray) -> np.ndarray:
         """Each row holds one sample, or two end to end."""
@@ -109,61 +98,32 @@ class UserStatistic:
             return self.function(x[:, : sizes[0]], x[:, sizes[0] :])
 
         values = backend.apply(on_both if self.two_samples else self.function, samples)
-        if values.shape != samples.shape[:1]:
-            raise QuantabError(
-                f"{self.name} must give one value per row, shape {samples.shape[:1]}, for samples "
-                f"of shape {samples.shape}, but gave shape {values.shape}: "
-                "is axis=1 missing, or does the result have keepdims=True?"
-            )
-        if values.dtype.kind not in "biuf":
-            raise QuantabError(f"{self.name} must give real numbers, not {values.dtype}")
-        for what, bad in (("NaN", np.isnan(values)), ("infinity", np.isinf(values))):
-            if bad.any():
-                raise QuantabError(
-                    f"{self.name} gave {what} for {bad.sum():,} of {len(bad):,} samples "
-                    f"of n = {samples.shape[1]}"
-                )
-        return values.astype(float)
+        return checked_result(self.name, values, samples.shape)
 
 
-@dataclass(frozen=True, eq=False)
-class CustomJob:
-    """Its cells are laid out by a pilot run, so they suit the statistic wherever its values lie."""
-
-    recipe: Recipe
-    statistic: UserStatistic
-    cells: RangeCells
-    revision: str
-    former_revisions: tuple[str, ...]
-    flavour = ""
-
-    @property
-    def n(self) -> int:
-        return sum(self.recipe.setting.values())
-
-    @property
-    def cost(self) -> int:
-        return self.n
-
-    def prepare(self, backend: Backend) -> None:
-        """There is nothing to compile."""
-
-    def count(self, backend: Backend, start: int, stop: int) -> Counts:
-        batches = (
-            np.unique(self.statistic.values(backend, self.recipe, *span), return_counts=True)
-            for span in spans(start, stop, 32 * _block_rows(self.n))
+def checked_result(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """What a user's function gave for samples of that shape, in float64."""
+    if values.shape != shape[:1]:
+        raise QuantabError(
+            f"{name} must give one value per row, shape {shape[:1]}, for samples of shape {shape}, "
+            f"but gave shape {values.shape}: is axis=1 missing, or does the result have "
+            "keepdims=True?"
         )
-        return self.cells.tally(batches)
+    if values.dtype.kind not in "biuf":
+        raise QuantabError(f"{name} must give real numbers, not {values.dtype}")
+    for what, bad in (("NaN", np.isnan(values)), ("infinity", np.isinf(values))):
+        if bad.any():
+            raise QuantabError(
+                f"{name} gave {what} for {bad.sum():,} of {len(bad):,} samples of n = {shape[1]}"
+            )
+    return values.astype(float)
 
-    def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
-        assert counts.ranges is not None
-        low, high = counts.ranges
-        return {self.recipe.name: rows_with_atoms(Histogram(low, high, counts.counts))}
 
-
-def pilot(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> CustomJob:
-    values = statistic.values(backend, recipe, 0, _PILOT)
-    again = statistic.values(backend, recipe, 0, 1)
+def unfused_job(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> Job:
+    """Its cells are laid out by a pilot run, so they suit the statistic wherever its values lie."""
+    sizes = list(recipe.setting.values())
+    simulate = partial(statistic.values, sizes)
+    (values,), (again,) = (simulate(backend, recipe.seed, 0, stop) for stop in (_PILOT, 1))
     if not np.isclose(again[0], values[0], rtol=1e-6, atol=0):
         raise QuantabError(
             f"{statistic.name} gave two answers for one seed: "
@@ -174,12 +134,21 @@ def pilot(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> CustomJ
         f"custom {_REVISION} {each} {sha256(values.tobytes()).hexdigest()[:16]}"
         for each in (statistic.fingerprint, statistic.first_fingerprint)
     )
-    return CustomJob(recipe, statistic, RangeCells.around(values), revision, (former,))
+    cells = RangeCells.around(values)
+    return Job(
+        recipe,
+        sum(sizes),
+        OnHost(simulate, [cells], 32 * _block_rows(sum(sizes))),
+        outputs({recipe.name: cells}),
+        why_no_value="NaN or infinity",
+        revision=revision,
+        former_revisions=(former,),
+    )
 
 
 def mixes_rows(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> bool:
     sizes = list(recipe.setting.values())
-    samples = statistic.draw(np.random.default_rng(0), mixing.ROWS, sum(sizes))
+    samples = draw(statistic.null, np.random.default_rng(0), mixing.ROWS, sum(sizes))
     return mixing.mixes_rows(partial(statistic.evaluate, backend, sizes), samples)
 
 
@@ -188,15 +157,8 @@ def probe(backend: Backend, statistic: UserStatistic, n: int) -> Probe:
 
     For two samples, n is the size of each.
     """
-    recipe = Recipe(statistic.name, dict.fromkeys(statistic.entry.keys, n), "plain", seed=1)
-    values = statistic.values(backend, recipe, 0, _block_rows(n))
+    (values,) = statistic.values([n] * len(statistic.entry.keys), backend, 1, 0, _block_rows(n))
     return Probe(n, [*np.quantile(values, np.linspace(0, 1, 9)).tolist(), float(values.mean())])
-
-
-def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
-    """Cut at the multiples of `step`."""
-    for first in range(start - start % step, stop, step):
-        yield max(first, start), min(first + step, stop)
 
 
 def _block_rows(n: int) -> int:

@@ -48,24 +48,40 @@ def checked_values(
         raise Unfusable(f"float32 samples, on which {error}") from error
     if len(lost) > _MOST_LOST:
         raise Unfusable(f"float32, which gives no value for {len(lost):,} of {PILOT:,} samples")
-    errors = np.nan_to_num(found[numbers] - exact, posinf=0, neginf=0)
+    check(found[numbers], exact, function, samples, goal, CHECKED)
+    return exact[:CHECKED]
+
+
+def check(
+    found: np.ndarray,
+    exact: np.ndarray,
+    function: Callable[[np.ndarray], np.ndarray],
+    samples: np.ndarray,
+    goal: Goal,
+    ordinary: int,
+) -> None:
+    """Raises Unfusable unless the kernel's values for those samples are close to the function's.
+
+    So many of the samples are ordinary. Any after them are the extremes of a pilot, low then high.
+    """
+    errors = np.nan_to_num(found - exact, posinf=0, neginf=0)
     errors[_on_an_atom(exact, errors)] = 0
-    if not _are_small(exact, errors, goal):
+    if not _are_small(exact, errors, goal, ordinary):
         errors[_on_a_knife_edge(function, samples, exact, errors)] = 0
-    if not _are_small(exact, errors, goal):
+    if not _are_small(exact, errors, goal, ordinary):
         raise Unfusable(
             f"float32: the kernel differs from the function by up to {np.abs(errors).max():.2g}, "
             "which could show beside the standard error"
         )
-    return exact[:CHECKED]
 
 
-def _are_small(exact: np.ndarray, errors: np.ndarray, goal: Goal) -> bool:
-    tails = slice(CHECKED, CHECKED + 2 * _EXTREMES)
-    tail_values, tail_errors = (each[tails].reshape(2, -1) for each in (exact, errors))
-    if (np.abs(tail_errors).max(axis=1) > _SHARE_OF_TAIL * np.ptp(tail_values, axis=1)).any():
-        return False
-    order = np.argsort(exact[:CHECKED]).reshape(_WINDOWS, -1)
+def _are_small(exact: np.ndarray, errors: np.ndarray, goal: Goal, ordinary: int) -> bool:
+    if len(exact) > ordinary:
+        tails = slice(ordinary, ordinary + 2 * _EXTREMES)
+        tail_values, tail_errors = (each[tails].reshape(2, -1) for each in (exact, errors))
+        if (np.abs(tail_errors).max(axis=1) > _SHARE_OF_TAIL * np.ptp(tail_values, axis=1)).any():
+            return False
+    order = np.argsort(exact[: ordinary - ordinary % _WINDOWS]).reshape(_WINDOWS, -1)
     p, width = (np.arange(_WINDOWS) + 0.5) / _WINDOWS, np.ptp(exact[order], axis=1)
     std_error = np.sqrt(p * (1 - p) / goal.replicates) * width * _WINDOWS
     allowed = _SHARE_OF_ERROR * np.maximum(std_error, goal.std_error or 0)

@@ -15,8 +15,7 @@ from quantab import QuantabError
 from quantab.compiler.graph.operations import OPERATIONS, Operation
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
-from quantab.simulation.own.fused import ContinuousJob
-from quantab.simulation.own.statistic import CustomJob
+from quantab.simulation.jobs import Job
 from quantab.simulation.scheduling import pacing
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 20_000}
@@ -84,11 +83,11 @@ def test_a_standard_error_is_met():
     assert rows.query("0.6 <= p <= 0.975")["std_error"].max() <= 2e-3
 
 
-@pytest.mark.parametrize(("first", "kind"), [(None, ContinuousJob), (False, CustomJob)])
-def test_a_checkpoint_carries_on_as_it_began(first, kind, monkeypatch):
+@pytest.mark.parametrize("first", [None, False])
+def test_a_checkpoint_carries_on_as_it_began(first, monkeypatch):
     generate(largest, **JOB | {"replicates": 7000, "out": "out", "fused": first})
-    spans, count = [], kind.count
-    monkeypatch.setattr(kind, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
+    spans, count = [], Job.count
+    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
     rows = generate(largest, out="out", **JOB)
     assert sum(spans) == 13_000
     assert rows.equals(generate(largest, fused=first, **JOB))

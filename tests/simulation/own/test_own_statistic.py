@@ -7,8 +7,8 @@ from support import assert_normal_sized, generate, z_limit
 
 import quantab
 from quantab import QuantabError, QuantabWarning
+from quantab.simulation.jobs import Job
 from quantab.simulation.own.fingerprint import fingerprint
-from quantab.simulation.own.statistic import CustomJob
 from quantab.simulation.scheduling import pacing
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 5, "replicates": 20_000, "fused": False}
@@ -60,10 +60,10 @@ def test_a_discrete_statistic_gets_its_own_values():
 
 
 def test_threads_chunks_and_resuming_change_nothing(monkeypatch):
-    expected, spans, count = generate(largest, threads=1, **JOB), [], CustomJob.count
+    expected, spans, count = generate(largest, threads=1, **JOB), [], Job.count
     generate(largest, **JOB | {"replicates": 7001, "out": "out"})
     monkeypatch.setattr(pacing.Pace, "size", lambda self, job: 3001)
-    monkeypatch.setattr(CustomJob, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
+    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
     assert generate(largest, threads=3, out="out", **JOB).equals(expected)
     assert sum(spans) == 20_000 - 7001
 
@@ -107,7 +107,7 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
         (lambda x: x[:, 0] + np.inf, {}, "gave infinity"),
         (lambda x: x[:, 0] * 1j, {}, "real numbers"),
         (largest, {"null": None}, "null must be"),
-        (largest, {"null": lambda rng, shape: rng.random(3)}, "null gave shape"),
+        (largest, {"null": lambda rng, shape: rng.random(3)}, "the law gave shape"),
         (largest, {"null": lambda rng, shape: stats.norm.rvs(size=shape)}, "two answers"),
         (largest, {"name": "../escape"}, "needs a name"),
         (largest, {"name": "Robust_TA"}, "built-in"),

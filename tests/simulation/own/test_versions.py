@@ -11,6 +11,7 @@ from support import generate
 
 import quantab
 from quantab import QuantabWarning
+from quantab.simulation.jobs import Job
 from quantab.simulation.own import statistic as custom
 from quantab.simulation.own.fingerprint import fingerprint
 from quantab.simulation.own.first_fingerprint import first_fingerprint
@@ -39,10 +40,8 @@ def sizes(folder="out"):
 
 @pytest.fixture
 def simulated(monkeypatch):
-    spans, count = [], custom.CustomJob.count
-    monkeypatch.setattr(
-        custom.CustomJob, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a)
-    )
+    spans, count = [], Job.count
+    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
     return spans
 
 

@@ -70,7 +70,7 @@ def test_kernels_compile_at_the_same_time(monkeypatch):
 
 
 def test_counting_goes_on_during_quantiles_and_checkpoints(monkeypatch):
-    last_counted, rows, save = threading.Event(), jobs.KernelJob.rows, checkpoints.Checkpoint.save
+    last_counted, rows, save = threading.Event(), jobs.Job.rows, checkpoints.Checkpoint.save
     savers = set()
 
     class Watched(NumpyBackend):
@@ -88,7 +88,7 @@ def test_counting_goes_on_during_quantiles_and_checkpoints(monkeypatch):
         save(*arguments)
 
     on(monkeypatch, Watched())
-    monkeypatch.setattr(jobs.KernelJob, "rows", slow_rows)
+    monkeypatch.setattr(jobs.Job, "rows", slow_rows)
     monkeypatch.setattr(checkpoints.Checkpoint, "save", watched_save)
     generate("student_t", n=range(4, 31), replicates=1000, out="out")
     assert savers and threading.current_thread() not in savers
