@@ -7,15 +7,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from quantab.datafiles import cells, notices, numbers
+from quantab.datafiles import cells, numbers
 from quantab.datafiles.account import MOST_ROWS_LISTED, Account, LeftOut
 from quantab.datafiles.arrays import as_numpy, kept, matches
 from quantab.datafiles.conditions import Labels, chosen_rows
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column
-from quantab.datafiles.rows import TOP
+from quantab.datafiles.layout import notices
+from quantab.datafiles.layout.rows import TOP
+from quantab.datafiles.layout.table import Table
 from quantab.datafiles.sources import read_grid
-from quantab.datafiles.table import Table
 from quantab.errors import QuantabError, log
 
 _NO_LABEL = ("", "NA", "#N/A", "nan")

@@ -6,10 +6,10 @@ from pkgutil import resolve_name
 from typing import NamedTuple
 
 from quantab.datafiles import limits
-from quantab.datafiles.decoding import decoded
 from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.formats.text.decoding import decoded
+from quantab.datafiles.formats.text.reader import read_text
 from quantab.datafiles.grid import Grid
-from quantab.datafiles.text import read_text
 from quantab.errors import QuantabError
 
 

@@ -7,16 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from quantab.datafiles import notices, numbers
+from quantab.datafiles import numbers
 from quantab.datafiles.arrays import as_numpy, mapped, matches, steps
-from quantab.datafiles.body import find_body
 from quantab.datafiles.cells import key, label
 from quantab.datafiles.dialect import Dialect
-from quantab.datafiles.fitting import Fitting
-from quantab.datafiles.foot import FOOT, find_summaries, is_footnote
 from quantab.datafiles.grid import Column, Grid
-from quantab.datafiles.head import Head, find_head, has_names, wanted_names
-from quantab.datafiles.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
+from quantab.datafiles.layout import notices
+from quantab.datafiles.layout.body import find_body
+from quantab.datafiles.layout.fitting import Fitting
+from quantab.datafiles.layout.foot import FOOT, find_summaries, is_footnote
+from quantab.datafiles.layout.head import Head, find_head, has_names, wanted_names
+from quantab.datafiles.layout.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
 from quantab.errors import QuantabError, log
 
 _DECLARED_CODE = (

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from quantab.datafiles.arrays import counts, replaced
-from quantab.datafiles.splitting import NO_DELIMITER, quoted
+from quantab.datafiles.formats.text.splitting import NO_DELIMITER, quoted
 from quantab.errors import QuantabError, log
 
 

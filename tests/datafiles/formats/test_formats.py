@@ -10,7 +10,7 @@ from quantab import QuantabError
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats.apart import read_apart
 
-FILES = Path(__file__).parents[1] / "fixtures" / "files"
+FILES = Path(__file__).parents[2] / "fixtures" / "files"
 
 
 @pytest.mark.parametrize("name", ["ten.dta", "ten.sav", "ten.ods"])

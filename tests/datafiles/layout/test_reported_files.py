@@ -6,7 +6,7 @@ import pytest
 
 from quantab.errors import QuantabError
 
-FILES = Path(__file__).parents[1] / "fixtures" / "files"
+FILES = Path(__file__).parents[2] / "fixtures" / "files"
 TEN = [10.52, 34.91, 2.83, 17.56, 21.47, 48.03, 16.74, 24.95, 13.08, 29.66]
 
 READ = [

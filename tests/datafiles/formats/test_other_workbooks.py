@@ -14,7 +14,7 @@ from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats import ods, sheets, xls, xlsb
 from quantab.datafiles.grid import Merged
 
-FILES = Path(__file__).parents[1] / "fixtures" / "files"
+FILES = Path(__file__).parents[2] / "fixtures" / "files"
 
 
 def with_parts(name, parts):

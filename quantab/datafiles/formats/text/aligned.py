@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quantab.datafiles.arrays import matches, steps
+from quantab.datafiles.formats.text.splitting import as_columns
 from quantab.datafiles.grid import Column
-from quantab.datafiles.splitting import as_columns
 
 _WIDEST = 1000  # characters
 

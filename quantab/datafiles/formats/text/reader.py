@@ -9,12 +9,18 @@ import pyarrow.compute as pc
 from quantab.datafiles import limits
 from quantab.datafiles.arrays import as_numpy, emptied, kept, matches, replaced, steps
 from quantab.datafiles.cells import is_number, tidy
-from quantab.datafiles.delimiters import find_delimiter, named_delimiter
 from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.formats.text.delimiters import find_delimiter, named_delimiter
+from quantab.datafiles.formats.text.quotes import close_quotes
+from quantab.datafiles.formats.text.splitting import (
+    MOST_COLUMNS,
+    as_columns,
+    quoted,
+    split_line,
+    split_lines,
+)
 from quantab.datafiles.grid import Column, Grid
-from quantab.datafiles.quotes import close_quotes
-from quantab.datafiles.rows import TOP, is_data, is_units
-from quantab.datafiles.splitting import MOST_COLUMNS, as_columns, quoted, split_line, split_lines
+from quantab.datafiles.layout.rows import TOP, is_data, is_units
 from quantab.errors import log
 
 _COMMENT = r"^\s*(#|//|% )"

@@ -12,7 +12,7 @@ import pytest
 from quantab.datafiles.account import Account, LeftOut
 from quantab.errors import QuantabError
 
-FILES = Path(__file__).parents[1] / "fixtures" / "files"
+FILES = Path(__file__).parents[2] / "fixtures" / "files"
 EXPECTED = list(csv.DictReader((FILES / "expected.csv").read_text().splitlines()))
 Y = [10.2, 9.8, 10.5, 10.1, 9.6, 10.9]
 FRAME = pd.DataFrame({"x": [5, 3, 8, 1, 9, 4], "y": Y})

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from quantab.datafiles import aligned
 from quantab.datafiles.arrays import counts, matches, replaced
 from quantab.datafiles.cells import is_word, key
+from quantab.datafiles.formats.text import aligned
+from quantab.datafiles.formats.text.splitting import split_line
 from quantab.datafiles.grid import Column
-from quantab.datafiles.rows import TOP, counts_up
-from quantab.datafiles.splitting import split_line
+from quantab.datafiles.layout.rows import TOP, counts_up
 from quantab.errors import QuantabError, log
 
 _THOUSANDS = r"-?[1-9]\d{0,2},\d{3}(?:\.\d+)?"

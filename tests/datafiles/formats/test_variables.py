@@ -16,7 +16,7 @@ from quantab.datafiles import limits
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats import sas, spss, stata
 
-FILES = Path(__file__).parents[1] / "fixtures" / "files"
+FILES = Path(__file__).parents[2] / "fixtures" / "files"
 IRIS = (FILES / "iris.sas7bdat").read_bytes()
 KINDS = {
     "dta": (pyreadstat.write_dta, stata.read, {}),

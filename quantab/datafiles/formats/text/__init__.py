@@ -1,0 +1,1 @@
+"""CSV, TSV, aligned columns and plain lists."""
