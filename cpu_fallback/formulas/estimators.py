@@ -9,7 +9,7 @@ from cpu_fallback.formulas import pairwise
 
 NORMAL_QUARTILE = 0.6744897501960817
 
-_PAIRS_PER_BATCH = 2**16  # to stay in the cache
+_PAIRS_PER_BATCH = 2**16  # to stay in a CPU's cache; a GPU takes all the rows at once
 _MOST_PAIRS_STORED = 2**20
 
 
@@ -32,14 +32,14 @@ def hodges_lehmann_and_shamos(x: np.ndarray, pairs: str = "distinct") -> Estimat
     """Medians of (x_i + x_j) / 2 and |x_i - x_j|, over i < j (distinct) or i <= j (inclusive)."""
     rows, n = x.shape
     gap = {"distinct": 1, "inclusive": 0}[pairs]
-    location, scale = np.empty(rows, x.dtype), np.empty(rows, x.dtype)
+    location, scale = np.empty_like(x[:, 0]), np.empty_like(x[:, 0])
     if n * n // 2 > _MOST_PAIRS_STORED:
         for row, sample in enumerate(np.sort(x, axis=1)):
             location[row] = pairwise.median(sample, sample, gap) / 2
             scale[row] = pairwise.median(-sample, sample, gap)
         return Estimate(location, scale)
-    i, j = _pair_indices(n, gap)
-    step = max(1, _PAIRS_PER_BATCH // len(i))
+    i, j = (np.asarray(each, like=x) for each in _pair_indices(n, gap))
+    step = max(1, _PAIRS_PER_BATCH // len(i)) if isinstance(x, np.ndarray) else rows
     for first in range(0, rows, step):
         batch = slice(first, first + step)
         x_i, x_j = x[batch].take(i, axis=1), x[batch].take(j, axis=1)

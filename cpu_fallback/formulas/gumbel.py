@@ -29,9 +29,10 @@ class Regression:
 
 
 def statistics(gls: Regression, blom: Regression, z: np.ndarray) -> np.ndarray:
-    """A column for each of STATISTICS, given rows of the values seen, in increasing order."""
-    n, seen = gls.n, z.shape[1]
-    i = np.arange(1, seen + 1)
+    """A column for each of STATISTICS, given rows in increasing order. It reads the values seen."""
+    n, seen = gls.n, len(gls.means)
+    z, i = z[:, :seen], np.arange(1, seen + 1, dtype=gls.means.dtype, like=z)
+    p = (i - 0.5) / n
     location, scale = gls.fit(z)
 
     residuals = z - location[:, None] - scale[:, None] * gls.means
@@ -45,13 +46,13 @@ def statistics(gls: Regression, blom: Regression, z: np.ndarray) -> np.ndarray:
     hazard = fitted_hazard(gls, z)  # -log(1 - F)
     cdf = -np.expm1(-hazard)
     if seen == n:
-        cvm = 1 / (12 * n) + _squares(cdf - (i - 0.5) / n)
+        cvm = 1 / (12 * n) + _squares(cdf - p)
         ad = -n - (np.log(cdf) - hazard[:, ::-1]) @ ((2 * i - 1) / n)
     else:
-        cvm, ad = _censored_cvm(cdf, n), _censored_ad(cdf, hazard, n)
+        cvm, ad = _censored_cvm(cdf, p, n), _censored_ad(cdf, hazard, p, n)
     ks = np.maximum(i / n - cdf, cdf - (i - 1) / n).max(axis=1)
 
-    r = stabilised((i - 0.5) / n)
+    r = stabilised(p)
     sp = np.abs(r - stabilised(cdf)).max(axis=1)
     sp_blom = np.abs(r - stabilised(-np.expm1(-fitted_hazard(blom, z)))).max(axis=1)
     return np.stack([t1, t2, cvm, ad, ks, sp, sp_blom], axis=1)
@@ -67,20 +68,20 @@ def stabilised(probability: np.ndarray) -> np.ndarray:
     return 2 / np.pi * np.arcsin(np.sqrt(probability))
 
 
-def _censored_cvm(cdf: np.ndarray, n: int) -> np.ndarray:
+def _censored_cvm(cdf: np.ndarray, p: np.ndarray, n: int) -> np.ndarray:
     """W^2 with its integral ended at the last failure (Pettitt and Stephens 1976)."""
     r = cdf.shape[1]
-    p = (np.arange(r) + 0.5) / n
     return _squares(cdf - p) + r / (12 * n**2) + n / 3 * (cdf[:, -1] - r / n) ** 3
 
 
-def _censored_ad(cdf: np.ndarray, hazard: np.ndarray, n: int) -> np.ndarray:
+def _censored_ad(cdf: np.ndarray, hazard: np.ndarray, p: np.ndarray, n: int) -> np.ndarray:
     """A^2, ended likewise."""
-    r = cdf.shape[1]
-    p, log_cdf = (np.arange(r) + 0.5) / n, np.log(cdf)
+    r, log_cdf = cdf.shape[1], np.log(cdf)
     end = ((n - r) ** 2 * hazard[:, -1] + r**2 * log_cdf[:, -1]) / n - n * cdf[:, -1]
     return 2 * (hazard @ (1 - p) - log_cdf @ p) + end
 
 
 def _squares(rows: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", rows, rows)
+    if isinstance(rows, np.ndarray):
+        return np.einsum("ij,ij->i", rows, rows)
+    return (rows * rows).sum(axis=1)  # CuPy's einsum would make a matrix product of each row

@@ -94,9 +94,9 @@ def m_estimate(score: Score, u: np.ndarray, iterations: int = 60) -> np.ndarray:
     Newton steps are kept short, so as not to jump a root, and inside the bracket found so far.
     """
     tolerance = 1e-5 if u.dtype == np.float32 else 1e-11
-    roots = np.full(len(u), np.nan, u.dtype)
-    rows = np.arange(len(u))
-    theta = np.zeros(len(u), u.dtype)
+    rows = np.arange(len(u), like=u)
+    theta = np.zeros_like(u[:, 0])
+    roots = np.full_like(theta, np.nan)
     low, high = theta - np.inf, theta + np.inf
     for _ in range(iterations):
         residuals = u[rows] - theta[:, None]

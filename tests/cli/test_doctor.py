@@ -17,7 +17,7 @@ from support import kernel_of, require
 
 from cpu_fallback.native import NativeBackend
 from quantab.cli import doctor
-from quantab.cli.doctor import examination, machine, plain_formulas, rates, users_statistic
+from quantab.cli.doctor import examination, machine, plain_cupy, rates, users_statistic
 from quantab.cli.doctor.privacy import anonymous
 from quantab.statistics.examples import every_kernel
 
@@ -119,7 +119,7 @@ def test_a_missing_library_is_explained_and_is_no_fault(cli, cupy, monkeypatch):
     def missing(*_):
         raise ImportError("libcublas.so.12: cannot open shared object file")
 
-    monkeypatch.setattr(NumpyAsCupy, "abs", missing, raising=False)
+    monkeypatch.setattr(plain_cupy, "evaluate", missing)
     status, text = report(cli)
     kernels, why = row(text, "Not measured", "plain CuPy on GPU 0")
     assert status == 0 and kernels == "student_t" and "libcublas" in why
@@ -144,7 +144,7 @@ def test_plain_doctor_finds_a_wrong_compiled_statistic(cli, monkeypatch, method)
 @pytest.mark.parametrize("name", TIMED)
 def test_plain_formulas_are_the_kernels_in_float32(name):
     kernel, xp = TIMED[name], NumpyAsCupy()
-    plain = plain_formulas.of_kernel(xp, kernel)
+    plain = plain_cupy.of_kernel(xp, kernel)
     samples = plain.draw(np.random.default_rng(0), 2000)
     assert plain.formula(samples).dtype == np.float32
     assert stats.ks_2samp(samples[:, 3], kernel.draw(0, 0, 2000, kernel.n)[:, 3]).pvalue > 1e-4
@@ -159,7 +159,7 @@ def test_a_batch_that_does_not_fit_is_passed_over():
             raise MemoryError
         return users_statistic.draw(rng, rows, 5)
 
-    plain = replace(plain_formulas.of_users_statistic(5), draw=draw)
+    plain = replace(plain_cupy.of_users_statistic(5), draw=draw)
     assert rates.plain_rate(NumpyAsCupy(), DEVICE, plain, 0) > 0
 
 

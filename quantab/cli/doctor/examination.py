@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from cpu_fallback.native.build import compiler
 from gpu_sim.kernel import BackendError, Kernel
-from quantab.cli.doctor import plain_formulas, users_statistic
+from quantab.cli.doctor import plain_cupy, users_statistic
 from quantab.cli.doctor.machine import Device
 from quantab.cli.doctor.rates import plain_rate, rate
 from quantab.simulation.agreement import disagreement
@@ -127,9 +127,9 @@ class _Examination:
             device = cupy.cuda.Device(gpu)
             device.use()  # `with` would go back to GPU 0, which may be unusable
             if kernel is None:
-                plain = plain_formulas.of_users_statistic(TIMED)
+                plain = plain_cupy.of_users_statistic(TIMED)
             else:
-                plain = plain_formulas.of_kernel(cupy, kernel)
+                plain = plain_cupy.of_kernel(cupy, kernel)
             try:
                 return plain_rate(cupy, device, plain, self.patience.on_gpu)
             finally:

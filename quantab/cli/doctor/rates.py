@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quantab.cli.doctor.plain_formulas import Plain
+from quantab.cli.doctor.plain_cupy import Plain
 
 BATCHES = (2**14, 2**16, 2**18)
 _CHECKED, _TOLERANCE, _SHARE_ASTRAY = 1000, 1e-3, 0.01
