@@ -36,9 +36,7 @@ def power_latex(rows: pd.DataFrame, digits: int = 3) -> str:
         \bottomrule
         \end{tabular}
     """
-    lines = render(by_test(rows, whole_number("digits", digits, 1, 10)), "latex").split("\n")
-    rules = iter([r"\toprule", r"\midrule", r"\bottomrule"])
-    return "\n".join(next(rules) if line == r"\hline" else line for line in lines)
+    return render(by_test(rows, whole_number("digits", digits, 1, 10)), "latex", booktabs=True)
 
 
 def by_test(rows: pd.DataFrame, digits: int = 3) -> list[list[str]]:

@@ -9,7 +9,8 @@ from quantab.cli.doctor.machine import Machine
 from quantab.cli.doctor.privacy import anonymous
 from quantab.cli.doctor.rates import BATCHES
 from quantab.errors import printable
-from quantab.reports.tables import Rows, render
+from quantab.reports.entries import Rows
+from quantab.reports.tables import render
 
 Entry = TypeVar("Entry")
 
@@ -19,9 +20,10 @@ _COMPILED = """\
 Each kernel and its NumPy formula are given the same samples. The compiled statistic is a Python
 function with a sort and the normal CDF, under a gamma law, compiled as a user's would be."""
 _PLAIN = f"""\
-Plain CuPy is the same formula on whole arrays in float32, first checked against NumPy. It is timed
-after a warm-up, until the GPU has finished, at the best of batches of {BATCHES[0]:,} to \
-{BATCHES[-1]:,} samples.
+Plain CuPy is quantab's NumPy formula, given CuPy's float32 arrays and first checked against NumPy.
+It is not tuned for a GPU: the M-estimate, for one, waits for the host at each of its steps.
+It is timed after a warm-up, until the GPU has finished, at the best of batches of \
+{BATCHES[0]:,} to {BATCHES[-1]:,} samples.
 Its time includes drawing but not counting."""
 
 

@@ -1,5 +1,9 @@
-"""Makes a user's words print in LaTeX as they were written."""
+"""A LaTeX tabular, in which a user's words print as they were written."""
 # ruff: noqa: RUF001
+
+import re
+
+from quantab.reports.entries import Rows, is_number
 
 _SPECIAL = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -30,5 +34,14 @@ _MATHEMATICS = {
 _TRANSLATION = str.maketrans(_SPECIAL | _MATHEMATICS)
 
 
-def as_latex(text: str) -> str:
-    return text.translate(_TRANSLATION)
+def write(rows: Rows, booktabs: bool = False) -> str:
+    top, middle, bottom = (
+        (r"\toprule", r"\midrule", r"\bottomrule") if booktabs else [r"\hline"] * 3
+    )
+    header, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in rows)
+    begin = rf"\begin{{tabular}}{{{'r' * len(rows[0])}}}"
+    return "\n".join([begin, top, header, middle, *body, bottom, r"\end{tabular}"])
+
+
+def _escaped(entry: str) -> str:
+    return re.sub(r"^-(?=\d)", "$-$", entry) if is_number(entry) else entry.translate(_TRANSLATION)

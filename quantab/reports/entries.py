@@ -1,0 +1,20 @@
+"""What the formats know of a table's entries."""
+
+import re
+from collections.abc import Sequence
+
+Rows = Sequence[Sequence[str]]  # the header first
+
+
+def is_number(entry: str) -> bool:
+    return bool(re.fullmatch(r"-?\d[\d.,e+-]*( \([\d.e+-]+\))?|-", entry))
+
+
+def aligned(rows: Rows) -> list[list[str]]:
+    """Numbers to the right, words to the left."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        pad = str.rjust if any(map(is_number, column[1:])) else str.ljust
+        width = max(map(len, column))
+        columns.append([pad(entry, width) for entry in column])
+    return [list(row) for row in zip(*columns, strict=True)]
