@@ -2,6 +2,8 @@
 
 from typing import Literal, get_args
 
+from cpu_fallback.formulas.m_test import SCORES
+
 Alternative = Literal["two-sided", "less", "greater"]
 NanPolicy = Literal["raise", "omit"]
 Undefined = Literal["raise", "nan"]
@@ -14,7 +16,7 @@ GumbelStatistic = Literal["t1", "t2", "cvm", "ad", "ks", "sp", "sp_blom"]
 Moments = Literal["exact", "approximate"]
 Rounding = Literal["nearest", "up", "down"]
 
-Psi = Literal["huber", "hampel", "tukey"]
+Psi = Literal["huber", "hampel", "tukey"]  # for type checkers alone: SCORES is the list
 MMethod = Literal["finite", "asymptotic"]
 
 BlockMethod = Literal["auto", "exact", "permutation", "asymptotic"]
@@ -40,5 +42,6 @@ BLOCK_METHODS: tuple[BlockMethod, ...] = get_args(BlockMethod)
 BLOCK_STATISTICS: tuple[BlockStatistic, ...] = get_args(BlockStatistic)
 TABLE_METHODS: tuple[TableMethod, ...] = get_args(TableMethod)
 ERRORS: tuple[Errors, ...] = get_args(Errors)
-LOCATION_TESTS: tuple[LocationTest, ...] = get_args(LocationTest)
+PSI_OF_TEST = {f"m_{psi}": psi for psi in SCORES}
+LOCATION_TESTS = ("student_t", "wilcoxon", "robust_ta", "robust_tb", *PSI_OF_TEST)
 FIT_TESTS: tuple[FitTest, ...] = get_args(FitTest)

@@ -16,14 +16,13 @@ from quantab.distributions.lookup import null_distribution
 from quantab.errors import QuantabError, choose
 from quantab.inference.gumbel.gumbel_test import as_minima
 from quantab.inference.gumbel.samples import too_many
-from quantab.options import FIT_TESTS, KINDS, Alternative, Kind
+from quantab.options import FIT_TESTS, KINDS, PSI_OF_TEST, Alternative, Kind
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import LARGEST_SAMPLE
 from quantab.studies.critical_regions import Region, tail_of
 from quantab.studies.study import Costly, Unfused
 
-_PSI = {f"m_{psi}": psi for psi in m_test.SCORES}
-TWO_SAMPLE_TESTS = ("student_t", "wilcoxon", *_PSI)
+TWO_SAMPLE_TESTS = ("student_t", "wilcoxon", *PSI_OF_TEST)
 _TOO_LONG = f"over {LARGEST_SAMPLE:,} values in a sample"
 _MOST_ENUMERATED = 13  # as in SciPy, which takes the normal approximation for more, if tied
 _PAIRWISE = ("robust_tb",)  # in NumPy they sort every pair, up to about the largest kernel's n
@@ -78,11 +77,12 @@ class LocationTests:
             statistic, region = self._by_table(name, n=self.sizes[0])
             passes = max(min(self.sizes[0], LARGEST_SAMPLE) // _VALUES_PER_PASS, 1)
             return Rule(Costly(statistic, passes), region)
-        if name not in _PSI:
+        if name not in PSI_OF_TEST:
             return self._by_table(name, n=self.sizes[0])
+        psi = PSI_OF_TEST[name]
         if len(self.sizes) == 1:
-            return self._by_table("m_location", n=self.sizes[0], psi=_PSI[name])
-        return self._by_table("m_two_sample", n1=self.sizes[0], n2=self.sizes[1], psi=_PSI[name])
+            return self._by_table("m_location", n=self.sizes[0], psi=psi)
+        return self._by_table("m_two_sample", n1=self.sizes[0], n2=self.sizes[1], psi=psi)
 
     @property
     def _tail(self) -> float:

@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 
 import quantab
+from cpu_fallback.formulas.m_test import SCORES
 from quantab.distributions.ladder import RUNGS
 from quantab.options import BackendName
 from quantab.store import table
 
-PSI = ("huber", "hampel", "tukey")
+PSI = tuple(SCORES)
 
 # Where T_A's released tails stop short of one millionth, by n and in millionths. Programs may pick
 # a row by its place, so the table keeps just those levels.

@@ -10,6 +10,7 @@ from quantab.cli.test.common import FOR_WIDE_BLOCKS, add_hypothesis, add_test, r
 from quantab.cli.test.groups import read_groups
 from quantab.errors import QuantabError
 from quantab.options import M_METHODS
+from quantab.statistics.m_test import PSI
 
 
 def add_to(tests: Commands) -> None:
@@ -26,7 +27,7 @@ def add_to(tests: Commands) -> None:
     )
     add("--x", metavar="COLUMN", help="a regressor: test the slope of --column on it")
     add("--unequal-var", action="store_true", help="allow for unequal spreads, with any of those")
-    add("--psi", default="huber", help="huber (the default), hampel or tukey")
+    add("--psi", default=PSI.default, help=f"{', '.join(PSI.choices)} (default: {PSI.default})")
     add("--method", choices=M_METHODS, default="finite")
     refuse(parser, "--wide", f"give --second COLUMN for two samples; {FOR_WIDE_BLOCKS}")
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from cpu_fallback.formulas.m_test import SCORES
 from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Node, Routine
 from quantab.compiler.tracing.traced import Traced
@@ -28,7 +29,7 @@ _ROUTINES = {  # by the kernel's name
     **{
         f"{model}_{psi}": Routine(f"{model}<{psi.title()}>", spare, _HEADER)
         for model, spare in [("m_location", 0), ("m_slope", 1)]
-        for psi in ("huber", "hampel", "tukey")
+        for psi in SCORES
     },
 }
 _RANK_SUM = Routine("marked_rank_sum", 0, _HEADER)
