@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from quantab.annotations import Tables
 from quantab.errors import QuantabError
 from quantab.inference.batches import Batch, Group
+from quantab.inference.docstrings import with_shared_passages
 from quantab.inference.labels import labels, labels_across, warn_if_reordered
 from quantab.inference.m import unequal as m_unequal
 from quantab.inference.m.batches import Options, check_equal_spreads, result_of
@@ -18,6 +19,7 @@ from quantab.inference.samples import as_floats, vanishes
 from quantab.options import Alternative, MMethod, NanPolicy, Psi, Undefined
 
 
+@with_shared_passages
 def m_test(
     x: ArrayLike,
     *,
@@ -40,29 +42,18 @@ def m_test(
     Args:
         x: At least 4 values.
         popmean: The centre under the null hypothesis; in a batch, perhaps one for each.
-        psi: The score, which limits the pull of a far value. "huber" caps it, at 1.345 S. "hampel"
-            (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero, and so can miss
-            a hypothesis that is far from all the data: the test then warns.
+        %(m_psi)s
         alternative: That the centre differs from `popmean` ("two-sided"), lies below it ("less"),
             or lies above it ("greater").
-        method: "finite", for the statistic's law under normal errors at this size; or
-            "asymptotic", for the paper's normal limit, which rejects too often in small samples.
+        %(m_method)s
         nan_policy: "raise", or "omit" to leave out missing values.
-        axis: The axis along which each sample lies; None for one sample of everything.
-        undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
-        tables: A folder of your own tables, to use before the shipped ones.
+        %(axis_undefined_tables)s
 
     Returns:
         The statistic, its p-value, the estimate of the centre, `confidence_interval` and
         `asymptotic_power`.
 
-    Raises:
-        QuantabError: If a value is infinite, missing or no number, if there are too few, or if so
-            many are tied that the scale is zero.
-
-    References:
-        S. Khan and R. M. Yunus, "Score test in robust M-procedure", Journal of Applied
-        Probability and Statistics. quantab follows the manuscript of 2014.
+    %(m_raises_and_references)s
 
     Example:
         Ten yields, the last of them mistyped, against a standard of 450:
@@ -87,6 +78,7 @@ def m_test(
     return result_of(tested, batch, centres, batch.counts[:, 0], options)
 
 
+@with_shared_passages
 def m_test_two_sample(
     x: ArrayLike,
     y: ArrayLike,
@@ -115,29 +107,18 @@ def m_test_two_sample(
         shift: How far y lies above x under the null hypothesis; in a batch, perhaps one for each.
         equal_var: False allows for unequal spreads, as Welch's test does. Each sample, of at least
             4 values, then has its own M-estimate and variance, and the law is Student's.
-        psi: The score, which limits the pull of a far value. "huber" caps it, at 1.345 S. "hampel"
-            (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero, and so can miss
-            a hypothesis that is far from all the data: the test then warns.
+        %(m_psi)s
         alternative: That the true shift differs from `shift` ("two-sided"), lies below it ("less"),
             or lies above it ("greater").
-        method: "finite", for the statistic's law under normal errors at this size; or
-            "asymptotic", for the paper's normal limit, which rejects too often in small samples.
+        %(m_method)s
         nan_policy: "raise", or "omit" to leave out missing values.
-        axis: The axis along which each sample lies; None for one sample of everything.
-        undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
-        tables: A folder of your own tables, to use before the shipped ones.
+        %(axis_undefined_tables)s
 
     Returns:
         The statistic, its p-value, the estimate of the shift, `confidence_interval` and
         `asymptotic_power`.
 
-    Raises:
-        QuantabError: If a value is infinite, missing or no number, if there are too few, or if so
-            many are tied that the scale is zero.
-
-    References:
-        S. Khan and R. M. Yunus, "Score test in robust M-procedure", Journal of Applied
-        Probability and Statistics. quantab follows the manuscript of 2014.
+    %(m_raises_and_references)s
 
     Example:
         >>> import quantab
@@ -171,6 +152,7 @@ def m_test_two_sample(
     return result_of(tested, batch, shifts, batch.counts.sum(axis=1), options)
 
 
+@with_shared_passages
 def m_test_slope(
     x: ArrayLike,
     y: ArrayLike,
@@ -199,29 +181,18 @@ def m_test_slope(
         slope: The slope under the null hypothesis; in a batch, perhaps one for each.
         equal_var: False allows the spread to change with x. The statistic is then the estimate
             less `slope`, over a sandwich standard error, and its law is Student's.
-        psi: The score, which limits the pull of a far value. "huber" caps it, at 1.345 S. "hampel"
-            (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero, and so can miss
-            a hypothesis that is far from all the data: the test then warns.
+        %(m_psi)s
         alternative: That the true slope differs from `slope` ("two-sided"), lies below it ("less"),
             or lies above it ("greater").
-        method: "finite", for the statistic's law under normal errors at this size; or
-            "asymptotic", for the paper's normal limit, which rejects too often in small samples.
+        %(m_method)s
         nan_policy: "raise", or "omit" to leave out missing pairs.
-        axis: The axis along which each sample lies; None for one sample of everything.
-        undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
-        tables: A folder of your own tables, to use before the shipped ones.
+        %(axis_undefined_tables)s
 
     Returns:
         The statistic, its p-value, the estimate of the slope, `confidence_interval` and
         `asymptotic_power`.
 
-    Raises:
-        QuantabError: If a value is infinite, missing or no number, if there are too few, or if so
-            many are tied that the scale is zero.
-
-    References:
-        S. Khan and R. M. Yunus, "Score test in robust M-procedure", Journal of Applied
-        Probability and Statistics. quantab follows the manuscript of 2014.
+    %(m_raises_and_references)s
 
     Example:
         >>> import quantab
