@@ -3,28 +3,22 @@
 import argparse
 from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
 from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from quantab.cli.arguments import given_parameters
-from quantab.distributions.ladder import EVERY_SIZE_TO, MODELS, SOURCE, interpolated_rows
+from quantab.distributions.critical_values import is_discrete
+from quantab.distributions.ladder import SOURCE, interpolated_rows
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import MOST_SETTINGS, PARK_WANG_LEVELS, Statistic
-from quantab.store.atoms import has_atoms, steps
+from quantab.statistics.trends import EVERY_SIZE_TO
 from quantab.store.folder import overlay
 from quantab.store.table import Table, open_table
-
-
-class CriticalValue(NamedTuple):
-    value: float
-    attained: float  # the probability of this value or a more extreme one
-    std_error: float  # of the value or, if that is an atom, of the level attained
 
 
 def selected(arguments: argparse.Namespace) -> Table:
@@ -41,7 +35,7 @@ def _as_stored(arguments: argparse.Namespace) -> Table:
     entry, rows = CATALOGUE.get(table.name), table.rows
     parameters = {each.name: each for each in entry.parameters} if entry else {}
     given = given_parameters(arguments)
-    if arguments.tables is None and table.name in MODELS and "n" in given:
+    if arguments.tables is None and entry and entry.trend and "n" in given:
         rows = _with_interpolated(table, parameters["n"].values(given["n"]))
     elif arguments.tables is None and entry and entry.exact_tail and "n" in given:
         rows = _with_exact(table, entry, parameters["n"].values(given["n"]))
@@ -138,26 +132,3 @@ def chosen_levels(table: Table, given: list[float] | None) -> list[float]:
                 f"tables have no row for p = {p:.10g}: the nearest is {nearest:.10g}"
             )
     return list(dict.fromkeys(given))
-
-
-def is_discrete(rows: pd.DataFrame) -> bool:
-    return "p_upper" in rows or has_atoms(rows)
-
-
-def critical_value(rows: pd.DataFrame, p: float) -> CriticalValue | None:
-    """Of one distribution; None if its rows do not reach that level."""
-    tail = p if p <= 0.5 else float(1 - Decimal(str(p)))
-    if not is_discrete(rows):
-        found = rows.loc[rows["p"] == p, ["quantile", "std_error"]].to_numpy()
-        return CriticalValue(found[0, 0], tail, found[0, 1]) if len(found) else None
-    if has_atoms(rows):
-        rows = steps(rows)
-        upper = (1 - rows["p"] + rows["mass"]).round(15)
-        level = rows["p"] if p <= 0.5 else upper
-        level_error = (level * (1 - level) / rows["replicates"]) ** 0.5
-        rows = rows.assign(
-            p_upper=upper, std_error=rows["std_error"].mask(rows["mass"] > 0, level_error)
-        )
-    column = "p" if p <= 0.5 else "p_upper"
-    within = rows.loc[rows[column] <= tail * (1 + 1e-12), ["quantile", column, "std_error"]]
-    return CriticalValue(*within.iloc[-1 if p <= 0.5 else 0]) if len(within) else None

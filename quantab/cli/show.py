@@ -6,14 +6,8 @@ from math import ceil, log10
 
 from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
-from quantab.cli.selection import (
-    CriticalValue,
-    chosen_levels,
-    critical_value,
-    is_discrete,
-    mention_if_interpolated,
-    selected,
-)
+from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
+from quantab.distributions.critical_values import CriticalValue, critical_value, is_discrete
 from quantab.errors import log
 from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number

@@ -1,56 +1,23 @@
 """Laws between the sizes that are shipped, from a weighted least-squares fit in n.
 
 Each level is fitted with the same weights, so a fitted law is one linear combination of the shipped
-ones, and as smooth in p as they are. The terms were chosen by chi-square, and by leaving out each
-rung in turn.
+ones, and as smooth in p as they are.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import scipy  # which loads scipy.special only when a fit needs it
 
+from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Setting
+from quantab.statistics.trends import EVERY_SIZE_TO, LEAST_FITTED
 from quantab.store import table
 
-EVERY_SIZE_TO = 100
 RUNGS = (141, 200, 283, 402, 601, 1000)
-_LEAST_FITTED = 30
-SOURCE = f"fit interpolated from the shipped tables' n = {_LEAST_FITTED} to {RUNGS[-1]:,}"
-
-_Terms = Callable[[np.ndarray], list[np.ndarray]]
-
-
-@dataclass(frozen=True)
-class _Model:
-    terms: _Terms  # the last is left out of the fit, and measures the model's error
-    in_logs: bool  # or else as the distance from the normal quantile
-
-
-def _towards_normal(period: int, n: np.ndarray) -> list[np.ndarray]:
-    """A median's law depends on whether its count, of values or of pairs, is odd."""
-    u = _LEAST_FITTED / n
-    return [*((n % period == r) * u**2 for r in range(period)), u, u**3, u**4, u**5]
-
-
-def _power_law(corrections: int, n: np.ndarray) -> list[np.ndarray]:
-    u = EVERY_SIZE_TO / n
-    further = [np.log(np.log(n)), u * np.log(u)][:corrections]
-    return [np.ones_like(u), np.log(u), np.sqrt(u), u, *further, np.log(u) ** 2]
-
-
-_CORRECTIONS = {"cvm": 0, "ad": 0, "ks": 0, "t1": 1, "sp": 2, "sp_blom": 2, "t2": 2}
-MODELS = {
-    "robust_tb": _Model(partial(_towards_normal, 4), in_logs=False),
-    "m_location": _Model(partial(_towards_normal, 2), in_logs=False),
-    **{
-        f"gumbel_{name}": _Model(partial(_power_law, count), in_logs=True)
-        for name, count in _CORRECTIONS.items()
-    },
-}
+SOURCE = f"fit interpolated from the shipped tables' n = {LEAST_FITTED} to {RUNGS[-1]:,}"
+MODELS = {name: each.trend for name, each in CATALOGUE.items() if each.trend}
 
 
 class Ladder:
@@ -58,7 +25,7 @@ class Ladder:
 
     def __init__(self, name: str, rows: pd.DataFrame) -> None:
         self._model = MODELS[name]
-        fitted = rows[rows["n"] >= _LEAST_FITTED]
+        fitted = rows[rows["n"] >= LEAST_FITTED]
         quantiles, errors = (
             fitted.pivot(index="n", columns="p", values=column).dropna(axis=1)
             for column in ("quantile", "std_error")

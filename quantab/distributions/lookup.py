@@ -29,6 +29,7 @@ from quantab.store.precision import is_coarser, reach
 
 _Frozen = tuple[tuple[str, int | str], ...]  # a setting that can be a cache's key
 _LARGEST_SIZE = 10**18
+_EXACT = "exact law"
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +105,8 @@ def null_distribution(
         log.warning("%s has no %s: looking elsewhere", folder, describe(statistic, setting))
     if entry.exact_tail:
         return Integrated(entry.exact_tail(**setting))
-    if statistic == "student_t":
-        return _students(int(setting["n"]))
+    if entry.freedom:
+        return Student(entry.freedom(**setting), _EXACT)
     if fitted := _interpolated(statistic, **setting):
         return fitted
     return shipped.law if shipped else _simulated(statistic, tuple(canonical.items()))
@@ -162,16 +163,11 @@ def _large_sample_law(statistic: Statistic, given: dict[str, Any]) -> NullDistri
         if not isinstance(each, Design)
     )
     setting = _one_setting(replace(statistic, parameters=unlimited, check=None), given)
-    if statistic.name == "student_t":
-        return _students(int(setting["n"]))
-    if "n" in setting:
+    if statistic.freedom:
+        return Student(statistic.freedom(**setting), _EXACT)
+    if not statistic.regression:
         return _nearly_normal(statistic.name, **setting)
-    law = None
-    if "x" in given:
-        law = law_with_leverage(*_long_design(given["x"]), setting["psi"])
-    elif "n1" in setting:
-        counts = np.array([setting["n1"], setting["n2"]])
-        law = law_with_leverage(np.array([0.0, 1.0]), counts, setting["psi"])
+    law = law_with_leverage(*statistic.regression(**given | setting))
     return law or NormalLimit(f"normal limit, as n = {n:,} is past {LARGEST_SAMPLE:,}")
 
 
@@ -181,24 +177,10 @@ def _interpolated(name: str, **setting: int | str) -> NullDistribution | None:
     return None if rows is None else Tabulated(rows, ladder.SOURCE, CATALOGUE[name].symmetric)
 
 
-def _students(n: int) -> NullDistribution:
-    return Student(n - 1, "exact law")
-
-
 @lru_cache(maxsize=512)
 def _nearly_normal(name: str, n: int, **words: Any) -> NullDistribution:
     known_n = LARGEST_SAMPLE - n % 2  # T_A's odd and even sizes differ at order 1/n
     return NearlyNormal(n, null_distribution(name, n=known_n, **words), known_n)
-
-
-def _long_design(given: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Its distinct values, and how often each occurs."""
-    x = Design.read(given)
-    if x.ndim != 1:
-        raise QuantabError("x must be one list of numbers")
-    if not np.isfinite(x).all() or np.ptp(x) == 0:
-        raise QuantabError("the values of x must be finite, and not all equal")
-    return np.unique(x, return_counts=True)
 
 
 def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistribution:
@@ -232,20 +214,20 @@ def _stamp(path: Path) -> tuple[int, ...]:
 @lru_cache(maxsize=512)
 def _in_file(path: Path, stamp: tuple[int, ...], setting: _Frozen) -> _Stored | None:
     rows = _table_in(path, stamp).rows
-    if path.stem == "m_slope":
-        setting = _as_stored(rows, dict(setting))
+    entry = CATALOGUE.get(path.stem)
+    if entry and any(isinstance(each, Design) for each in entry.parameters):
+        setting = _as_stored(entry, rows, dict(setting))
     rows = rows[np.all([rows[key] == value for key, value in setting], axis=0)]
     where = "shipped table" if path.parent == table.SHIPPED else f"table {path}"
     return _Stored(_tabulated(path.stem, rows, where), rows) if len(rows) else None
 
 
-def _as_stored(rows: pd.DataFrame, setting: Setting) -> _Frozen:
-    """A table may hold a slope's design in other units."""
-    canonical, designs = CATALOGUE["m_slope"].canonical, rows["x"][rows["psi"] == setting["psi"]]
-    stored = [{**setting, "x": x} for x in designs.unique()]
+def _as_stored(entry: Statistic, rows: pd.DataFrame, setting: Setting) -> _Frozen:
+    """A table may hold a design in other units."""
+    stored = rows[entry.keys].drop_duplicates().to_dict("records")
     if setting not in stored:
-        wanted = canonical(setting)
-        setting = next((each for each in stored if canonical(each) == wanted), setting)
+        wanted = entry.canonical(setting)
+        setting = next((each for each in stored if entry.canonical(each) == wanted), setting)
     return tuple(setting.items())
 
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from quantab.distributions.critical_values import critical_value, is_discrete
 from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd
-from quantab.store.atoms import has_atoms, steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,16 +103,10 @@ def _parameters_of(rows: pd.DataFrame) -> tuple[str, list[str]]:
 
 def _with_error(law: pd.DataFrame, p: float) -> tuple[float, float]:
     """NaN if the law does not reach that level."""
-    if has_atoms(law):
-        law = steps(law).assign(p_upper=lambda rows: 1 - rows["p"] + rows["mass"])
-    if "p_upper" in law and law["p_upper"].notna().all():
-        tails, tail = (law["p"], p) if p <= 0.5 else (law["p_upper"], 1 - p)
-        within = law["quantile"][tails <= tail + 1e-14]
-        return within.max() if p <= 0.5 else within.min(), 0
-    found = law[law["p"] == p]
-    if len(found):
-        return found["quantile"].iloc[0], found["std_error"].iloc[0]
-    if law["p"].min() < p < law["p"].max():
+    discrete = is_discrete(law)
+    if found := critical_value(law, p):
+        return found.value, 0 if discrete else found.std_error
+    if not discrete and law["p"].min() < p < law["p"].max():
         nearest = law["p"].iloc[(law["p"] - p).abs().argmin()]
         raise QuantabError(f"the table has no row for p = {p:.10g}: the nearest is {nearest:.10g}")
     return np.nan, np.nan

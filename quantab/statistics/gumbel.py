@@ -14,6 +14,7 @@ from gpu_sim.kernel import LARGEST_SAMPLE, Kernel
 from quantab.statistics.exact import gumbel_moments
 from quantab.statistics.parameters import SAMPLE_SIZE, Choice, Size, whole_number
 from quantab.statistics.statistic import Statistic
+from quantab.statistics.trends import power_law
 
 MOMENTS = Choice("moments", ("exact", "approximate"))
 # Any line fits two failures perfectly.
@@ -28,6 +29,7 @@ _DEFINITIONS = {
     "sp": "largest gap in the stabilised probability plot",
     "sp_blom": "largest gap in the stabilised probability plot, with Blom's covariance",
 }
+_CORRECTIONS = {"cvm": 0, "ad": 0, "ks": 0, "t1": 1, "sp": 2, "sp_blom": 2, "t2": 2}  # of a trend
 _WHITENING_ROWS = 8  # as in gumbel.cuh
 
 
@@ -70,10 +72,7 @@ def _censored_kernel(method: str, n: int, failures: int, moments: str) -> Kernel
     if failures == n:
         return _kernel(method, n, moments)
     gls, blom = regressions(n, moments, failures)
-
-    def formula(z: np.ndarray) -> np.ndarray:
-        return gumbel.statistics(gls, blom, z[:, :failures])
-
+    formula = partial(gumbel.statistics, gls, blom)
     failed = failures / n
     stop = [failures, failed, 1 - failed, -np.log1p(-failed)]  # a Stop, in gumbel.cuh
     constants, outputs = np.concatenate([stop, _constants(gls, blom)]), len(gumbel.STATISTICS)
@@ -118,6 +117,7 @@ _COMPLETE = [
         kernel=_kernel,
         output=output,
         family="gumbel",
+        trend=power_law(_CORRECTIONS[name]),
         cost=4,
         levels=(0.8, 0.85, 0.9, 0.95, 0.975, 0.99),
     )
@@ -131,6 +131,7 @@ _CENSORED = [
         parameters=(SAMPLE_SIZE, FAILURES, MOMENTS),
         kernel=_censored_kernel,
         family="gumbel_censored",
+        trend=None,
         impossible=_too_many_failures,
     )
     for name, complete in zip(gumbel.STATISTICS, _COMPLETE, strict=True)

@@ -6,6 +6,7 @@ Negating the errors negates each statistic, so all three laws are symmetric, wha
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cpu_fallback import draws
 from cpu_fallback.formulas import m_test
@@ -13,6 +14,7 @@ from gpu_sim.kernel import LARGEST_SAMPLE, Kernel
 from quantab.errors import QuantabError
 from quantab.statistics.parameters import SAMPLE_SIZE, Choice, Design, Setting, Size
 from quantab.statistics.statistic import Statistic
+from quantab.statistics.trends import towards_normal
 
 PSI = Choice("psi", tuple(m_test.SCORES))
 
@@ -37,6 +39,16 @@ def _two_sample_kernel(method: str, n1: int, n2: int, psi: str) -> Kernel:
 
 def _slope_kernel(method: str, x: str, psi: str) -> Kernel:
     return _regression_kernel(Design.read(x), psi)
+
+
+def _long_regression(x: ArrayLike, psi: str) -> tuple[np.ndarray, np.ndarray, str]:
+    """x is checked here, as it may be longer than a table's."""
+    values = Design.read(x)
+    if values.ndim != 1:
+        raise QuantabError("x must be one list of numbers")
+    if not np.isfinite(values).all() or np.ptp(values) == 0:
+        raise QuantabError("the values of x must be finite, and not all equal")
+    return *np.unique(values, return_counts=True), psi
 
 
 def _check_total(n1: int, n2: int, psi: str) -> None:
@@ -68,6 +80,7 @@ STATISTICS = [
         f"sum psi((y - theta0) / S) / sqrt(sum a^2), {_SCORES}",
         (SAMPLE_SIZE, PSI),
         kernel=_location_kernel,
+        trend=towards_normal(period=2),
         symmetric=True,
         normal_limit=True,
     ),
@@ -80,6 +93,7 @@ STATISTICS = [
             PSI,
         ),
         kernel=_two_sample_kernel,
+        regression=lambda n1, n2, psi: (np.array([0.0, 1.0]), np.array([n1, n2]), psi),
         symmetric=True,
         normal_limit=True,
         check=_check_total,
@@ -91,6 +105,7 @@ STATISTICS = [
         f"sum (x - mean x) a / sqrt(mean(a^2) sum (x - mean x)^2), {_SCORES}",
         (Design("x"), PSI),
         kernel=_slope_kernel,
+        regression=_long_regression,
         symmetric=True,
         normal_limit=True,
         sample_size=lambda setting: len(Design.read(setting["x"])),

@@ -14,6 +14,7 @@ from gpu_sim.cells import ShiftScaleCells
 from gpu_sim.kernel import Kernel
 from quantab.statistics.parameters import SAMPLE_SIZE, Choice
 from quantab.statistics.statistic import Statistic
+from quantab.statistics.trends import towards_normal
 
 if TYPE_CHECKING:
     from quantab.statistics.exact.robust_ta import UpperTail
@@ -68,6 +69,7 @@ STATISTICS = [
         (SAMPLE_SIZE, PAIRS),
         methods=("conditional", "plain"),
         kernel=_tb_kernel,
+        trend=towards_normal(period=4),
         cost=6,
         symmetric=True,
         normal_limit=True,
@@ -77,6 +79,7 @@ STATISTICS = [
         "sqrt(n) (mean - mu) / standard deviation; normal samples",
         (SAMPLE_SIZE,),
         kernel=partial(_kernel, "student_t", mean_and_deviation),
+        freedom=lambda n: n - 1,
         symmetric=True,
         normal_limit=True,
     ),

@@ -7,9 +7,12 @@ from math import prod
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gpu_sim.kernel import Kernel
 from quantab.errors import QuantabError
 from quantab.statistics.parameters import Parameter, Setting
+from quantab.statistics.trends import Trend
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +35,10 @@ class Statistic:
     family: str = ""  # statistics of one family share a pass
     exact: Callable[..., "pd.DataFrame"] | None = None  # a discrete law's rows, for a setting
     exact_tail: Callable[..., "UpperTail"] | None = None  # of a symmetric law, for a setting
+    freedom: Callable[..., int] | None = None  # for a setting, if the law is Student's
+    trend: Trend | None = None  # if its law is interpolated between the shipped sizes
+    # For a setting of an M statistic of a slope: the distinct x, the count of each, and the psi.
+    regression: Callable[..., tuple[np.ndarray, np.ndarray, str]] | None = None
     cost: int = 1  # roughly, of a replicate against one of T_A; it paces the progress bar
     symmetric: bool = False
     normal_limit: bool = False
@@ -87,8 +94,10 @@ def refuse_unknown_parameters(statistics: list[Statistic], given: dict[str, Any]
 
 
 def describe(name: str, setting: Setting) -> str:
-    shown = {key: str(value) for key, value in setting.items()}
-    parts = [
-        f"{key}={text if len(text) < 30 else text[:26] + '...'}" for key, text in shown.items()
-    ]
+    parts = [f"{key}={shortened(value)}" for key, value in setting.items()]
     return f"{name}({', '.join(parts)})"
+
+
+def shortened(value: object) -> str:
+    text = str(value)
+    return text if len(text) < 30 else text[:26] + "..."
