@@ -19,10 +19,12 @@ from quantab.cli.lives import add_lives_options, read_lives
 from quantab.cli.parser import Parser, add_command
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
 from quantab.cli.test.common import add_resolution
-from quantab.distributions.ladder import EVERY_SIZE_TO, MODELS
+from quantab.distributions.ladder import MODELS
 from quantab.errors import QuantabError, choose, import_extra, log, printable
-from quantab.plots.style import COLUMN, STYLE, panels
+from quantab.plots.layout import panels
+from quantab.plots.style import COLUMN, STYLE
 from quantab.statistics import CATALOGUE
+from quantab.statistics.trends import EVERY_SIZE_TO
 from quantab.store.files import write_atomically
 
 if TYPE_CHECKING:

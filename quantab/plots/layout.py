@@ -9,10 +9,11 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from quantab.errors import QuantabError, import_extra, printable, warn
-from quantab.plots.style import STYLE, panels
+from quantab.plots.style import COLUMN, STYLE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from matplotlib.text import Text
     from matplotlib.transforms import Bbox
 
@@ -24,6 +25,17 @@ _MARGIN = 0.06
 _KEY_WIDTH = 5  # of a legend's sample line and its gaps, in font sizes
 _LONGEST_TEXT = 300
 _MOST_CURVES = 40
+
+
+def panels(
+    count: int = 1, size: tuple[float, float] = (COLUMN, 2.6), rows: int = 1
+) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot does not know of, with that many axes in each row."""
+    with import_extra("matplotlib", "plot").rc_context(STYLE):
+        from quantab.plots.house_figure import HouseFigure
+
+        figure = HouseFigure(figsize=size, layout="constrained")
+        return figure, list(figure.subplots(rows, count, squeeze=False).flat)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from quantab.errors import QuantabError, choose
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish
 from quantab.statistics import CATALOGUE
-from quantab.statistics.statistic import describe, refuse_unknown_parameters
+from quantab.statistics.statistic import refuse_unknown_parameters, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,7 +88,9 @@ def plot_null(
             look = style.curve(number) | {"markevery": style.marked(3 * number, len(x))}
             if len(laws) <= len(style.DASHES):
                 look["marker"] = ""
-            entries.append((_draw(ax, law, x, shape, look), describe(statistic, setting)))
+            entries.append(
+                (_draw(ax, law, x, shape, look), _legend(statistic, setting, parameters))
+            )
         if normal:
             y = {"tail": normal.sf, "cdf": normal.cdf, "density": normal.pdf}[shape](x)
             entries.append((ax.plot(x, y, **style.REFERENCE)[0], name))
@@ -111,6 +113,12 @@ def _settings(statistic: str, given: dict[str, Any]) -> list[dict[str, Any]]:
         if each.name not in given and not isinstance(each.default, str):
             raise QuantabError(f"{statistic} needs {each.name}")
     return entry.settings(given)
+
+
+def _legend(statistic: str, setting: dict[str, Any], given: dict[str, Any]) -> str:
+    """An option that was left at its default goes unsaid."""
+    parts = [f"{key} = {shortened(value)}" for key, value in setting.items() if key in given]
+    return ", ".join([statistic, *parts])
 
 
 def _normal_like(rows: pd.DataFrame) -> Any:

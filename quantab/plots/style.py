@@ -1,14 +1,6 @@
 """The house style. Curves differ in dashes and markers too, so no reader needs their colours."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-from quantab.errors import import_extra
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from typing import Any
 
 COLUMN, PAGE = 3.4, 7.0  # widths, in inches
 
@@ -54,17 +46,6 @@ def curve(number: int) -> dict[str, Any]:
         "markerfacecolor": "none",
         "markeredgewidth": 0.7,
     }
-
-
-def panels(
-    count: int = 1, size: tuple[float, float] = (COLUMN, 2.6), rows: int = 1
-) -> tuple[Figure, list[Axes]]:
-    """A figure that pyplot does not know of, with that many axes in each row."""
-    with import_extra("matplotlib", "plot").rc_context(STYLE):
-        from quantab.plots.house_figure import HouseFigure
-
-        figure = HouseFigure(figsize=size, layout="constrained")
-        return figure, list(figure.subplots(rows, count, squeeze=False).flat)
 
 
 def crossed_curve(first: int, second: int, counts: tuple[int, int]) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 import quantab
-from quantab.plots.style import COLOURS, PAGE, REFERENCE, curve, panels
+from quantab.plots.layout import panels
+from quantab.plots.style import COLOURS, PAGE, REFERENCE, curve
 from scripts.reproduce import papers
 from scripts.reproduce.output import beside, legend_above, letter, save, show
 from scripts.reproduce.papers import published

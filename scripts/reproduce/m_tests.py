@@ -14,7 +14,8 @@ from scipy import integrate, stats
 import quantab
 from cpu_fallback.formulas.m_test import SCORES
 from quantab.options import LocationTest, Psi
-from quantab.plots.style import PAGE, REFERENCE, curve, panels
+from quantab.plots.layout import panels
+from quantab.plots.style import PAGE, REFERENCE, curve
 from scripts.reproduce.output import legend_above, letter, save, show
 from scripts.reproduce.papers import EXAMPLES, published
 

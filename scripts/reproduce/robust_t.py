@@ -9,7 +9,8 @@ from scipy import stats
 
 import quantab
 from quantab.options import LocationTest
-from quantab.plots.style import PAGE, curve, panels
+from quantab.plots.layout import panels
+from quantab.plots.style import PAGE, curve
 from scripts.reproduce import papers
 from scripts.reproduce.output import beside, legend_above, letter, save, show
 from scripts.reproduce.papers import EXAMPLES

@@ -13,7 +13,7 @@ from scipy import stats
 from support import generate
 
 import quantab
-from quantab.cli.selection import critical_value
+from quantab.distributions.critical_values import critical_value
 from quantab.plots import style
 
 LIVES = [310, 455, 512, 604, 688, 731, 802, 890, 965, 1120, 1245, 1510]
@@ -126,7 +126,8 @@ def test_your_own_discrete_table(cli):
     between = np.abs(x - x.round()) > 0.01
     assert np.nanmax(np.abs(y - stats.binom(8, 0.5).cdf(x))[between]) < 4.5 * 0.5 / 100
     assert cli("plot null signs --n 8,11 --tables o --out a.svg").status == 0
-    assert "signs(n=11)" in Path("a.svg").read_text()
+    assert "signs, n = 11" in Path("a.svg").read_text()
+    assert names(quantab.plot_null("robust_tb", n=5))[0] == "robust_tb, n = 5"
 
 
 def test_a_null_law_is_students():
