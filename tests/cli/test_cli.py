@@ -172,7 +172,7 @@ def test_power_gives_the_librarys_answer(cli):
     [
         ("critical robust_ta --n 4..20", "p = 0.975"),
         ("critical block_design --treatments 2 --n 3", "blocks"),
-        ("null m_location --n 5,20", "m_location(n=20, psi=huber)"),
+        ("null m_location --n 5,20", "m_location, n = 20"),
         ("null block_design --treatments 1 --blocks 2 --n 3", "normal approximation"),
         ("power --n 6 --shift 0,1 --replicates 200", "wilcoxon"),
         ("power --n 6 --against norm --replicates 200", "gumbel_sp_blom"),
