@@ -14,8 +14,8 @@ from quantab.datafiles.conditions import Labels, chosen_rows
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column
 from quantab.datafiles.layout import notices
-from quantab.datafiles.layout.rows import TOP
 from quantab.datafiles.layout.table import Table
+from quantab.datafiles.rows import TOP
 from quantab.datafiles.sources import read_grid
 from quantab.errors import QuantabError, log
 

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from quantab.datafiles.cells import is_missing, is_word
-from quantab.datafiles.layout.rows import Row, Shape, form, is_data, is_like, is_rule, is_units
+from quantab.datafiles.rows import Row, Shape, form, is_data, is_like, is_rule, is_units
 
 
 class Body(NamedTuple):

@@ -12,7 +12,7 @@ from quantab.datafiles.cells import is_word, key
 from quantab.datafiles.formats.text import aligned
 from quantab.datafiles.formats.text.splitting import split_line
 from quantab.datafiles.grid import Column
-from quantab.datafiles.layout.rows import TOP, counts_up
+from quantab.datafiles.rows import TOP, counts_up
 from quantab.errors import QuantabError, log
 
 _THOUSANDS = r"-?[1-9]\d{0,2},\d{3}(?:\.\d+)?"

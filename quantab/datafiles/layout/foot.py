@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from quantab.datafiles.cells import is_word, label, looks_like_data
-from quantab.datafiles.layout.rows import Row, Shape, form, is_data
 from quantab.datafiles.layout.summaries import TIES, match
+from quantab.datafiles.rows import Row, Shape, form, is_data
 
 FOOT = 60  # rows that are looked at
 TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale|totaal|mean|mittelwert"

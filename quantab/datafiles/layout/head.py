@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from quantab.datafiles.cells import is_missing, is_number, is_word, key, label, value
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.layout.body import Body, find_body
-from quantab.datafiles.layout.rows import Row, Shape, counts_up, form, is_data, is_rule, is_units
+from quantab.datafiles.rows import Row, Shape, counts_up, form, is_data, is_rule, is_units
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from quantab.datafiles.arrays import matches
 from quantab.datafiles.grid import Column
 from quantab.datafiles.layout.foot import TOTALS
-from quantab.datafiles.layout.rows import Row, is_like
+from quantab.datafiles.rows import Row, is_like
 from quantab.errors import log
 
 Suspects = Sequence[tuple[Row, str]]  # each row, and what it was taken for or may be

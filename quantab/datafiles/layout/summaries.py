@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from quantab.datafiles.cells import Cell, is_missing, is_number, label, number
-from quantab.datafiles.layout.rows import Row
+from quantab.datafiles.rows import Row
 
 TIES = ("minimum", "maximum", "median", "count", "range")  # which a row of data often equals
 _MISS = 5  # how much a column that does not match weakens those that do

@@ -17,7 +17,7 @@ from quantab.datafiles.layout.body import find_body
 from quantab.datafiles.layout.fitting import Fitting
 from quantab.datafiles.layout.foot import FOOT, find_summaries, is_footnote
 from quantab.datafiles.layout.head import Head, find_head, has_names, wanted_names
-from quantab.datafiles.layout.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
+from quantab.datafiles.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
 from quantab.errors import QuantabError, log
 
 _DECLARED_CODE = (

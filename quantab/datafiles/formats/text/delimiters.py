@@ -5,7 +5,7 @@ from itertools import groupby
 
 from quantab.datafiles.cells import is_missing, is_number, is_word, looks_like_data, tidy
 from quantab.datafiles.formats.text.splitting import split_line
-from quantab.datafiles.layout.rows import RULE, counts_up
+from quantab.datafiles.rows import RULE, counts_up
 from quantab.errors import QuantabError, log
 
 _LONGEST_LINE = 2000  # of a longer one, the beginning is enough

@@ -20,7 +20,7 @@ from quantab.datafiles.formats.text.splitting import (
     split_lines,
 )
 from quantab.datafiles.grid import Column, Grid
-from quantab.datafiles.layout.rows import TOP, is_data, is_units
+from quantab.datafiles.rows import TOP, is_data, is_units
 from quantab.errors import log
 
 _COMMENT = r"^\s*(#|//|% )"
