@@ -13,6 +13,7 @@ from quantab.annotations import Floats, Integers, Tables
 from quantab.distributions.base import Tail
 from quantab.errors import QuantabError, choose
 from quantab.inference.batches import Batch
+from quantab.inference.docstrings import with_shared_passages
 from quantab.inference.gumbel.design import Minima, standardised
 from quantab.inference.gumbel.monte_carlo import Effort, sequential_pvalues
 from quantab.inference.gumbel.samples import (
@@ -92,6 +93,7 @@ def gumbel_test(
 def gumbel_test(
     x: ArrayLike, *, kind: Literal["weibull"], **options: Unpack[_Options]
 ) -> WeibullResult: ...
+@with_shared_passages
 def gumbel_test(
     x: ArrayLike,
     *,
@@ -134,9 +136,7 @@ def gumbel_test(
             whole days that it lasted. None is "nearest", but with a warning if Weibull data are
             tied or whole numbers, and another direction would change the verdict at the 5% level.
         nan_policy: "raise", or "omit" to leave out missing values.
-        axis: The axis along which each sample lies; None for one sample of everything.
-        undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
-        tables: A folder of your own tables, to use before the shipped ones.
+        %(axis_undefined_tables)s
 
     Returns:
         The statistic, its p-value and the fit: `location` and `scale`, or for Weibull data `shape`
