@@ -126,11 +126,12 @@ def kernels() -> None:
             b, "Gumbel", (20, 100), "plain NumPy"
         ),
         "Gumbel against tuned NumPy, n = 20, 100": lambda b: gain(b, "Gumbel", (20, 100)),
-        "cost of T_B at n = 500 over n = 50": lambda b: times["T_B", 500][b] / times["T_B", 50][b],
     }
     names = list(map(str, backends))
     lines = [[what, *(f"{ratio(name):.1f}" for name in names)] for what, ratio in ratios.items()]
     show([["ratio (geometric mean)", *names], *lines])
+    growth = (f"{times['T_B', 500][name] / times['T_B', 50][name]:.1f}" for name in names)
+    show([["ratio of costs", *names], ["T_B at n = 500 over n = 50", *growth]])
 
 
 def check(case: Case, n: int, backends: list[Backend]) -> None:
