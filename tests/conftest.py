@@ -11,6 +11,7 @@ from support import require
 
 from quantab.cli import main
 from quantab.errors import log
+from quantab.simulation import backends
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -36,6 +37,12 @@ def log_level_restored():
     level = log.level
     yield
     log.setLevel(level)
+
+
+@pytest.fixture(autouse=True)
+def back_end_not_yet_mentioned():
+    """The choice is logged once in a process, so a test of it would depend on those before."""
+    backends._mention.cache_clear()
 
 
 @pytest.fixture

@@ -131,7 +131,7 @@ def test_nothing_is_timed_once_the_time_is_up(cli, monkeypatch):
     assert row(text, "Rates", "student_t") == ["-"] and "the minute ran out" in text
 
 
-@pytest.mark.parametrize("method", ["values", "histogram"])
+@pytest.mark.parametrize("method", ["values", "count"])
 def test_plain_doctor_finds_a_wrong_compiled_statistic(cli, monkeypatch, method):
     require(shutil.which(COMPILER), "a C++ compiler")
     right = getattr(NativeBackend, method)

@@ -1,6 +1,7 @@
 """Each command imports only what it uses, as seen from a fresh interpreter."""
 
 import json
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from quantab.cli import COMMANDS
+from quantab.datafiles import formats
 
 RUN_AND_LIST = """
 import json, sys
@@ -20,7 +22,9 @@ finally:
 """
 LIBRARIES = "numpy pandas pyarrow scipy tqdm gpu_sim cpu_fallback"
 EXTRAS = "cupy dask distributed matplotlib openpyxl pyreadstat"
-READERS = "python_calamine quantab.datafiles.formats pandas.io.sas.sas7bdat"
+FORMATS = {each.name for each in pkgutil.iter_modules(formats.__path__)} - {"text"}
+READERS = ["python_calamine", "pandas.io.sas.sas7bdat"]
+READERS += [f"{formats.__name__}.{name}" for name in FORMATS]
 SCIPY = "scipy.special scipy.linalg scipy.interpolate scipy.optimize scipy.sparse scipy.stats"
 ENGINE = "quantab.simulation.run cpu_fallback.native gpu_sim.cuda"
 
@@ -56,7 +60,7 @@ def test_a_command_loads_only_what_it_uses(line, unused):
     Path("data.txt").write_text("1\n2\n4\n8\n9\n")
     loaded = modules_loaded_by(line)
     assert f"quantab.cli.{line.split()[0]}" in loaded
-    assert not loaded & {*unused.split(), *EXTRAS.split(), *READERS.split()}
+    assert not loaded & {*unused.split(), *EXTRAS.split(), *READERS}
 
 
 def test_the_limit_on_threads_reaches_a_blas_that_is_loaded_late():

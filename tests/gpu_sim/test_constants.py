@@ -16,7 +16,7 @@ KERNELS = Path(gpu_sim.__file__).with_name("kernels")
 
 def coefficients_in_header():
     text = (KERNELS / "elementary.cuh").read_text()
-    lists = re.findall(r"polynomial\([^,()]+,([-+\d\s.,ef]+)\)", text)
+    lists = re.findall(r"polynomial(?:_by<order>)?\([^,()]+,([-+\d\s.,ef]+)\)", text)
     numbers = [np.float32(each.replace("f", "").split(",")) for each in lists]
     found = dict(zip(FITS, numbers, strict=True))
     assert found["cosine"][0] == 1  # the leading term, which is not fitted

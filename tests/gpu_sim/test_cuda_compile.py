@@ -41,7 +41,7 @@ def test_the_smallest_and_largest_samples_compile_across_architectures(name, n):
     arch = ARCHITECTURES[(NAMES.index(name) + (n > 4)) % len(ARCHITECTURES)]
     compiled = compile_kernel(kernels(n)[name], arch)
     assert re.search(rf"\.target sm_{arch}\b", compiled.ptx)
-    assert re.search(r"\.entry count\(", compiled.ptx)
+    assert re.search(r"\.entry run\(", compiled.ptx)
 
 
 def test_the_most_shared_memory_fits():

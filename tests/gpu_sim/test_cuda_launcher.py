@@ -107,10 +107,10 @@ def test_a_device_failing_mid_run_loses_nothing(cupy):
         ),
         (
             "atomicAdd(counts +",
-            "atomicAdd(counts + first_spare + 1024 + 0 *",
+            "atomicAdd(counts + outputs * Cells::size + SPARE_CELLS + 0 *",
             "heap-buffer-overflow",
         ),
-        ("Kernel::copies * CAPACITY + 1]", "CAPACITY / 2]", "stack-buffer-overflow"),
+        ("is_shared ? room + 1 : 1]", "room / 2]", "stack-buffer-overflow"),
     ],
 )
 def test_the_double_catches_planted_bugs(cupy, right, wrong, report):
@@ -121,8 +121,9 @@ def test_the_double_catches_planted_bugs(cupy, right, wrong, report):
 
 def test_the_double_refuses_a_python_int(cupy):
     with cupy.cuda.Device(0):
-        function = cupy.RawModule(code=source(STUDENT), options=OPTIONS).get_function("count")
-        arrays = cupy.zeros(1, np.float32), cupy.zeros(10, np.uint64)
+        function = cupy.RawModule(code=source(STUDENT), options=OPTIONS).get_function("run")
+        results = np.int32(0), cupy.zeros(1, np.float32), cupy.zeros(10, np.uint64)
+        arrays = *map(cupy.asarray, STUDENT.inputs), *results
         with pytest.raises(RuntimeError, match="is int64, but the kernel takes int32"):
             function((1,), (64,), (np.uint64(1), np.uint64(0), np.uint32(1), 5, *arrays))
 

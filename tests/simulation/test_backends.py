@@ -12,7 +12,6 @@ def test_threads_are_not_ignored_in_silence_on_a_gpu(monkeypatch, caplog):
 
 
 def test_a_choice_is_mentioned_once_and_only_when_it_can_be_heard(caplog):
-    backends._mention.cache_clear()
     with caplog.at_level("WARNING", "quantab"):
         backends.open_backends("numpy", threads=3)
     with caplog.at_level("INFO", "quantab"):

@@ -6,11 +6,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import mixed_statistic
 
 from cpu_fallback import native
 from cpu_fallback.backend import NumpyBackend
 from gpu_sim.kernel import BackendError
 from quantab import QuantabError
+from quantab.compiler.kernels import compiled_kernel
+from quantab.compiler.laws import Normal
 from quantab.statistics import CATALOGUE
 from quantab.store import files
 from quantab.store.folder import Folder
@@ -74,12 +77,13 @@ def test_a_folder_that_access_lists_deny_is_refused_at_once(tmp_path, monkeypatc
 
 @pytest.mark.parametrize(("platform", "advice"), [("win32", "WSL2"), ("linux", "install g")])
 def test_advice_on_a_compiler_suits_the_system(monkeypatch, platform, advice):
+    kernel = compiled_kernel([mixed_statistic], [5], Normal())
     monkeypatch.setenv("CXX", "no-such-compiler")
     monkeypatch.setattr(native, "_library", lambda name: None)
     monkeypatch.setattr(sys, "platform", platform)
     for attempt in (
         native.NativeBackend,
-        lambda: NumpyBackend().values(None, 1, 0, 1),
+        lambda: NumpyBackend().values(kernel, 1, 0, 1),
     ):
         with pytest.raises(BackendError, match=advice):
             attempt()
