@@ -1,5 +1,6 @@
 """Khan and Yunus: their two examples and four figures."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -148,7 +149,9 @@ def asymptotic_power(
         m_test: Callable[..., quantab.MTestResult] = (
             quantab.m_test if samples == 1 else quantab.m_test_two_sample
         )
-        fits = m_test(*data, psi=PSI[test], method="asymptotic", axis=1)
+        with warnings.catch_warnings():  # both samples have one law, so it is a false alarm
+            warnings.filterwarnings("ignore", ".*the spreads plainly differ")
+            fits = m_test(*data, psi=PSI[test], method="asymptotic", axis=1)
         return np.asarray(fits.asymptotic_power(shifts[:, None]))
     if test == "Wilcoxon":
         squared_density = 2 * integrate.quad(lambda x: law.pdf(x) ** 2, 0, 100)[0]
