@@ -5,6 +5,8 @@ import re
 import sys
 from collections.abc import Sequence
 
+import numpy as np
+
 from quantab.datafiles.cells import DECIMAL_MARKS
 from quantab.datafiles.data_file import DataFile
 from quantab.datafiles.dialect import Dialect
@@ -107,3 +109,15 @@ def _rows(text: str) -> range:
     if stop <= first:
         raise argparse.ArgumentTypeError(f"{text} runs backwards: write {match[2]}..{first}")
     return range(first, stop)
+
+
+def labelled_values(
+    given: argparse.Namespace, *names: str
+) -> tuple[DataFile, int, list[int], np.ndarray]:
+    """The file, its column of values, the columns of those names, and the values."""
+    file = open_file(given, [given.column, *names])
+    labels = [file.column(name) for name in names]
+    column = value_column(file, given.column, labels)
+    check_different(file, [column, *labels])
+    check_values(len(values := file.numbers(column)))
+    return file, column, labels, values

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantab.cli.files import check_different, check_values, open_file, value_column
+from quantab.cli.files import check_values, labelled_values, open_file
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
 from quantab.errors import QuantabError
@@ -55,11 +55,7 @@ def read_lives(given: argparse.Namespace) -> Lives:
     name, equals, mark = given.censored.partition("=")
     if not name or (equals and not mark.strip()):
         raise QuantabError(f"--censored takes COLUMN or COLUMN=VALUE, not {given.censored!r}")
-    file = open_file(given, [given.column, name])
-    flags = file.column(name)
-    column = value_column(file, given.column, [flags])
-    check_different(file, [column, flags])
-    check_values(len(values := file.numbers(column)))
+    file, column, (flags,), values = labelled_values(given, name)
     labels = [_folded(label or "") for label in file.labels(flags)]
     used = {label for label, value in zip(labels, values, strict=True) if not np.isnan(value)}
     marks = _marks(file.title(flags), used, _folded(mark))

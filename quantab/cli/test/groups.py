@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from quantab.cli.files import check_different, check_values, open_file, value_column
+from quantab.cli.files import labelled_values
 from quantab.cli.reports import Report
 from quantab.cli.test.common import Data
 from quantab.datafiles.data_file import DataFile
@@ -34,11 +34,7 @@ class _GroupReport(Report):
 
 
 def read_groups(given: argparse.Namespace) -> Data:
-    file = open_file(given, [given.column, given.group])
-    group = file.column(given.group)
-    column = value_column(file, given.column, [group])
-    check_different(file, [column, group])
-    check_values(len(values := file.numbers(column)))
+    file, column, (group,), values = labelled_values(given, given.group)
     codes, names = two_groups(file, group)
     present = ~np.isnan(values)
     report = _GroupReport(file, [column], int((~present).sum()), [group])

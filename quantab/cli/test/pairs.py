@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from quantab.cli.files import check_different, check_values, open_file, value_column
+from quantab.cli.files import labelled_values
 from quantab.cli.reports import Report
 from quantab.cli.test.common import Data
 from quantab.cli.test.groups import listed, two_groups
@@ -27,11 +27,8 @@ class _PairReport(Report):
 
 def read_pairs(given: argparse.Namespace) -> Data:
     """The second group's values and then the first's, so that a rise is positive."""
-    file = open_file(given, [given.column, given.group, given.subject])
-    group, subject = labels = [file.column(given.group), file.column(given.subject)]
-    column = value_column(file, given.column, labels)
-    check_different(file, [column, *labels])
-    check_values(len(values := file.numbers(column)))
+    file, column, labels, values = labelled_values(given, given.group, given.subject)
+    group, subject = labels
     sides, groups = two_groups(file, group)
     codes, subjects = pd.factorize(np.array(file.labels(subject), dtype=object))
     title, by = file.title(column), file.title(subject)
