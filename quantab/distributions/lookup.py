@@ -37,6 +37,9 @@ class _Stored:
     law: NullDistribution
     rows: pd.DataFrame
 
+    def __str__(self) -> str:
+        return f"{self.law.source}, whose tails stop at {reach(self.rows):g}"
+
 
 def null_distribution(
     statistic: str, *, tables: Tables = None, **parameters: ParameterValues
@@ -98,7 +101,7 @@ def null_distribution(
     if folder != table.SHIPPED:
         if theirs := stored_in(folder):
             if entry.exact_tail:
-                _mention_if_simulated(describe(statistic, setting), theirs)
+                _mention_if_coarser(describe(statistic, setting), theirs, None)
             elif shipped:
                 _mention_if_coarser(describe(statistic, setting), theirs, shipped)
             return theirs.law
@@ -113,28 +116,15 @@ def null_distribution(
 
 
 @lru_cache(maxsize=512)  # so that a loop of tests says it once
-def _mention_if_coarser(label: str, theirs: _Stored, shipped: _Stored) -> None:
-    if is_coarser(theirs.rows, shipped.rows):
+def _mention_if_coarser(label: str, theirs: _Stored, ours: _Stored | None) -> None:
+    """Ours is a shipped table's law, or None for an exact one."""
+    if is_coarser(theirs.rows, ours.rows) if ours else theirs.rows["method"].iloc[0] != "exact":
         log.warning(
-            "%s is read from the %s, whose tails stop at %g. It is coarser than the %s, whose "
-            "tails stop at %g: leave out --tables (tables= in Python) to use that",
-            label,
-            theirs.law.source,
-            reach(theirs.rows),
-            shipped.law.source,
-            reach(shipped.rows),
-        )
-
-
-@lru_cache(maxsize=512)
-def _mention_if_simulated(label: str, theirs: _Stored) -> None:
-    if theirs.rows["method"].iloc[0] != "exact":
-        log.warning(
-            "%s is read from the %s, whose tails stop at %g. It is coarser than the exact law: "
+            "%s is read from the %s. It is coarser than the %s: "
             "leave out --tables (tables= in Python) to use that",
             label,
-            theirs.law.source,
-            reach(theirs.rows),
+            theirs,
+            ours or "exact law",
         )
 
 
