@@ -106,6 +106,7 @@ def test_the_documented_lilliefors_meets_statsmodels_table():
     names = run_examples(blocks(ROOT / "docs/own-statistic.md", "pycon"))
     rows = generate(names["lilliefors"], name="d", null=stats.norm(), n=[5, 10, 20], replicates=2e5)
     percentiles = [1, 5, 10, 25, 50, 75, 90, 92.5, 95, 97.5, 99, 99.5, 99.7, 99.9]
+    assert set(rows.n) == {5, 10, 20}
     for n, ours in rows.groupby("n"):
         theirs = dict(zip(percentiles, critical_values["normal"][n], strict=True))
         at = ours[ours.p.isin([0.05, 0.5, 0.9, 0.95, 0.99])]

@@ -63,12 +63,16 @@ def test_a_command_loads_only_what_it_uses(line, unused):
     assert not loaded & {*unused.split(), *EXTRAS.split(), *READERS}
 
 
-def test_the_limit_on_threads_reaches_a_blas_that_is_loaded_late():
+def test_the_limit_on_threads_reaches_a_blas_that_is_loaded_late(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     script = """
 from threadpoolctl import threadpool_info
 from quantab.simulation.scheduling.pools import one_blas_thread
 with one_blas_thread():
     import scipy.linalg
-    print({library["num_threads"] for library in threadpool_info()} <= {1})
+    print(*{library["num_threads"] for library in threadpool_info()})
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
+    threads = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    if not threads:
+        pytest.skip("this BLAS has no threads to limit")
+    assert threads == ["1"]

@@ -44,7 +44,9 @@ def test_estimators_on_awkward_samples(n):
     two_values = [np.repeat([1, 4], [k, n - k]) for k in (1, n // 3, n // 2, n - 1)]
     outliers = 1 + rng.standard_normal((4, n))
     outliers[:, 0] = [1e6, -1e6, 1e15, -1e15]
-    for kernel in location_kernels(n):
+    kernels = location_kernels(n)
+    assert {"robust_ta", "robust_tb", "m_location_huber"} <= {kernel.name for kernel in kernels}
+    for kernel in kernels:
         if kernel.name in ("robust_ta", "robust_tb"):
             assert_same_values(kernel, [*ties, *two_values, np.full(n, 3), np.zeros(n), *outliers])
         elif kernel.name.startswith("m_"):

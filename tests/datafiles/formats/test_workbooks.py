@@ -93,7 +93,7 @@ def test_a_formula_gives_its_result_or_else_itself():
 
 def test_zeros_that_stand_in_for_results_are_not_data():
     (found,) = columns(of_xml("<row><c><f>1+1</f><v>0</v></c></row>" * 2))
-    assert all("never calculated" in cell for cell in found)
+    assert ["never calculated" in cell for cell in found] == [True, True]
 
 
 def test_tags_may_have_a_prefix():

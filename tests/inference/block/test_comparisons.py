@@ -20,6 +20,7 @@ blocks_of_three = st.lists(st.lists(cell, min_size=3, max_size=3), max_size=2)
 def test_against_brute_force(more, alternative):
     blocks = [[[1], [0], [2]], *more]
     found = run(blocks, alternative=alternative).comparisons.set_index("treatment")
+    assert sorted(found.index) == [1, 2]
     for treatment, row in found.iterrows():
         pairs = [[cells[0], cells[treatment]] for cells in blocks if cells[0] and cells[treatment]]
         totals = enumerated(pairs)

@@ -1,6 +1,7 @@
 """Python's callers, like the command, convolve long laws on one thread."""
 
 import numpy as np
+import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from quantab.statistics.exact.rank_sums import Law
@@ -14,6 +15,9 @@ def test_a_long_convolution_has_one_thread(monkeypatch):
         return convolve(first, second)
 
     monkeypatch.setattr(np, "convolve", watched)
+    law = Law(0, np.full(5000, 1 / 5000))
     with threadpool_limits(2):
-        Law(0, np.full(5000, 1 / 5000)).repeated(2)
-    assert threads <= {1}
+        if all(library["num_threads"] == 1 for library in threadpool_info()):
+            pytest.skip("this BLAS has no threads to limit")
+        law + law
+    assert threads == {1}
