@@ -1,5 +1,7 @@
+import gc
 import os
 import shutil
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -7,8 +9,9 @@ import pytest
 from cupy_double import COMPILER, CuPy
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
-from support import require
+from support import INSTRUCTION_SETS, require
 
+from cpu_fallback.native import build, flags
 from quantab.cli import main
 from quantab.errors import log
 from quantab.simulation import backends
@@ -19,6 +22,34 @@ settings.load_profile("seeded")
 # seeded test would depend on those before it. It has no setting for that.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_configure():
+    """For the workers, and for the many processes that tests start."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers fill the cores already
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each compiles all that it imports
+
+
+def pytest_collection_finish():
+    """The collector need not walk the imported libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def precompiled_intrinsics(tmp_path_factory):
+    """Reading immintrin.h is 40% of a small build. GCC finds this copy, and makes the same code.
+
+    It repays its second only in a run that is long enough to have workers.
+    """
+    compiler = build.compiler()
+    if "PYTEST_XDIST_WORKER" in os.environ and compiler and len(INSTRUCTION_SETS) > 1:
+        folder = tmp_path_factory.mktemp("headers")
+        (header := folder / "all.h").write_text("#include <immintrin.h>\n")
+        options = [*flags.FLAGS, *flags.INSTRUCTION_SETS[INSTRUCTION_SETS[0]], "-fPIC"]
+        words = [*compiler, *options, "-x", "c++-header", header, "-o", folder / "immintrin.h.gch"]
+        subprocess.run(words, check=True)
+        os.environ.setdefault("CPLUS_INCLUDE_PATH", str(folder))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -23,12 +23,12 @@ class Compiled:
     ptx: str
 
 
-def compile_kernel(kernel: Kernel, arch: int) -> Compiled:
+def compile_kernel(kernel: Kernel, arch: int, *further_options: str) -> Compiled:
     from cupy_backends.cuda.libs import nvrtc
 
     program = nvrtc.createProgram(source(kernel), "run.cu", [], [])
     added_by_cupy = ["-ftz=true", f"-arch=sm_{arch}", "--device-as-default-execution-space"]
-    options = [*OPTIONS, *added_by_cupy, "--ptxas-options=-v"]
+    options = [*OPTIONS, *added_by_cupy, "--ptxas-options=-v", *further_options]
     if nvrtc.getVersion() >= (12, 9):  # with a driver it caches, and a hit has an empty log
         options.append("--no-cache")
     try:

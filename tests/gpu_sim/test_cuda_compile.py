@@ -15,6 +15,7 @@ from quantab.statistics.examples import every_kernel
 from scripts.measure.kernel_report import compile_kernel
 
 ARCHITECTURES = [75, 80, 86, 89, 90, 120]
+SAME_PTX_SOONER = "--ptxas-options=-O0"  # only the registers and spills would differ
 NAMES = list(dict.fromkeys(kernel.name for kernel in every_kernel(4)))
 
 
@@ -39,7 +40,7 @@ def test_a_middling_sample_stays_in_float32_registers(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_smallest_and_largest_samples_compile_across_architectures(name, n):
     arch = ARCHITECTURES[(NAMES.index(name) + (n > 4)) % len(ARCHITECTURES)]
-    compiled = compile_kernel(kernels(n)[name], arch)
+    compiled = compile_kernel(kernels(n)[name], arch, SAME_PTX_SOONER)
     assert re.search(rf"\.target sm_{arch}\b", compiled.ptx)
     assert re.search(r"\.entry run\(", compiled.ptx)
 
@@ -68,7 +69,7 @@ def test_the_routines_that_order_a_vector_compile():
     kernel = compiled_kernel([ordering], [12], Normal())
     for routine in ("sort_values", "sorting_places", "sort_by_keys", "rank_values"):
         assert re.search(rf"(?<!void )\b{routine}\(", kernel.source), f"{routine} is not called"
-    assert ".f64" not in compile_kernel(kernel, 86).ptx
+    assert ".f64" not in compile_kernel(kernel, 86, SAME_PTX_SOONER).ptx
 
 
 def test_a_second_report_is_not_silenced_by_nvrtcs_cache(monkeypatch):

@@ -78,3 +78,4 @@ def require_nvrtc():
     except (ImportError, RuntimeError, OSError):
         version = None
     require(version, "NVRTC (the cuda12 extra)")
+    return version

@@ -17,7 +17,10 @@ import numpy as np
 from filelock import FileLock
 
 COMPILER = os.environ.get("CXX", "c++")
-_FLAGS = "-std=c++17 -w -fsanitize=address,undefined -fno-sanitize-recover=all -x c++"
+_FLAGS = (
+    "-std=c++17 -w -pipe -fsanitize=address,undefined -fno-sanitize-recover=all "
+    "--param=asan-instrumentation-with-call-threshold=0 -x c++"  # the same checks, built sooner
+)
 
 
 class CUDARuntimeError(RuntimeError):

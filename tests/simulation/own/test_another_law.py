@@ -58,9 +58,10 @@ def test_the_gpus_text_agrees_too_past_its_longest_network(tmp_path, monkeypatch
 
 
 def test_the_routines_compile_under_nvrtc():
-    require_nvrtc()
+    """Optimising so many takes ten times as long, and could only remove a use of float64."""
+    options = ["--Ofast-compile=max"] if require_nvrtc() >= (12, 9) else []
     kernel = compiled_kernel(every_routine(9), [9], law_of(stats.norm()))
-    assert ".f64" not in compile_kernel(kernel, 86).ptx
+    assert ".f64" not in compile_kernel(kernel, 86, *options).ptx
 
 
 @pytest.mark.parametrize("fused", [None, False])
