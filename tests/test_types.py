@@ -20,7 +20,7 @@ def test_a_users_script_runs_and_passes_strict_mypy():
     runpy.run_path(str(SCRIPT))
     # On PYTHONPATH mypy takes quantab for an installed package, which must declare its types.
     done = subprocess.run(
-        [sys.executable, "-m", "mypy", "--strict", SCRIPT],
+        [sys.executable, "-m", "mypy", "--strict", "--cache-dir", os.devnull, SCRIPT],
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,

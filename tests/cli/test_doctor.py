@@ -165,7 +165,7 @@ def test_a_batch_that_does_not_fit_is_passed_over():
 
 @given(
     st.sampled_from(["/", "~/", "Q/", "C:\\", "\\\\"]),
-    st.lists(st.from_regex(r"Q[Q '(),.é-]{0,6}Q", fullmatch=True), min_size=1, max_size=4),
+    st.lists(st.text("Q '(),.é-", max_size=6).map("Q{}Q".format), min_size=1, max_size=4),
     st.sampled_from(["cannot open {}", "cannot open '{}': denied", "failed ({}): try again"]),
 )
 def test_no_part_of_a_path_is_left(root, folders, message):

@@ -1,6 +1,8 @@
 """Stata, SAS and SPSS. ReadStat writes what pandas reads, so that neither checks itself."""
 
 import datetime
+import pickle
+import pkgutil
 import struct
 import sys
 from pathlib import Path
@@ -14,7 +16,7 @@ from grids import cells_of
 from quantab import QuantabError
 from quantab.datafiles import limits
 from quantab.datafiles.dialect import Dialect
-from quantab.datafiles.formats import sas, spss, stata
+from quantab.datafiles.formats import apart, sas, spss, stata
 
 FILES = Path(__file__).parents[2] / "fixtures" / "files"
 IRIS = (FILES / "iris.sas7bdat").read_bytes()
@@ -25,6 +27,16 @@ KINDS = {
     "zsav": (pyreadstat.write_sav, spss.read, {"compress": True}),
     "xpt": (pyreadstat.write_xport, sas.read_transport, {"file_format_version": 5}),
 }
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """A reader's own process takes most of a second to start. Other tests here go through it."""
+
+    def read_here(reader, what, data, dialect):
+        return pickle.loads(pickle.dumps(pkgutil.resolve_name(reader)(data, dialect)))
+
+    monkeypatch.setattr(apart, "read_apart", read_here)
 
 
 def saved(kind, columns, **options):
@@ -38,7 +50,7 @@ def read(kind, data, **dialect):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_numbers_and_text_come_back(kind, read_column):
+def test_numbers_and_text_come_back(kind, read_column, in_this_process):
     y = [0.0, -1.1, np.nan, 1e-30, 123456789.125]
     found = read_column(saved(kind, {"y": y, "g": ["Köln", "b", "c", "", "e"]}), "y")
     assert found.values == [0, -1.1, 1e-30, 123456789.125] and not found.notices
@@ -66,7 +78,7 @@ def test_labels_stand_for_their_codes(kind, caplog):
     assert read(kind, data, missing=("9",))[0][-1] == 9  # which --missing then leaves out
 
 
-def test_a_labelled_code_is_never_data_unasked(cli):
+def test_a_labelled_code_is_never_data_unasked(cli, in_this_process):
     ages = [31.0, 45, 27, 38, 52, 99]
     Path("d").write_bytes(
         saved("sav", {"age": ages}, variable_value_labels={"age": {99: "refused"}})

@@ -29,9 +29,9 @@ def test_gumbel_kinds_agree_and_outliers_stay_finite(statistic):
 @pytest.mark.parametrize("n", [4, 100])
 def test_gumbel_holds_its_size_and_its_fit_is_unbiased(n):
     samples = stats.gumbel_r(10, 2).rvs((1500, n), random_state=n)
-    results = [quantab.gumbel_test(x, kind="max", statistic="ad") for x in samples]
-    assert stats.kstest([each.pvalue for each in results], "uniform").pvalue > 1e-4
-    fits = [(each.location, each.scale) for each in results]
+    result = quantab.gumbel_test(samples, kind="max", statistic="ad", axis=1)
+    assert stats.kstest(result.pvalue, "uniform").pvalue > 1e-4
+    fits = np.transpose([result.location, result.scale])
     assert (stats.ttest_1samp(fits, [[10, 2]]).pvalue > 1e-4).all()
 
 
