@@ -5,7 +5,7 @@ import pytest
 
 from quantab.cli import main
 
-FILES = Path(__file__).parents[1] / "fixtures" / "files"
+FILES = Path(__file__).parents[2] / "fixtures" / "files"
 
 
 def test_several_columns_name_the_block(tmp_path, capsys):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-LONG = (Path(__file__).parents[1] / "fixtures" / "files" / "long_pairs.csv").read_text()
+LONG = (Path(__file__).parents[2] / "fixtures" / "files" / "long_pairs.csv").read_text()
 PAIRED = "test robust-t d.csv --group time --subject subject"
 
 
