@@ -68,16 +68,16 @@ def test_a_built_in_statistic_takes_another_law(cli):
     assert abs(row["quantile"] - stats.t.ppf(0.975, 9)) < 4.5 * row["std_error"]
 
 
-def test_a_file_imports_its_neighbour_and_resumes_in_another_process():
+def test_a_file_imports_its_neighbour_and_resumes_in_another_process(cli):
     Path("code").mkdir()
     Path("code/beside.py").write_text("def centre(x):\n    return x.mean(axis=1)\n")
     Path("code/mine.py").write_text(
         "from beside import centre\ndef shift(x, y):\n    return centre(x) - centre(y)\n"
     )
     line = "generate code/mine.py:shift --null norm --n1 2 --n2 2 --no-fused --out o --replicates"
-    for replicates in ("1e4", "1e5"):
-        command = [sys.executable, "-m", "quantab", *line.split(), replicates]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert cli(line, "1e4").status == 0
+    command = [sys.executable, "-m", "quantab", *line.split(), "1e5"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "warning" not in done.stderr  # as there would be if a file were set aside
     assert "afresh" not in done.stderr
     assert len(list(Path("o").rglob("*.checkpoint"))) == 1
