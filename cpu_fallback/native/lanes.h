@@ -4,6 +4,7 @@
 
 #define DEVICE inline __attribute__((always_inline))
 #define OUTLINE __attribute__((noinline))
+#define LARGE_ROUTINE OUTLINE
 #define COMPILE_TIME constexpr
 #ifdef __clang__
 #define UNROLL _Pragma("unroll")
@@ -35,5 +36,21 @@ DEVICE Int truncate(Real value) { return __builtin_convertvector(value, Int); }
 DEVICE Bits bits_of(Real value) { return Bits(value); }
 DEVICE Real real_of(Bits value) { return Real(value); }
 DEVICE Real magnitude(Real value) { return real_of(bits_of(value) & 0x7fffffffu); }
+
+// Each lane at its own place, in its own numbers or in a table that all share.
+DEVICE float lane_of(const Real& numbers, int lane) { return numbers[lane]; }
+DEVICE float lane_of(float number, int) { return number; }
+
+template <class Value>
+DEVICE Real read_lanes(const Value* x, Int places) {
+  const volatile Int stored = places;  // reading lanes back is quicker than extracting them
+  Real found;
+  UNROLL for (int lane = 0; lane < LANES; ++lane) found[lane] = lane_of(x[stored[lane]], lane);
+  return found;
+}
+
+DEVICE void write_lanes(Real* x, Int places, Real values) {
+  UNROLL for (int lane = 0; lane < LANES; ++lane) x[places[lane]][lane] = values[lane];
+}
 
 }  // namespace quantab

@@ -5,4 +5,5 @@
 // scripts/make/fit_functions.py makes the coefficients again.
 #pragma once
 #include "angles.cuh"
+#include "fractions.cuh"
 #include "special.cuh"

@@ -5,6 +5,7 @@
 
 #define DEVICE __device__ __forceinline__
 #define OUTLINE DEVICE
+#define LARGE_ROUTINE __device__ __noinline__
 #define COMPILE_TIME __device__ constexpr
 #define UNROLL _Pragma("unroll")
 
@@ -49,6 +50,9 @@ DEVICE Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
 DEVICE Int tally(Int count, Mask mask) { return count + mask; }
 DEVICE bool any_lane(Mask mask) { return mask; }
 DEVICE bool all_lanes(Mask mask) { return mask; }
+
+DEVICE Real read_lanes(const float* x, Int places) { return x[places]; }
+DEVICE void write_lanes(Real* x, Int places, Real value) { x[places] = value; }
 
 // The four numbers that begin at table[place].
 DEVICE void look_up(const float* table, Bits place, Real (&row)[4]) {

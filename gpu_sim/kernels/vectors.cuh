@@ -18,7 +18,21 @@ DEVICE Real maximum(Real a, Real b) {
   return select(is_number(a) & is_number(b), greater(a, b), not_a_number());
 }
 
+// Each lane reads or writes at a place of its own, which is held within the n values.
+DEVICE Int within(int n, Real place) { return truncate(clamp(place, Real{}, splat(float(n - 1)))); }
+template <class Value>
+DEVICE Real pick(const Value* x, int n, Real place) {
+  return read_lanes(x, within(n, place));
+}
+DEVICE void place(Real* x, int n, Real at, Real value) { write_lanes(x, within(n, at), value); }
+
 // Each reduction takes values one at a time.
+struct Total {
+  Real total = {};
+  DEVICE void take(Real next) { total += next; }
+  DEVICE Real value() const { return total; }
+};
+
 // Two totals take turns, so that an addition need not wait for the one before.
 struct Sum {
   Real waiting = {}, latest = {};
@@ -28,6 +42,16 @@ struct Sum {
     latest = total;
   }
   DEVICE Real value() const { return waiting + latest; }
+};
+
+// What each addition rounds away is added up too. Beside a logarithm, that costs little.
+struct CarefulSum {
+  Real total = {}, lost = {};
+  DEVICE void take(Real next) {
+    const Real before = total;
+    total += next, lost += next - (total - before);
+  }
+  DEVICE Real value() const { return select(is_number(lost), total + lost, total); }
 };
 
 struct Prod {

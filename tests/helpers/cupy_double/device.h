@@ -7,6 +7,7 @@
 
 #define __device__
 #define __global__
+#define __noinline__
 #define __forceinline__ inline
 #define __shared__  // a local array, so the last thread's overrun is caught
 #define __launch_bounds__(threads)
@@ -18,7 +19,9 @@ static struct {
 inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
 inline float __uint_as_float(unsigned value) { return __builtin_bit_cast(float, value); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (1ull * a * b) >> 32; }
-inline void atomicAdd(unsigned long long* cell, unsigned long long amount) { *cell += amount; }
+inline unsigned long long atomicAdd(unsigned long long* cell, unsigned long long amount) {
+  return (*cell += amount) - amount;
+}
 
 // The NumPy type that CuPy must be given for each C++ one.
 inline const char* kind_of(int) { return "int32"; }
