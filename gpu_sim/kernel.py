@@ -41,6 +41,8 @@ class Kernel:
     anchors: np.ndarray | None = None  # a row for each output, if its cells have them
     room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
     longest: int = 0  # of the vectors that a compiled kernel sorts
+    iterates: bool = False  # until it converges, and gives NaN if it does not
+    liberties: tuple[str, ...] = ()  # where it may part from NumPy, which makes no promise there
 
     def __post_init__(self) -> None:
         # Compiled code checks neither n nor a type, and would read or write out of bounds.
@@ -56,7 +58,7 @@ class Kernel:
     def inputs(self) -> tuple[np.ndarray, ...]:
         """The arrays that the entry points take, in their order."""
         sizes = np.array([self.n] if self.sizes is None else self.sizes, np.int32)
-        anchors = np.zeros((self.outputs, 3)) if self.anchors is None else self.anchors
+        anchors = np.zeros((self.outputs, 5)) if self.anchors is None else self.anchors
         return self.law, sizes, self.constants, np.ascontiguousarray(anchors, np.float32)
 
     @property
@@ -66,4 +68,5 @@ class Kernel:
 
     @property
     def histogram_size(self) -> int:
-        return int(self.outputs * self.cells.size)
+        """Of all the outputs, with any list after them."""
+        return int(self.outputs * self.cells.size + self.cells.listed)

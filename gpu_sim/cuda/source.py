@@ -11,7 +11,6 @@ ENTRY_POINT = "run"
 THREADS_PER_BLOCK = 64  # as in lanes_cuda.cuh
 SPARE_CELLS = 1024  # as in lanes_cuda.cuh
 
-_ROOM_STEP = 512
 _LONGEST_IN_SHARED_MEMORY = 64
 
 
@@ -22,10 +21,9 @@ def source(kernel: Kernel) -> str:
     """
     if not kernel.source:
         return _text('#include "catalogue.cuh"', f"named::{kernel.name}", _capacity(kernel.n))
-    room = _ROOM_STEP * math.ceil(kernel.room / _ROOM_STEP)
     # CAPACITY here only chooses between two sorting networks.
     capacity = 16 if kernel.longest <= 16 else _LONGEST_IN_SHARED_MEMORY
-    return _text(kernel.source, f"FromCompiler<Compiled, {room}>", capacity)
+    return _text(kernel.source, f"FromCompiler<Compiled, {_room(kernel.room)}>", capacity)
 
 
 @lru_cache(maxsize=256)
@@ -34,6 +32,12 @@ def _text(definitions: str, kernel: str, capacity: int) -> str:
         f'#define CAPACITY {capacity}\n#include "lanes_cuda.cuh"\n#include "cells.cuh"\n'
         f'{definitions}\nnamespace quantab {{ using Simulated = {kernel}; }}\n#include "run.cu"\n'
     )
+
+
+def _room(needed: int) -> int:
+    """Rounded up by less than a half, to a power of 2 or to one and a half times one."""
+    power = 2 ** math.ceil(math.log2(max(needed, 16)))
+    return 3 * power // 4 if 4 * needed <= 3 * power else power
 
 
 def _capacity(n: int) -> int:

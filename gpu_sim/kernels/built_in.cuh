@@ -37,9 +37,10 @@ OUTLINE void gumbel_fit(Real* z, int n, const float* constants) {
   for (int k = 0; k < Gumbel::outputs; ++k) z[k] = out[k] + 0.0f * out[Gumbel::t1];
 }
 
-// The sum of the ranks of the values whose mark is 1, if there are no ties. Each mark goes through
-// the sort as its value's last bit.
-OUTLINE void marked_rank_sum(Real* x, int n, const Real* marks) {
+// Given n marks and then n values: the sum of the ranks of those whose mark is 1, if there are no
+// ties. Each mark goes through the sort as its value's last bit.
+OUTLINE void marked_rank_sum(Real* marks, int n) {
+  Real* x = marks + n;
   for (int i = 0; i < n; ++i) {
     const Bits odd = bits_of(x[i]) | 1u;
     x[i] = select(below(splat(0.5f), marks[i]), real_of(odd), real_of(odd ^ 1u));
@@ -47,7 +48,7 @@ OUTLINE void marked_rank_sum(Real* x, int n, const Real* marks) {
   sort(x, n);
   Real total = splat(0.0f);
   for (int i = 0; i < n; ++i) total += float(i + 1) * to_real(Int(bits_of(x[i]) & 1u));
-  x[0] = total;
+  marks[0] = total;
 }
 
 }  // namespace quantab

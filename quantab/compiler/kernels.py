@@ -7,7 +7,7 @@ from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.laws import Law
-from quantab.compiler.source.writer import evaluation
+from quantab.compiler.source import program_for
 from quantab.compiler.trace import trace
 
 MOST_ROOM = 2**15  # numbers held at once for one replicate
@@ -34,8 +34,8 @@ def compiled_kernel(
     functions: Sequence[Callable[..., Any]], sizes: Sequence[int], law: Law
 ) -> Kernel:
     """Each function gets a sample of each size. Nothing is built yet, and nothing is checked."""
-    found = evaluation(trace(functions, sizes, law.dtype), sum(sizes))
-    if found.room > MOST_ROOM:
+    found = program_for(trace(functions, sizes, law.dtype))
+    if (room := max(found.room.size, sum(sizes) + 3)) > MOST_ROOM:
         raise Unfusable(f"holding over {MOST_ROOM:,} numbers at once for one replicate")
     includes = "\n".join(
         f'#include "{name}"' for name in ["functions.cuh", "laws.cuh", *found.headers]
@@ -50,6 +50,8 @@ def compiled_kernel(
         source=text,
         law=law.constants,
         sizes=found.sizes,
-        room=found.room,
+        room=room,
         longest=found.longest,
+        iterates=found.iterates,
+        liberties=found.liberties,
     )

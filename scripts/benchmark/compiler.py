@@ -26,6 +26,10 @@ from scripts.benchmark import baselines
 from scripts.benchmark.timing import Simulation, at_best_batch, figure, measured, nanoseconds, show
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+SIMPLE = (
+    *("anderson_darling", "ansari_bradley", "dickey_fuller", "dixon", "durbin_watson", "grubbs"),
+    *("jarque_bera", "lilliefors", "shapiro_francia", "welch"),
+)
 SIZES = (10, 25, 50)  # two samples share so many values
 
 
@@ -34,14 +38,16 @@ def compiler() -> None:
     with _on_one_core():
         times = {
             file.stem: [nanoseconds(_contenders(file, n), 0.1, rounds=3) for n in SIZES]
-            for file in sorted(EXAMPLES.glob("*/*.py"))
+            for file in (next(EXAMPLES.glob(f"*/{name}.py")) for name in SIMPLE)
         }
     every = [each for by_size in times.values() for each in by_size]
-    lines = [[f"n = {' / '.join(map(str, SIZES))}", *every[0]]]
+    lines = [["statistic", *(f"{who}, n = {n}" for who in every[0] for n in SIZES)]]
     for name, by_size in times.items():
-        lines.append([name, *(" / ".join(figure(t[who]) for t in by_size) for who in every[0])])
-    gains = (geometric_mean(each[who] / each["fused"] for each in every) for who in every[0])
-    show([*lines, ["over fused (geometric mean)", *(f"{gain:.1f}" for gain in gains)]])
+        lines.append([name, *(figure(each[who]) for who in every[0] for each in by_size)])
+    show(lines)
+    for who in list(every[0])[1:]:
+        gain = geometric_mean(each[who] / each["fused"] for each in every)
+        print(f"Fused is {gain:.1f} times as fast as {who}, as a geometric mean.\n")
 
     lines = [["Lilliefors, from a cold cache", "builds", "seconds", "peak MB"]]
     for job in ("--n 4..50 --replicates 1e6", "--n 10 --replicates 5e8"):

@@ -15,13 +15,12 @@ from support import INSTRUCTION_SETS, require, require_nvrtc
 from cpu_fallback.native import NativeBackend, build
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.text import without_includes
-from quantab.compiler.graph.operations import OPERATIONS
+from quantab.compiler.graph.operations import OPERATIONS, UFUNCS
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from scripts.make.fit_functions import FITS
 from scripts.measure.kernel_report import compile_kernel
 
-NAMES = [name for name in OPERATIONS if name != "where"]
 MOST_STEPS = 5  # a step is 2^-23 of the value
 EXACT = {
     *("floor", "ceil", "trunc", "rint", "fmod", "sign", "copysign", "heaviside"),
@@ -89,11 +88,11 @@ def operands(size=6000):
 def values(backend, pairs):
     body = "".join(
         f"out[{k}] = {OPERATIONS[name].code.format('x[0]', 'x[1]')};"
-        for k, name in enumerate(NAMES)
+        for k, name in enumerate(UFUNCS)
     )
-    source = SOURCE % (len(pairs), len(NAMES), body)
+    source = SOURCE % (len(pairs), len(UFUNCS), body)
     kernel = compiled_kernel([lambda x: x[:, 0] + 1], [2], Normal())
-    kernel = replace(kernel, source=source, outputs=len(NAMES), law=pairs.ravel())
+    kernel = replace(kernel, source=source, outputs=len(UFUNCS), law=pairs.ravel())
     return backend.values(kernel, 0, 0, len(pairs))
 
 
@@ -109,7 +108,7 @@ def steps_off(name, pairs, found):
 
 def assert_accurate(pairs, rows):
     faults = []
-    for name, found in zip(NAMES, rows, strict=True):
+    for name, found in zip(UFUNCS, rows, strict=True):
         steps = steps_off(name, pairs, found)
         if steps[worst := steps.argmax()] > (0 if name in EXACT else MOST_STEPS):
             faults.append(f"{name}{pairs[worst]} = {found[worst]}: {steps[worst]:.3g} steps")
@@ -134,7 +133,7 @@ def test_every_operation_is_accurate_through_the_cupy_double(tmp_path, monkeypat
 
 def test_every_ufunc_is_traced_and_compiles_under_nvrtc_in_float32():
     require_nvrtc()
-    functions = [lambda x, f=f: f(*(x[:, 0], x[:, 1])[: f.nin]) for f in map(ufunc, NAMES)]
+    functions = [lambda x, f=f: f(*(x[:, 0], x[:, 1])[: f.nin]) for f in map(ufunc, UFUNCS)]
     assert ".f64" not in compile_kernel(compiled_kernel(functions, [2], Normal()), 86).ptx
 
 

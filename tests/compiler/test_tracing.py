@@ -3,24 +3,14 @@
 import numpy as np
 import pytest
 import users_statistics
-from scipy import stats
-from support import CPU, require
+from agreement import assert_agree, weighed
+from scipy import special, stats
 from users_statistics import ONE_SAMPLE, TWO_SAMPLES, WITHOUT_LOOPS
 
-from cpu_fallback.native import NativeBackend, build
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.compiler.trace import trace
-
-
-def assert_agree(functions, sizes):
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
-    found = NativeBackend().values(compiled_kernel(functions, sizes, Normal()), 1, 0, 100)
-    drawn = Normal().draw(1, np.arange(100), sum(sizes))
-    for number, (function, ours) in enumerate(zip(functions, found, strict=True)):
-        theirs = function(*np.split(drawn.copy(), np.cumsum(sizes)[:-1], axis=1))
-        np.testing.assert_allclose(ours, theirs, 2e-4, 2e-4, err_msg=f"{number}: {function}")
 
 
 def test_statistics_of_one_sample():
@@ -30,16 +20,6 @@ def test_statistics_of_one_sample():
 @pytest.mark.parametrize("sizes", [[3, 3], [6, 9], [40, 33]])
 def test_statistics_of_two_samples(sizes):
     assert_agree(TWO_SAMPLES, sizes)
-
-
-def weighed(vector_of):
-    """One number that shows a wrong value at any place."""
-
-    def statistic(x):
-        vector = vector_of(x)
-        return (vector * np.cos(np.arange(vector.shape[1]))).sum(axis=1)
-
-    return statistic
 
 
 def with_nan(x):
@@ -113,8 +93,7 @@ def test_a_method_that_works_in_place_changes_its_array():
         x.partition(1)
         return x[:, 1]
 
-    ours, theirs = trace([second_least, lambda x: np.sort(x)[:, 1]], [5])
-    assert ours is theirs
+    assert_agree([second_least], [5])
 
 
 def test_tracing_changes_no_module():
@@ -127,7 +106,6 @@ def test_tracing_changes_no_module():
     ("function", "reason"),
     [
         (lambda x: stats.shapiro(x, axis=1)[0], "scipy.stats.shapiro, which needs the numbers"),
-        (lambda x: stats.gamma.cdf(x, 2).sum(1), "scipy.stats.gamma.cdf"),
         (lambda x: stats.skew(x, 1, nan_policy="omit"), "scipy.stats.skew with nan_policy="),
         (lambda x: stats.rankdata(x, "dense", axis=1)[:, 0], "rankdata with method='dense'"),
         (lambda x: stats.skew(x), "across the replicates"),
@@ -138,10 +116,12 @@ def test_tracing_changes_no_module():
         (lambda x: np.add(x, 1, where=x > 0).sum(1), "add with where="),
         (lambda x: np.hstack([x, x], dtype=int).sum(1), "numpy.hstack with dtype="),
         (lambda x: np.quantile(x, 0.5, 1, weights=x), "numpy.quantile with weights="),
-        (lambda x: np.add(x, 1, out=np.eye(3, 5)).sum(1), "not made from the sample"),
-        (lambda x: [row[row > 0].sum() for row in x], "indexing by the data"),
+        (lambda x: np.add(x, 1, out=np.eye(5)[: len(x)]).sum(1), "differs between replicates"),
+        (lambda x: [np.sort(row[row > 0])[0] for row in x], "numpy.sort of x[mask]"),
+        (lambda x: ["%f" % row[0] for row in x], "Python's own numbers"),  # noqa: UP031
+        (lambda x: (x - x.mean(axis=1)).sum(1), "is keepdims=True missing?"),
+        (lambda x: special.zeta(2, x).sum(1), "zeta"),
         (lambda x: [1 if row[0] > 0 else 0 for row in x], "an if or a while"),
-        (lambda x: [float(row[0]) for row in x], "Python's own numbers"),
     ],
 )
 def test_a_refusal_names_the_operation_and_the_line(function, reason):

@@ -65,3 +65,11 @@ OPERATIONS = {
     **{name: _call(f"ufunc::{name}") for name in _DEAR_OF_ONE},
     **{name: _call(f"ufunc::{name}", 2) for name in _DEAR_OF_TWO},
 }
+UFUNCS = [name for name in OPERATIONS if name != "where"]
+
+# Parts of the special functions in library/special.py.
+OPERATIONS |= {
+    "digamma": _call("digamma"),
+    "gamma_fraction": _call("gamma_fraction", 2),
+    "beta_fraction": _call("beta_fraction", 3),
+}

@@ -13,26 +13,26 @@ import scipy
 
 from cpu_fallback.formulas.m_test import SCORES
 from gpu_sim.kernel import Kernel
-from quantab.compiler.graph.nodes import Node, Routine
+from quantab.compiler.graph.nodes import Routine
 from quantab.compiler.tracing.traced import Traced
-from quantab.compiler.tracing.values import Value
+from quantab.compiler.tracing.values import through_routine
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Setting
 
 _HEADER = "built_in.cuh"
 _ROUTINES = {  # by the kernel's name
-    "student_t": Routine("studentised<MeanDeviation>", 0, _HEADER),
-    "robust_ta": Routine("studentised<MedianMad>", 0, _HEADER),
-    "robust_tb": Routine("studentised<HodgesLehmannShamos>", 0, _HEADER),
-    "gumbel": Routine("gumbel_fit<Gumbel>", 0, _HEADER),
-    "gumbel_censored": Routine("gumbel_fit<CensoredGumbel>", 0, _HEADER),
+    "student_t": Routine("studentised<MeanDeviation>", _HEADER, sorts=True),
+    "robust_ta": Routine("studentised<MedianMad>", _HEADER, sorts=True),
+    "robust_tb": Routine("studentised<HodgesLehmannShamos>", _HEADER, sorts=True),
+    "gumbel": Routine("gumbel_fit<Gumbel>", _HEADER, sorts=True),
+    "gumbel_censored": Routine("gumbel_fit<CensoredGumbel>", _HEADER, sorts=True),
     **{
-        f"{model}_{psi}": Routine(f"{model}<{psi.title()}>", spare, _HEADER)
-        for model, spare in [("m_location", 0), ("m_slope", 1)]
+        f"{model}_{psi}": Routine(f"{model}<{psi.title()}>", _HEADER, sorts=True)
+        for model in ("m_location", "m_slope")
         for psi in SCORES
     },
 }
-_RANK_SUM = Routine("marked_rank_sum", 0, _HEADER)
+_RANK_SUM = Routine("marked_rank_sum", _HEADER, sorts=True)
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,9 @@ class AllOutputs:
     def __call__(self, *samples: Any) -> Any:
         x, kernel = _end_to_end(samples), self.kernel
         if isinstance(x, Traced):
-            constants = x.value.graph.constant(kernel.constants)
-            return _recorded(_ROUTINES[kernel.name], x, constants, kernel.outputs)
+            routine, spare = _ROUTINES[kernel.name], max(kernel.n, kernel.outputs)
+            room = through_routine(routine, [x.value], (kernel.n,), spare, kernel.constants)
+            return Traced.of(room, float)[:, : kernel.outputs]
         x = np.sort(x, axis=1) if kernel.name.startswith("gumbel") else x
         with np.errstate(divide="ignore", invalid="ignore"):  # the caller looks for NaN
             return kernel.formula(np.asarray(x, float)).reshape(len(x), -1)
@@ -81,15 +82,10 @@ def second_rank_sum(x: Any, y: Any) -> Any:
 
 def _rank_sum(x: Any, marks: Any) -> Any:
     if isinstance(x, Traced):
-        return _recorded(_RANK_SUM, x, marks.value.flat(), 1)[:, 0]
+        room = through_routine(_RANK_SUM, [marks.value, x.value], x.shape[1:])
+        return Traced.of(room, float)[:, 0]
     return (scipy.stats.rankdata(x, axis=1) * marks).sum(axis=1)
 
 
 def _end_to_end(samples: tuple[Any, ...]) -> Any:
     return samples[0] if len(samples) == 1 else np.concatenate(samples, axis=1)
-
-
-def _recorded(routine: Routine, x: Traced, other: Node, outputs: int) -> Traced:
-    graph = x.value.graph
-    node = graph.routine(routine, x.value.flat(), other, size=outputs)
-    return Traced(Value.laid_out(graph, node, (outputs,), 0, float))

@@ -9,26 +9,79 @@ import numpy as np
 from scipy import special, stats
 
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.library import scipy_functions  # noqa: F401  (it fills STAND_INS)
+from quantab.compiler.library import (  # noqa: F401  (each registers its stand-ins)
+    elementwise,
+    indexing,
+    linear_algebra,
+    scipy_functions,
+    signals,
+)
 from quantab.compiler.library.law_functions import law_function
-from quantab.compiler.library.numpy_functions import JOINERS
-from quantab.compiler.tracing.traced import (
+from quantab.compiler.library.masked import Masked
+from quantab.compiler.library.shapes import JOINERS
+from quantab.compiler.library.signals import Spectrum
+from quantab.compiler.tracing.known import Known, adopted
+from quantab.compiler.tracing.protocols import (
     STAND_INS,
     NeedsNumbers,
-    as_array,
-    called,
     holds_traced,
+    stand_ins_in,
+    stands_for,
 )
+from quantab.compiler.tracing.traced import Traced, as_array
+
+BUILT_INS = (max, min, sorted, all, any)
 
 
 def _extreme(of_two: np.ufunc, first: Any, *others: Any) -> Any:
     return reduce(of_two, others, first) if others else of_two.reduce(as_array(first))
 
 
-STAND_INS.update({max: partial(_extreme, np.maximum), min: partial(_extreme, np.minimum)})
-STAND_INS[sorted] = lambda values: list(np.sort(values, axis=0))
-STAND_INS.update({math.sqrt: np.sqrt, math.exp: np.exp, math.erf: special.erf})
-STAND_INS[math.log] = lambda x: np.log(x)  # a base must not be taken for out=
+stands_for(max)(partial(_extreme, np.maximum))
+stands_for(min)(partial(_extreme, np.minimum))
+stands_for(sorted)(lambda values: list(np.sort(values, axis=0)))
+stands_for(all)(lambda values: np.all(values, axis=0))
+stands_for(any)(lambda values: np.any(values, axis=0))
+for _name in (
+    "sqrt",
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "log2",
+    "log10",
+    "sin",
+    "cos",
+    "tanh",
+    "fabs",
+):
+    # A base, after the number, must not be taken for out=.
+    stands_for(getattr(math, _name))(partial(lambda ufunc, x: ufunc(x), getattr(np, _name)))
+for _function, _ufunc in {
+    math.erf: special.erf,
+    math.erfc: special.erfc,
+    math.gamma: special.gamma,
+    math.lgamma: special.gammaln,
+}.items():
+    stands_for(_function)(_ufunc)
+
+
+def length(thing: Any) -> Any:
+    """Python's `len` must give a number, which that of x[mask] is not."""
+    return thing.shape[0] if isinstance(thing, Masked | Spectrum) else len(thing)
+
+
+def number_type(kind: type) -> type:
+    """`float` or `int`, which lets a stand-in through."""
+
+    class Meta(type):
+        def __instancecheck__(cls, thing: Any) -> bool:
+            return isinstance(thing, kind)
+
+        def __call__(cls, given: Any = 0, *rest: Any) -> Any:
+            return given.item().astype(kind) if isinstance(given, Traced) else kind(given, *rest)
+
+    return Meta(kind.__name__, (kind,), {"dtype": np.dtype(kind)})
 
 
 class TracedLaw:
@@ -50,7 +103,7 @@ class TracedLaw:
         if holds_traced([arguments, self.args, *options.values(), *self.kwds.values()]):
             return law_function(self.dist, method, *arguments, *self.args, **self.kwds, **options)
         law = self.dist(*self.args, **self.kwds) if self.args or self.kwds else self.dist
-        return getattr(law, method)(*arguments, **options)
+        return adopted(getattr(law, method)(*arguments, **options))
 
 
 class Joiner:
@@ -61,7 +114,7 @@ class Joiner:
 
     def __getitem__(self, given: Any) -> Any:
         if not holds_traced(given):
-            return self._original[given]
+            return adopted(self._original[given])
         parts = given if isinstance(given, tuple) else (given,)
         arrays = [np.r_[each] if isinstance(each, slice) else as_array(each) for each in parts]
         if any(isinstance(each, str) for each in parts):
@@ -72,21 +125,25 @@ class Joiner:
 
 
 def library_call(function: Any, /, *arguments: Any, **options: Any) -> Any:
-    if function in (max, min, sorted):
+    if function in BUILT_INS:
         arguments = tuple(list(each) if isinstance(each, Iterator) else each for each in arguments)
-    if not holds_traced([arguments, *options.values()]):
-        return function(*arguments, **options)
+    if not (found := stand_ins_in([arguments, *options.values()])):
+        if function in BUILT_INS or "out" in options:
+            return function(*arguments, **options)
+        plain = (np.asarray(each) if isinstance(each, Known) else each for each in arguments)
+        return adopted(function(*plain, **options), arguments)
     public = [each for each in function.__module__.split(".") if not each.startswith("_")]
-    name = ".".join([*public, function.__name__]).removeprefix("builtins.")
+    name = ".".join([*dict.fromkeys(public), function.__name__]).removeprefix("builtins.")
     if function not in STAND_INS:
         try:
             return function(*arguments, **options)
         except NeedsNumbers as error:
             raise Unfusable(f"{name}, which needs the numbers themselves") from error
-    if arguments and holds_traced(arguments[0]) and function not in JOINERS:
+    is_listed = arguments and isinstance(arguments[0], list | tuple) and holds_traced(arguments[0])
+    if is_listed and function not in (*JOINERS, np.select):
         arguments = as_array(arguments[0]), *arguments[1:]  # as in np.max([a, b], axis=0)
     options.pop("like", None)
-    return called(name, STAND_INS[function], *arguments, **options)
+    return found[0].handle(function, name, *arguments, **options)
 
 
 def is_law(thing: Any) -> bool:

@@ -1,4 +1,4 @@
-"""The distribution functions of SciPy's simplest laws, in the NumPy that can be traced."""
+"""The distribution functions of SciPy's commonest laws, in the NumPy that can be traced."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.library.special import beta_tails, f_tails, gamma_tails, student_cdf
+from quantab.compiler.tracing.traced import as_array
 
-Function = Callable[[Any], Any]
+Function = Any  # of an array
 
 
 class _Standard(NamedTuple):
@@ -17,23 +19,23 @@ class _Standard(NamedTuple):
     cdf: Function
     sf: Function
     pdf: Function
-    ppf: Function
-    isf: Function
+    ppf: Function = None
+    isf: Function = None
     # Where the logarithm of the function above would lose a tail.
-    logcdf: Function | None = None
-    logsf: Function | None = None
-    logpdf: Function | None = None
+    logcdf: Function = None
+    logsf: Function = None
+    logpdf: Function = None
 
 
 def _symmetric(
-    cdf: Function, ppf: Function, logpdf: Function, logcdf: Function | None = None
+    cdf: Function, ppf: Function, logpdf: Function, logcdf: Function = None
 ) -> _Standard:
     return _Standard(
         cdf=cdf,
         sf=lambda z: cdf(-z),
         pdf=lambda z: np.exp(logpdf(z)),
         ppf=ppf,
-        isf=lambda p: -ppf(p),
+        isf=ppf and (lambda p: -ppf(p)),
         logcdf=logcdf,
         logsf=logcdf and (lambda z: logcdf(-z)),
         logpdf=logpdf,
@@ -97,19 +99,145 @@ _LAWS = {
 }
 
 
-def law_function(law: Any, method: str, /, *arguments: Any, **options: Any) -> Any:
-    """As `law.method(*arguments, **options)`, for a law that is not frozen."""
-    is_scipys = type(law).__module__.startswith("scipy.") and law.name in _LAWS
-    if not is_scipys or method not in _Standard._fields:
-        raise Unfusable(f"scipy.stats.{law.name}.{method}")
-    return _located(_LAWS[law.name], method, *arguments, **options)
+def _from_tails(tails: Function, logpdf: Function, most: float = np.inf) -> _Standard:
+    """For a law on 0 to `most`."""
+
+    def within(z: Any) -> Any:
+        return np.where((z < 0) | (z > most), -np.inf, logpdf(z))
+
+    return _Standard(
+        cdf=lambda z: tails(np.clip(z, 0, most))[0],
+        sf=lambda z: tails(np.clip(z, 0, most))[1],
+        pdf=lambda z: np.exp(within(z)),
+        logpdf=within,
+    )
+
+
+def _through(law: _Standard, forth: Function, back: Function, log_slope: Function) -> _Standard:
+    """The law of back(Y), where Y has that law and `forth` rises."""
+
+    def of_values(function: Function) -> Function:
+        return function and (lambda z: function(forth(z)))
+
+    def logpdf(z: Any) -> Any:
+        y = forth(z)
+        return np.where(np.isinf(y), -np.inf, law.logpdf(y) + log_slope(z, y))
+
+    return _Standard(
+        of_values(law.cdf),
+        of_values(law.sf),
+        lambda z: np.exp(logpdf(z)),
+        lambda p: back(law.ppf(p)),
+        lambda p: back(law.isf(p)),
+        of_values(law.logcdf),
+        of_values(law.logsf),
+        logpdf,
+    )
+
+
+def _gamma(a: Any) -> _Standard:
+    return _from_tails(
+        lambda z: gamma_tails(a, z), lambda z: special.xlogy(a - 1, z) - z - special.gammaln(a)
+    )
+
+
+def _chi2(df: Any) -> _Standard:
+    gamma = _gamma(df / 2)
+    return _from_tails(
+        lambda z: gamma_tails(df / 2, z / 2), lambda z: gamma.logpdf(z / 2) - np.log(2)
+    )
+
+
+def _beta(a: Any, b: Any) -> _Standard:
+    return _from_tails(
+        lambda z: beta_tails(a, b, z, 1 - z),
+        lambda z: special.xlogy(a - 1, z) + special.xlog1py(b - 1, -z) - special.betaln(a, b),
+        most=1,
+    )
+
+
+def _f(dfn: Any, dfd: Any) -> _Standard:
+    a, b = dfn / 2, dfd / 2
+    return _from_tails(
+        lambda z: f_tails(dfn, dfd, z),
+        lambda z: (
+            special.xlogy(a - 1, z)
+            - (a + b) * np.log1p(z * a / b)
+            + (a * np.log(a / b) - special.betaln(a, b))
+        ),
+    )
+
+
+def _t(df: Any) -> _Standard:
+    constant = special.betaln(df / 2, 0.5) + np.log(df) / 2
+    return _symmetric(
+        lambda z: student_cdf(df, z),
+        None,
+        lambda z: -(df + 1) / 2 * np.log1p(z * z / df) - constant,
+    )
+
+
+def _power_of(law: str, c: Any) -> _Standard:
+    """The law of exp(Y / c)."""
+    return _through(
+        _LAWS[law],
+        lambda z: c * np.log(np.maximum(z, 0)),
+        lambda y: np.exp(y / c),
+        lambda z, y: np.log(c) - y / c,
+    )
+
+
+def _generalised(law: str, c: Any) -> _Standard:
+    """The law of (1 - exp(-c Y)) / c, which is Y itself at c = 0."""
+    return _through(
+        _LAWS[law],
+        lambda z: np.where(c == 0, z, -np.log1p(np.maximum(-c * z, -1)) / c),
+        lambda y: np.where(c == 0, y, -np.expm1(-c * y) / c),
+        lambda z, y: c * y,
+    )
+
+
+_WITH_SHAPES: dict[str, Callable[..., _Standard]] = {
+    "gamma": _gamma,
+    "chi2": _chi2,
+    "beta": _beta,
+    "f": _f,
+    "t": _t,
+    "weibull_min": lambda c: _power_of("gumbel_l", c),
+    "invweibull": lambda c: _power_of("gumbel_r", c),
+    "fisk": lambda c: _power_of("logistic", c),
+    "lognorm": lambda s: _power_of("norm", 1 / s),
+    "genextreme": lambda c: _generalised("gumbel_r", c),
+    "genpareto": lambda c: _generalised("expon", -c),
+}
+_OF_ANY_SIGN = ("genextreme", "genpareto")
+
+
+def law_function(law: Any, method: str, x: Any, /, *arguments: Any, **options: Any) -> Any:
+    """As `law.method(x, *arguments, **options)`, for a law that is not frozen."""
+    refusal = Unfusable(f"scipy.stats.{law.name}.{method}")
+    is_known = type(law).__module__.startswith("scipy.") and law.name in _LAWS | _WITH_SHAPES
+    if not is_known or method not in _Standard._fields:
+        raise refusal
+    names = (law.shapes or "").replace(",", " ").split()
+    shapes = [*arguments[: len(names)], *(options.pop(name) for name in names[len(arguments) :])]
+    if law.name not in _OF_ANY_SIGN:
+        shapes = [_positive(each) for each in shapes]
+    standard = _WITH_SHAPES[law.name](*shapes) if shapes else _LAWS[law.name]
+    if method in ("ppf", "isf") and not standard.ppf:
+        raise refusal
+    return _located(standard, method, as_array(x), *arguments[len(names) :], **options)
+
+
+def _positive(parameter: Any) -> Any:
+    return np.where(np.greater(parameter, 0), parameter, np.nan)
 
 
 def _located(law: _Standard, method: str, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
     function = getattr(law, method) or (lambda z: np.log(getattr(law, method[3:])(z)))
     is_standard = isinstance(loc, int) and isinstance(scale, int) and (loc, scale) == (0, 1)
     if not is_standard:
-        scale = np.where(np.greater(scale, 0), scale, np.nan)
+        scale = _positive(scale)
     if method in ("ppf", "isf"):
         z = function(np.where((x >= 0) & (x <= 1), x, np.nan))
         return z if is_standard else loc + scale * z

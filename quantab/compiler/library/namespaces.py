@@ -5,62 +5,59 @@ code, with its own globals and closure. No module is changed, so other threads s
 """
 
 import builtins
-import sys
-import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
-import scipy
 
-from quantab.compiler.graph.nodes import Graph
+from quantab.compiler.library import calls
 from quantab.compiler.library.calls import Joiner, TracedLaw, is_law, library_call
-from quantab.compiler.tracing.traced import (
-    Blank,
-    Traced,
-)
-from quantab.compiler.tracing.values import REPLICATES, Value
+from quantab.compiler.tracing.frames import is_followed
+from quantab.compiler.tracing.known import Known
 
-_LIBRARIES = [Path(np.__file__).parent, Path(scipy.__file__).parent, Path(__file__).parents[1]]
 _FUNCTIONS = FunctionType | BuiltinFunctionType | type(np.sum)
-_MAKERS = (np.zeros, np.ones, np.empty, np.full)
-
-
-@cache
-def is_followed(file: str) -> bool:
-    """Whether the tracer looks inside code from there: any but Python's, NumPy's and SciPy's."""
-    path = Path(file)
-    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    is_pythons = path.is_relative_to(sysconfig.get_path("stdlib")) and not is_installed
-    return not (
-        is_pythons or file.startswith("<frozen") or any(map(path.is_relative_to, _LIBRARIES))
-    )
+_LONGEST = 1000  # of the lists and dicts that are looked into
+_BUILT_INS = {
+    **{each.__name__: partial(library_call, each) for each in calls.BUILT_INS},
+    **{each.__name__: calls.number_type(each) for each in (float, int)},
+    "len": calls.length,
+}
 
 
 class Namespaces:
-    """The copies for one call. `filled` holds the places whose new arrays must be traced."""
+    """The copies for one call."""
 
-    def __init__(self, graph: Graph, filled: set[Any]) -> None:
-        self._graph, self._filled = graph, filled
+    def __init__(self) -> None:
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is kept, to keep its id
         self._builtins = vars(builtins) | {
             "__import__": lambda *given, **options: self.stand_in(__import__(*given, **options)),
-            **{each.__name__: partial(library_call, each) for each in (max, min, sorted)},
+            **_BUILT_INS,
         }
 
     def stand_in(self, original: Any) -> Any:
         if _is_users_function(original):
             return self._function(original)
+        if type(original) in (list, tuple, dict) and len(original) <= _LONGEST:
+            return self._container(original)
         return self._once(original, partial(self._replacement, original))
 
     def _once(self, original: Any, make: Callable[[], Any]) -> Any:
         if id(original) not in self._copies:
             self._copies[id(original)] = original, make()
+        return self._copies[id(original)][1]
+
+    def _container(self, original: Any) -> Any:
+        """A copy, so that no stand-in is left in the function's own memo either."""
+        if id(original) not in self._copies:
+            self._copies[id(original)] = original, original  # for one that holds itself
+            items = original.items() if isinstance(original, dict) else enumerate(original)
+            found = {key: self.stand_in(each) for key, each in items}
+            copy = found if isinstance(original, dict) else type(original)(found.values())
+            self._copies[id(original)] = original, copy
         return self._copies[id(original)][1]
 
     def _replacement(self, original: Any) -> Any:
@@ -81,9 +78,11 @@ class Namespaces:
             )
         if original is np.r_ or original is np.c_:
             return Joiner(original)
-        if any(original is each for each in _MAKERS):
-            return partial(self._new_array, original)
-        if isinstance(original, _FUNCTIONS) and _is_numerical(original):
+        if original is np.empty:
+            return partial(library_call, np.zeros)
+        if type(original) is np.ndarray:
+            return original.view(Known)
+        if _is_numerical(original):
             return partial(library_call, original)
         return _Attributes(original, self) if _is_users_object(original) else original
 
@@ -108,20 +107,6 @@ class Namespaces:
         vars(copy).update(vars(original))
         return copy
 
-    def _new_array(self, maker: Any, *arguments: Any, like: Any = None, **options: Any) -> Any:
-        caller = sys._getframe(1)
-        place = caller.f_code, caller.f_lasti
-        array = (np.zeros if maker is np.empty else maker)(*arguments, **options)
-        if REPLICATES not in array.shape:
-            return array
-        if place not in self._filled or np.unique(array).size > 1:
-            blank = array.view(Blank)
-            blank.made_at = place
-            return blank
-        node, own = self._graph.constant(array.flat[0]), (1,) * (array.ndim - 1)
-        value = Value.laid_out(self._graph, node, own, array.shape.index(REPLICATES), array.dtype)
-        return Traced(value).rearranged(lambda places: np.broadcast_to(places, array.shape))
-
 
 class _Attributes:
     """A module, or an object of the user's, whose attributes are stand-ins."""
@@ -141,7 +126,10 @@ class _Attributes:
 
 
 def _is_numerical(function: Any) -> bool:
-    return str(function.__module__).partition(".")[0] in ("numpy", "scipy", "math")
+    is_function = (
+        isinstance(function, _FUNCTIONS) or type(function).__name__ == "_Function"
+    )  # scipy.fft's
+    return is_function and str(function.__module__).partition(".")[0] in ("numpy", "scipy", "math")
 
 
 def _is_users_function(found: Any) -> bool:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special, stats
 
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.library.numpy_functions import count_along, stands_for
 from quantab.compiler.library.ordering import ranks
+from quantab.compiler.library.reductions import count_along
+from quantab.compiler.tracing.protocols import stands_for
 
 _SHARES = {"min": 0.0, "average": 0.5, "max": 1.0}
 

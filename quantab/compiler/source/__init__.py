@@ -1,1 +1,19 @@
-"""From a graph to C++ over the lane library."""
+"""From a graph to C++ over the lane library, by passes that each decide one thing."""
+
+from collections.abc import Sequence
+
+from quantab.compiler.graph.nodes import Node, needed_by
+from quantab.compiler.source.program import Program, program
+from quantab.compiler.source.rewrites import with_copies, with_joins_filled
+from quantab.compiler.source.room import Room
+from quantab.compiler.source.schedule import blocks_of
+from quantab.compiler.source.statements import Output, Statements
+
+
+def program_for(outputs: Sequence[Node]) -> Program:
+    nodes = with_joins_filled(needed_by(outputs))
+    last = max(node.step for node in nodes)
+    nodes += [Output((), (node,), number=k, step=last) for k, node in enumerate(outputs)]
+    statements = with_copies(Statements.of(nodes))
+    blocks = blocks_of(statements)
+    return program(blocks, statements, Room(blocks, statements))

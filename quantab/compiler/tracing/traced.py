@@ -1,22 +1,35 @@
 """The stand-in for the (replicates, n) array, which records what NumPy is asked to do with it."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
-from inspect import signature
-from typing import Any, NoReturn
+from functools import cache, partial
+from math import prod
+from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.graph.builder import constant_values
+from quantab.compiler.graph.nodes import Reduction, Shape, Unfusable
 from quantab.compiler.graph.operations import OPERATIONS
-from quantab.compiler.tracing.values import Axes, Operand, Value, along, applied, combined, reduced
+from quantab.compiler.tracing.memory import Memory
+from quantab.compiler.tracing.protocols import (
+    STAND_INS,
+    VIEWERS,
+    StandIn,
+    called,
+    holds_traced,
+    stand_ins_in,
+)
+from quantab.compiler.tracing.state import current
+from quantab.compiler.tracing.values import SPAN, Axes, Operand, Value, applied, reduced, scanned
 
-# What stands for each of NumPy's functions, and for ufuncs that are not one operation.
-# numpy_functions.py and the files that import it fill it.
-STAND_INS: dict[Any, Callable[..., Any]] = {}
+Rearrangement = Callable[[np.ndarray], Any]
 
-_REDUCTIONS = {"add": "sum", "multiply": "prod", "minimum": "min", "maximum": "max"}
+_REDUCTIONS: dict[str, Reduction] = {
+    "add": "sum",
+    "multiply": "prod",
+    "minimum": "min",
+    "maximum": "max",
+}
 _ON_TRUTH_VALUES = {
     "add": "logical_or",
     "invert": "logical_not",
@@ -26,196 +39,221 @@ _ON_TRUTH_VALUES = {
 }
 
 
-class NeedsNumbers(Unfusable):
-    """Whoever knows which function was called puts its name in the message."""
+class Traced(StandIn):
+    def __init__(self, memory: Memory, places: np.ndarray | Value, dtype: Any) -> None:
+        """Its places in that memory; or its value, if it is the whole of a new memory."""
+        self.memory, self.shape = memory, places.shape
+        self.dtype = np.dtype(
+            dtype
+        )  # as NumPy would have it; the kernel holds every kind as a float
+        self._view = None if isinstance(places, Value) else places
+        self._read = (places, memory.version) if isinstance(places, Value) else None
 
+    @classmethod
+    def of(cls, value: Value, dtype: Any) -> "Traced":
+        return cls(Memory.of(value), value, dtype)
 
-class Filled(Unfusable):
-    """A sample's values were put in the Blank that was made at `args[0]`."""
-
-
-class Blank(np.ndarray):
-    """What np.zeros and its like give, until a trace shows that samples' values are put in it."""
-
-    made_at: Any = None
-
-    def __array_finalize__(self, source: Any) -> None:
-        self.made_at = getattr(source, "made_at", None)
-
-    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(result)[()]
-
-    def __setitem__(self, index: Any, new: Any) -> None:
-        if holds_traced([index, new]):
-            raise Filled(self.made_at)
-        super().__setitem__(index, new)
-
-
-class Traced(NDArrayOperatorsMixin):
-    """An assignment changes this array alone, and not its views. The check of the kernel against
-    the function finds any that relied on more."""
-
-    def __init__(self, value: Value) -> None:
-        self.value = value
+    def become(self, value: Value) -> None:
+        """As if its name had been given to a new array."""
+        vars(self).update(vars(Traced.of(value, self.dtype)))
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return self.value.places.shape
+    def places(self) -> np.ndarray:
+        return self.memory.places if self._view is None else self._view
+
+    @property
+    def value(self) -> Value:
+        if not self._read or self._read[1] != self.memory.version:
+            self._read = self.memory.read(self.places), self.memory.version
+        return self._read[0]
 
     @property
     def ndim(self) -> int:
-        return self.value.places.ndim
+        return len(self.shape)
 
     @property
     def size(self) -> int:
-        return self.value.places.size
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self.value.dtype
+        return prod(self.shape)
 
     @property
     def T(self) -> "Traced":
         return self.rearranged(np.transpose)
 
+    @property
+    def mT(self) -> "Traced":
+        return self.rearranged(lambda places: places.swapaxes(-1, -2))
+
+    @property
+    def real(self) -> "Traced":
+        return self
+
     def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a single number has no length")
         return self.shape[0]
 
-    def __iter__(self) -> Iterator["Traced"]:
+    def __iter__(self) -> Iterator[Any]:
         return (self[each] for each in range(len(self)))
 
-    def __getitem__(self, index: Any) -> "Traced":
+    def __bool__(self) -> bool:
+        return bool(STAND_INS["bool"](self))
+
+    def __getitem__(self, index: Any) -> Any:
         if holds_traced(index):
-            return STAND_INS[Traced.__getitem__](self, index)
-        return self.rearranged(lambda places: places[index])
+            return STAND_INS["getitem"](self, index)
+        found = self.rearranged(lambda places: places[index])
+        if not found.size:
+            return np.zeros(found.shape, self.dtype)
+        if self.memory.has_no_row_yet:
+            known = None if found.shape else constant_values(found.value.node)
+            return found if known is None else known.astype(self.dtype)[0]
+        if isinstance(index, int):
+            current().last_row = min(found.places.flat[0] // SPAN, current().replicates - 1)
+        return found
 
     def __setitem__(self, index: Any, new: Any) -> None:
-        if isinstance(index, Traced) and index.dtype == bool and np.ndim(new) == 0:
-            chosen: Any = index[(..., *[None] * (self.ndim - index.ndim))]
-            self.value = np.where(chosen, new, self).astype(self.dtype).value  # type: ignore[attr-defined]
-            return
+        if not self.places.flags.writeable:
+            raise Unfusable("a write to an array that is read-only")
         if holds_traced(index):
-            raise Unfusable("assigning to places that the data choose (np.where can be fused)")
-
-        def assign(parts: list[np.ndarray]) -> np.ndarray:
-            changed = parts[0].copy()
-            changed[index] = parts[1]
-            return changed
-
-        new = as_array(new).astype(self.dtype)
-        self.value = combined(assign, [self.value, operand(new)])
+            STAND_INS["setitem"](self, index, new)
+            return
+        if not np.size(target := self.places[index]):
+            return
+        new = as_array(new).astype(self.dtype, copy=False)
+        if new.ndim > np.ndim(target):
+            new = new.reshape(new.shape[new.ndim - np.ndim(target) :])
+        self.memory.before_writing(values := operand(new))
+        self.memory.write(np.asarray(self.places[index]), values)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(each, StandIn) and not isinstance(each, Traced) for each in inputs):
+            return NotImplemented
         out, name = options.pop("out", [None])[0], ufunc.__name__
-        if isinstance(out, Blank):
-            raise Filled(out.made_at)
-        if not isinstance(out, Traced | None):
-            raise Unfusable(f"{name} into an array that is not made from the sample")
+        where = options.pop("where", True) if out is not None else True
         if method == "outer":
             first, second = map(as_array, inputs)
             method, inputs = "__call__", (first[(..., *[None] * second.ndim)], second)
         if method == "__call__":
-            stand_in = STAND_INS.get(ufunc, partial(_call, ufunc))
-            result = called(name, stand_in, *inputs, **options)
+            result = _new(
+                called(name, STAND_INS.get(ufunc, partial(_call, ufunc)), *inputs, **options)
+            )
         elif method in ("reduce", "accumulate") and name in _REDUCTIONS:
             work = inputs[0].reduced if method == "reduce" else inputs[0].accumulated
             result = called(f"{name}.{method}", work, _REDUCTIONS[name], **{"axis": 0, **options})
+        elif (ufunc, method) in STAND_INS:
+            result = called(f"{name}.{method}", STAND_INS[ufunc, method], *inputs, **options)
         else:
             raise Unfusable(f"{name}.{method}")
-        if out is None:
-            return result
-        out.value = result.astype(out.dtype).value.rearranged(
-            lambda places: np.broadcast_to(places, out.shape)
-        )
+        if out is None or (isinstance(out, Traced) and not out.shape):
+            return result  # one of NumPy's scalars never changes: += makes another
+        out[...] = result if where is True else np.where(where, result, out)
         return out
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
-        name = f"{function.__module__}.{function.__name__}"
+    def handle(self, function: Any, name: str, /, *arguments: Any, **options: Any) -> Any:
+        for each in stand_ins_in([arguments, *options.values()]):
+            if not isinstance(each, Traced):
+                return each.handle(function, name, *arguments, **options)
         if function not in STAND_INS:
             raise Unfusable(name)
-        return called(name, STAND_INS[function], *arguments, **options)
+        result = called(name, STAND_INS[function], *arguments, **options)
+        return result if STAND_INS[function] in VIEWERS else _new(result)
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        """A method is the function of the same name."""
-        if name.startswith("_") or not hasattr(np.ndarray, name):
-            raise AttributeError(f"an array has no attribute {name!r}")
-        if getattr(np, name, None) not in STAND_INS:
-            raise Unfusable(f"the array's method {name}")
-        return partial(called, name, STAND_INS[getattr(np, name)], self)
+    def rearranged(self, how: Rearrangement) -> "Traced":
+        """A view or a copy, as NumPy makes of the places."""
+        return self.at_places(how(self.places))
 
-    def __array__(self, *_: Any, **__: Any) -> NoReturn:
-        raise NeedsNumbers("an index, an assignment or a call that needs the numbers themselves")
+    def at_places(self, places: Any) -> "Traced":
+        if isinstance(places, np.ndarray) and np.may_share_memory(places, self.places):
+            return Traced(self.memory, places, self.dtype)
+        memory = self.memory.copy(places)
+        return Traced(memory, memory.places, self.dtype)
 
-    def __bool__(self) -> NoReturn:
-        raise Unfusable("an if or a while that depends on the data (np.where can be fused)")
+    def laid_out_anew(self, how: Rearrangement) -> "Traced":
+        """For what is a view or a copy according to how the array lies in memory."""
+        memory = self.memory.copy(how(self.places))
+        self.memory.may_be_shared_with(memory)
+        return Traced(memory, memory.places, self.dtype)
 
-    def __float__(self) -> NoReturn:
-        raise NeedsNumbers("a conversion to one of Python's own numbers")
+    def copy(self, order: str = "C") -> "Traced":
+        if self._read and self._read[1] == self.memory.version:
+            return Traced.of(self._read[0], self.dtype)
+        return self.rearranged(np.copy)
 
-    __int__, __index__ = __float__, __array__
+    def reshape(self, *shape: Any, **options: Any) -> "Traced":
+        def how(places: np.ndarray) -> np.ndarray:
+            return places.reshape(*shape, **options)
 
-    def sort(self, axis: int = -1, kind: str | None = None) -> None:
-        self.value = STAND_INS[np.sort](self, axis).value
-
-    def partition(self, kth: Any, axis: int = -1) -> None:
-        self.sort(axis)
-
-    def reshape(self, *shape: Any) -> "Traced":
-        return self.rearranged(lambda places: places.reshape(*shape))
+        if options.get("order", "C") not in "CF":
+            raise Unfusable("a reshaping whose order depends on how the array lies in memory")
+        only_ones = _squeezed(how(self.places).shape) == _squeezed(self.shape)
+        return self.rearranged(how) if only_ones else self.laid_out_anew(how)
 
     def transpose(self, *axes: Any) -> "Traced":
         return self.rearranged(lambda places: places.transpose(*axes))
 
-    def flatten(self) -> "Traced":
-        return self.rearranged(np.ravel)
+    def flatten(self, order: Any = "C") -> "Traced":
+        return self.reshape(-1, order=order).copy()
+
+    def sort(self, axis: int = -1, kind: str | None = None) -> None:
+        self[...] = STAND_INS[np.sort](self, axis)
+
+    def partition(self, kth: Any, axis: int = -1) -> None:
+        self[...] = STAND_INS[np.partition](self, kth, axis)
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def item(self) -> "Traced":
+        return self.reshape(()).copy()
 
     def astype(self, dtype: Any, copy: bool = True) -> "Traced":
-        kind, value = np.dtype(dtype).kind, self.value
-        if kind not in "biuf":
-            raise Unfusable(f"values of type {np.dtype(dtype)}")
-        if kind == "b" and self.dtype != bool:
+        if (dtype := np.dtype(dtype)).kind not in "biuf":
+            raise Unfusable(f"values of type {dtype}")
+        if dtype == self.dtype and not copy:
+            return self
+        if dtype.kind == "b" and self.dtype != bool:
             return elementwise("not_equal", self, 0, dtype=bool)
-        if kind in "iu" and self.dtype.kind == "f":
+        if dtype.kind in "iu" and self.dtype.kind == "f":
             return elementwise("trunc", self, dtype=dtype)
-        return Traced(Value(value.graph, value.node, value.places, np.dtype(dtype)))
+        return Traced.of(self.value, dtype)
 
-    def rearranged(self, how: Callable[[np.ndarray], np.ndarray]) -> "Traced":
-        return Traced(self.value.rearranged(how))
+    def reduced(
+        self, how: Reduction, axis: Axes, dtype: Any = None, keepdims: bool = False
+    ) -> "Traced":
+        axes = np.arange(self.ndim)[... if axis is None else np.ravel(axis).astype(int)].tolist()
+        given = self.astype(dtype or self.dtype, copy=False)
+        value = reduced(how, given.value, axes)
+        if keepdims:
+            shape = tuple(1 if each in axes else n for each, n in enumerate(self.shape))
+            rows = value.rows if value.rows.axis is None else given.value.rows
+            value = Value(value.node, shape, rows)
+        result = Traced.of(value, _type_of(how, given.dtype))
+        return result.astype(dtype or result.dtype, copy=False)
 
-    def reduced(self, how: str, axis: Axes, dtype: Any = None, keepdims: bool = False) -> "Traced":
-        given = self.astype(dtype or self.dtype)
-        result = Traced(reduced(how, given.value, axis, keepdims, given._type_of(how)))
-        return result.astype(dtype or result.dtype)
+    def accumulated(self, how: Reduction, axis: int | None, dtype: Any = None) -> "Traced":
+        given = self.astype(dtype or self.dtype, copy=False)
+        result = given.along(
+            axis, lambda last: Traced.of(scanned(how, last.value), _type_of(how, last.dtype))
+        )
+        return result.astype(dtype or result.dtype, copy=False)
 
-    def accumulated(self, how: str, axis: int | None, dtype: Any = None) -> "Traced":
-        make = partial(self.value.graph.accumulate, how)
-        given = self.astype(dtype or self.dtype)
-        result = Traced(along(make, given.value, axis, given._type_of(how)))
-        return result.astype(dtype or result.dtype)
-
-    def _type_of(self, reduction: str) -> np.dtype[Any]:
-        return getattr(np.ones(1, self.dtype), reduction)().dtype
-
-
-def called(name: str, stand_in: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
-    """A stand-in takes only the arguments that it honours."""
-    try:
-        return stand_in(*arguments, **options)
-    except NeedsNumbers as error:
-        if stand_in is STAND_INS.get(np.apply_along_axis):  # it is the user's own call that needs
-            raise
-        raise Unfusable(f"{name} with an argument that depends on the data") from error
-    except TypeError as error:
-        if error.__traceback__ and error.__traceback__.tb_next:
-            raise
-        strange = [f"{each}=" for each in options if each not in signature(stand_in).parameters]
-        raise Unfusable(f"{name} with {', '.join(strange) or 'these arguments'}") from error
+    def along(self, axis: int | None, of_last_axis: Callable[["Traced"], "Traced"]) -> "Traced":
+        """For what turns a whole vector into another, as sorting does."""
+        if axis is None:
+            if self.value.rows.axis is not None:
+                raise Unfusable("an operation across the replicates (is axis=1 missing?)")
+            return of_last_axis(self.flatten())
+        if axis in (-1, self.ndim - 1):
+            return of_last_axis(self)
+        return of_last_axis(self.swapaxes(axis, -1)).swapaxes(axis, -1)
 
 
 def as_array(given: Any) -> Any:
     """A Traced if there is one in it, and otherwise NumPy's own."""
     if isinstance(given, Traced):
         return given
+    if isinstance(given, StandIn):
+        return given.handle(np.asarray, "this use", given)
     return STAND_INS[np.stack](given) if holds_traced(given) else np.asarray(given)
 
 
@@ -225,21 +263,40 @@ def operand(given: Any) -> Operand:
 
 
 def elementwise(operation: str, *inputs: Any, dtype: Any) -> Traced:
-    if operation not in OPERATIONS:
-        raise Unfusable(operation)
-    return Traced(applied(operation, [operand(each) for each in inputs], dtype))
+    return Traced.of(applied(operation, [operand(each) for each in inputs]), dtype)
+
+
+def require(condition: Any) -> None:
+    """A replicate has no value unless the condition holds throughout its part of the array."""
+    value, tracing = condition.value, current()
+    tracing.require(tracing.graph.reduce("min", value.node, ()))
 
 
 def _call(ufunc: np.ufunc, *inputs: Any, dtype: Any = None) -> Traced:
-    name = ufunc.__name__
-    with np.errstate(all="ignore"):
-        dtype = dtype or ufunc(*(np.ones(1, operand(each).dtype) for each in inputs)).dtype
+    arrays, name = [as_array(each) for each in inputs], ufunc.__name__
+    dtype = dtype or _result_type(ufunc, *(each.dtype for each in arrays))
     if np.dtype(dtype).kind == "b":
         name = _ON_TRUTH_VALUES.get(name, name)
-    return elementwise(name, *inputs, dtype=dtype)
+    if name not in OPERATIONS:
+        raise Unfusable(name)
+    return elementwise(name, *arrays, dtype=dtype)
 
 
-def holds_traced(given: Any) -> bool:
-    if isinstance(given, list | tuple):
-        return any(map(holds_traced, given))
-    return isinstance(given, Traced)
+def _new(result: Any) -> Any:
+    """NumPy gives a new array, even where a stand-in has nothing to do."""
+    return result.copy() if isinstance(result, Traced) else result
+
+
+@cache
+def _result_type(ufunc: np.ufunc, *dtypes: np.dtype[Any]) -> np.dtype[Any]:
+    with np.errstate(all="ignore"):
+        return ufunc(*(np.ones(1, each) for each in dtypes)).dtype
+
+
+@cache
+def _type_of(reduction: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return getattr(np.ones(1, dtype), reduction)().dtype
+
+
+def _squeezed(shape: Shape) -> Shape:
+    return tuple(length for length in shape if length != 1)

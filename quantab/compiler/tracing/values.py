@@ -1,263 +1,261 @@
-"""An array with a row for each replicate, as a node and a map of where its numbers lie.
-
-The map is a real array of the shape that the function sees, over a few make-believe replicates.
-NumPy itself slices, turns and broadcasts it, so those behave exactly as NumPy's do.
+"""An array's contents at one moment: a node, and where in the array the replicates lie.
 
 A function may also take the rows one at a time. The graph makes each node only once, so the rows'
 results turn out to be the same node, and they stack into an ordinary array again.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from math import prod
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from quantab.compiler.graph.nodes import Graph, Node, Unfusable
+from quantab.compiler.graph.builder import identity
+from quantab.compiler.graph.nodes import Gather, Node, Reduction, Routine, Shape, Unfusable, compact
+from quantab.compiler.tracing.state import current
 
-REPLICATES = 3
+SPAN = 2**32  # a place is SPAN times its replicate, plus its place in that replicate's node
 MOST_VALUES = 2**20  # in one replicate's array: all the pairs of the largest sample
-MOST_VECTORS = 64  # of one replicate, to be sorted or accumulated one after another
+_FEW_PARTS = 16
+_SORTED_TO = 64
+_MIXES = "an array that mixes the replicates"
+_DIFFERS = "a constant array that differs between replicates"
 
 Axes: TypeAlias = int | Sequence[int] | None
 
 
-@dataclass(frozen=True, eq=False)
-class Value:
-    graph: Graph
-    node: Node
-    places: np.ndarray  # replicate * node.size + the place in the node
-    dtype: np.dtype[Any]  # as NumPy would have it; the kernel holds every kind as a float
+class Rows(NamedTuple):
+    """An array has all the replicates along an axis, or is of one replicate alone."""
 
-    @classmethod
-    def laid_out(
-        cls, graph: Graph, node: Node, shape: tuple[int, ...], axis: int, dtype: Any
-    ) -> "Value":
-        """Each replicate has that shape, and the replicates lie along that axis."""
-        places = np.arange(REPLICATES * node.size).reshape(REPLICATES, *shape)
-        return cls(graph, node, np.moveaxis(places, 0, axis), np.dtype(dtype))
+    axis: int | None = None
+    row: int | None = None
 
-    @property
-    def axis(self) -> int:
-        """That of the replicates."""
-        replicate, place = np.divmod(self.places, self.node.size)
-        for axis in np.flatnonzero(np.equal(self.places.shape, REPLICATES)).tolist():
-            ours, theirs = np.moveaxis(replicate, axis, -1), np.moveaxis(place, axis, -1)
-            if (ours == np.arange(REPLICATES)).all() and (theirs == theirs[..., :1]).all():
-                return axis
-        raise Unfusable("an array that mixes the replicates, or holds none")
+    def own(self, shape: Shape) -> Shape:
+        """One replicate's part of that shape."""
+        return shape if self.axis is None else shape[: self.axis] + shape[self.axis + 1 :]
+
+
+class Value(NamedTuple):
+    node: Node  # one replicate's values, in order
+    shape: Shape  # as the function sees it
+    rows: Rows
 
     @property
-    def row(self) -> int | None:
-        """The one replicate that it is taken from, if there is only one."""
-        replicates = self.places // self.node.size
-        is_one = replicates.size and replicates.min() == replicates.max()
-        return int(replicates.min()) if is_one else None
+    def own_shape(self) -> Shape:
+        return self.rows.own(self.shape)
 
-    def for_every_row(self) -> "Value":
-        """The same part of each replicate, along a new first axis."""
-        starts = np.arange(REPLICATES) * self.node.size
-        return self.rearranged(lambda places: np.add.outer(starts, places % self.node.size))
-
-    def at(self, index: Any) -> "Value":
-        return self.rearranged(lambda places: places[index])
-
-    @property
-    def layout(self) -> np.ndarray:
-        """One replicate's places."""
-        layout = np.asarray(self.places.take(0, self.axis))
-        if not layout.size:
-            raise Unfusable("an empty array")
-        return layout
-
-    def flat(self) -> Node:
-        """One replicate's values in order. If they are all one scalar, they stay so."""
-        return self.node if self.node.is_scalar else self.gathered(self.layout)
-
-    def gathered(self, layout: np.ndarray) -> Node:
-        parts, places = _parts_used([self.node], layout)
-        return self.graph.gather(_joined(self.graph, parts), places)
-
-    def rearranged(self, how: Callable[[np.ndarray], np.ndarray]) -> "Value":
-        return Value(self.graph, self.node, np.asarray(how(self.places)), self.dtype)
-
-    def own_axes(self, axes: Axes) -> tuple[int, ...]:
-        """The same axes, counted within one replicate."""
-        chosen = [] if axes is None else np.arange(self.places.ndim)[np.ravel(axes)].tolist()
-        if axes is None or self.axis in chosen:
-            raise Unfusable("an operation across the replicates (is axis=1 missing?)")
-        return tuple(each - (each > self.axis) for each in chosen)
+    def places(self) -> np.ndarray:
+        """A new array of its shape, for NumPy to slice and turn as the function asks."""
+        layout, (axis, row) = np.arange(self.node.size), self.rows
+        if row is not None:
+            return np.asarray(layout + row * SPAN).reshape(self.shape)
+        layout = layout.reshape(*self.shape[:axis], 1, *self.own_shape[axis:])
+        return np.asarray(layout + _starts(axis or 0, len(self.shape)))
 
 
 Operand: TypeAlias = Value | np.ndarray
 
 
-def applied(operation: str, operands: Sequence[Operand], dtype: Any) -> Value:
-    shape = np.broadcast_shapes(*(_shape(each) for each in operands))
-    if np.prod(shape) > REPLICATES * MOST_VALUES:
-        raise Unfusable(f"an array of over {MOST_VALUES:,} values for each replicate")
-    if (row := _common_row(operands)) is not None:
-        whole = [
-            each.at((None,) * (len(shape) - each.places.ndim)).for_every_row()
-            if isinstance(each, Value)
-            else each
-            for each in operands
-        ]
-        return applied(operation, whole, dtype).at(row)
-    values = [_broadcast(each, shape) for each in operands if isinstance(each, Value)]
-    graph, axis = values[0].graph, _common_axis(values)
-    own_shape = shape[:axis] + shape[axis + 1 :]
-    nodes = [
-        _operand_node(each, shape)
-        if isinstance(each, Value)
-        else _constant(graph, each, shape, axis)
+def located(places: np.ndarray) -> tuple[np.ndarray, Rows]:
+    """One replicate's part of those places, and where the replicates lie."""
+    tracing = current()
+    for axis, length in enumerate(places.shape):
+        if length == tracing.replicates:
+            first = places[(slice(None),) * axis + (slice(1),)]
+            if (places == first + _starts(axis, places.ndim)).all() and first.max() < SPAN:
+                return np.array(first.squeeze(axis)), Rows(axis)
+    rows, layout = np.divmod(places, SPAN)
+    if (row := int(rows.min())) == rows.max():
+        return np.asarray(layout), Rows(row=row)
+    raise tracing.misused_pooling() if rows.max() == tracing.pooled else Unfusable(_MIXES)
+
+
+def broadcast_shape(*shapes: Shape) -> Shape:
+    try:
+        return shapes[0] if len(set(shapes)) == 1 else np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise Unfusable("shapes that do not broadcast (is keepdims=True missing?)") from None
+
+
+def common_rows(operands: Sequence[Operand], ndim: int, *also: Rows) -> Rows:
+    """Once they are broadcast to so many axes."""
+    found = {*also} | {
+        each.rows if each.rows.axis is None else Rows(each.rows.axis + ndim - len(each.shape))
         for each in operands
-    ]
-    node = graph.apply(operation, *nodes)
-    if node.is_scalar:  # however many times it was repeated
-        return _broadcast(Value.laid_out(graph, node, (1,) * len(own_shape), axis, dtype), shape)
-    return Value.laid_out(graph, node, own_shape, axis, dtype)
+        if isinstance(each, Value)
+    }
+    if len(found) == 1:
+        return found.pop()
+    if Rows(row=current().pooled) in found:
+        raise current().misused_pooling()
+    if any(each.axis is None for each in found):
+        raise Unfusable(_MIXES)
+    raise Unfusable("an operation across the replicates (is keepdims=True missing?)")
 
 
-def reduced(how: str, value: Value, axes: Axes, keepdims: bool, dtype: Any) -> Value:
-    if (row := value.row) is not None:
-        shifted = np.arange(1, value.places.ndim + 1)[... if axes is None else np.ravel(axes)]
-        if not shifted.size:
-            return value
-        return reduced(how, value.for_every_row(), shifted.tolist(), keepdims, dtype).at(row)
-    own, layout = value.own_axes(axes), value.layout
-    kept = [each for each in range(layout.ndim) if each not in own]
-    shape = tuple(layout.shape[each] for each in kept)
-    runs = value.gathered(layout.transpose(*kept, *own))
-    node = value.graph.reduce(how, runs, int(np.prod(shape)) if np.prod(shape) > 1 else None)
-    axis = value.axis - sum(each < value.axis for each in own)
-    result = Value.laid_out(value.graph, node, shape, axis, dtype)
-    assert axes is not None
-    return result.rearranged(lambda places: np.expand_dims(places, axes)) if keepdims else result
+def node_over(operand: Operand, shape: Shape, rows: Rows) -> Node:
+    """One replicate's values when it is broadcast to that shape, or its one number."""
+    graph, own = current().graph, rows.own(shape)
+    if isinstance(operand, Value):
+        node, given = operand.node, operand.own_shape
+    else:
+        array = _one_replicate(operand, len(shape), rows.axis)
+        node, given = graph.constant(array), array.shape
+    if node.size in (1, prod(own)):
+        return node
+    return graph.gather(node, np.broadcast_to(np.arange(node.size).reshape(given), own))
 
 
-def along(make: Callable[[Node], Node], value: Value, axis: int | None, dtype: Any) -> Value:
-    """For what turns a whole vector into another, as sorting does."""
-    if axis is None:
-        value, axis = value.rearranged(np.ravel), 0
-    if (row := value.row) is not None:
-        return along(make, value.for_every_row(), axis % value.places.ndim + 1, dtype).at(row)
-    (own,) = value.own_axes(axis)
-    layout = np.moveaxis(value.layout, own, -1)
-    vectors = layout.reshape(-1, layout.shape[-1])
-    if len(vectors) > MOST_VECTORS:
-        raise Unfusable(
-            f"sorting, ranking or accumulating over {MOST_VECTORS} vectors of one replicate"
+def filled_like(shape: Shape, rows: Rows, filling: Operand) -> Value:
+    node = node_over(filling, shape, common_rows([filling], len(shape), rows))
+    return Value(current().graph.spread(node, rows.own(shape)), shape, rows)
+
+
+def applied(operation: str, operands: Sequence[Operand]) -> Value:
+    shape = broadcast_shape(*(each.shape for each in operands))
+    rows, graph = common_rows(operands, len(shape)), current().graph
+    if prod(own := rows.own(shape)) > MOST_VALUES:
+        raise Unfusable(f"an array of over {MOST_VALUES:,} values for each replicate")
+    node = graph.apply(operation, *(node_over(each, shape, rows) for each in operands), shape=own)
+    return Value(graph.spread(node, own), shape, rows)
+
+
+def reduced(how: Reduction, value: Value, axes: Sequence[int]) -> Value:
+    """One axis at a time, which keeps more digits in a sum over all the pairs."""
+    tracing, (axis, row) = current(), value.rows
+    own = sorted(each - (axis is not None and each > axis) for each in axes if each != axis)
+    node, shape = value.node, value.own_shape
+    for each in reversed(own):
+        runs, shape = _with_last(node, shape, each), shape[:each] + shape[each + 1 :]
+        node = tracing.graph.reduce(how, runs, shape)
+    kept = tuple(length for each, length in enumerate(value.shape) if each not in axes)
+    if axis in axes:
+        tracing.note_pooling()
+        return Value(node, kept, Rows(row=tracing.pooled))
+    return Value(
+        node, kept, Rows(None if axis is None else axis - sum(a < axis for a in axes), row)
+    )
+
+
+def scanned(how: Reduction, value: Value) -> Value:
+    """Along the last axis."""
+    _refuse_replicates_last(value.rows, len(value.shape))
+    return value._replace(node=current().graph.scan(how, value.node, value.own_shape))
+
+
+def through_routine(
+    routine: Routine,
+    parts: Sequence[Operand],
+    lengths: tuple[int, ...],
+    spare: int = 0,
+    constants: np.ndarray | None = None,
+) -> Value:
+    """The routine's room after it, along the last axis. It finds the parts there, end to end."""
+    graph, outer = current().graph, broadcast_shape(*(each.shape[:-1] for each in parts))
+    rows = common_rows(parts, len(outer) + 1)
+    _refuse_replicates_last(rows, len(outer) + 1)
+    room = sum(each.shape[-1] for each in parts) + spare
+    room += -lengths[0] % _SORTED_TO * routine.sorts
+    own = rows.own((*outer, room))
+    layout, start = np.arange(prod(own)).reshape(own), 0
+    filled: Node | Shape = own
+    for part in parts:
+        length = part.shape[-1]
+        values = node_over(part, (*outer, length), rows)
+        filled, start = (
+            graph.put(filled, layout[..., start : start + length], values),
+            start + length,
         )
-    node = _joined(value.graph, [make(value.gathered(each)) for each in vectors])
-    result = Value.laid_out(value.graph, node, layout.shape, 0, dtype)
-    return result.rearranged(lambda places: np.moveaxis(places, [0, -1], [value.axis, axis]))
+    assert isinstance(filled, Node)
+    given = [] if constants is None else [graph.constant(constants)]
+    return Value(graph.call(routine, filled, lengths, *given), (*outer, room), rows)
 
 
 def combined(how: Callable[[list[np.ndarray]], np.ndarray], parts: Sequence[Operand]) -> Value:
     """For what only moves the numbers of several arrays into one, as concatenation does."""
-    graph = next(each.graph for each in parts if isinstance(each, Value))
-    nodes = [
-        each.node if isinstance(each, Value) else _constant_node(graph, np.ravel(each))
-        for each in parts
-    ]
-    starts = np.cumsum([0, *(each.size for each in nodes)])
-    replicate = how(
-        [
-            each.places // each.node.size if isinstance(each, Value) else np.full(each.shape, -1)
-            for each in parts
-        ]
-    )
-    place = how([start + _places_in_node(each) for start, each in zip(starts, parts, strict=False)])
-    if (row := _common_row(parts)) is not None:
-        replicate = np.full_like(replicate, row)
-    if (is_constant := replicate < 0).any():
-        numbers = np.concatenate(
-            [n.detail if n.kind == "constant" else np.zeros(n.size) for n in nodes]
-        )
-        # A constant has a copy for each replicate, and the first serves for all if they are alike.
-        axis = _axis_of(replicate)
-        first = np.where(is_constant, place.take([0], axis), place)
-        if not np.array_equal(numbers[place], numbers[first], equal_nan=True):
-            raise Unfusable("a constant array that differs between replicates")
-        place = first
-        replicate = np.where(is_constant, np.indices(place.shape, sparse=True)[axis], replicate)
-    nodes, place = _parts_used(nodes, place)
-    node, dtype = _joined(graph, nodes), np.result_type(*(each.dtype for each in parts))
-    return Value(graph, node, np.asarray(replicate * node.size + place), dtype)
+    graph = current().graph
+    nodes, starts = _end_to_end([each.node for each in parts if isinstance(each, Value)])
+    numbers = np.concatenate([[], *(_real(e).ravel() for e in parts if not isinstance(e, Value))])
+    marked, taken = [], 0  # a constant is marked by -1, less its place among the numbers
+    for each in parts:
+        if isinstance(each, Value):
+            marked.append(each.places() + starts[identity(each.node)])
+        else:
+            marked.append(-1 - taken - np.arange(each.size).reshape(each.shape))
+            taken += each.size
+    places = np.asarray(how(marked))
+    if not (is_constant := places < 0).any():
+        layout, rows = located(places)
+    else:
+        layout, rows = _located_among_constants(places, is_constant)
+        values = np.where(is_constant, numbers[np.where(is_constant, -1 - places, 0)], 0)
+        values = np.broadcast_to(_one_replicate(values, places.ndim, rows.axis), layout.shape)
+        nodes.append(graph.constant(values[layout < 0]))
+        layout[layout < 0] = sum(each.size for each in nodes[:-1]) + np.arange(nodes[-1].size)
+    return Value(graph.gather(graph.join(nodes), layout), places.shape, rows)
 
 
-def _parts_used(nodes: list[Node], places: np.ndarray) -> tuple[list[Node], np.ndarray]:
-    """Of nodes laid end to end, the parts that the places reach, each once, and the new places.
-
-    So an array that is filled in a loop is put together once, and not at every step.
-    """
-    parts = [part for node in nodes for part in (node.inputs if node.kind == "join" else [node])]
-    starts = np.cumsum([0, *(each.size for each in parts)])
-    owners = np.searchsorted(starts, places, side="right") - 1
-    alike: dict[Any, Node] = {}  # each row that is taken alone brings its own copy of a constant
-    parts = [alike.setdefault(n.detail.tobytes() if n.kind == "constant" else n, n) for n in parts]
-    used = list(dict.fromkeys(parts[each] for each in np.unique(owners))) or parts[:1]
-    new_starts = dict(zip(used, np.cumsum([0, *(each.size for each in used)]), strict=False))
-    shifts = np.array([new_starts.get(each, 0) for each in parts]) - starts[:-1]
-    return used, np.asarray(places + shifts[owners])
-
-
-def _joined(graph: Graph, parts: list[Node]) -> Node:
-    return graph.join(parts) if len(parts) > 1 else parts[0]
+def _end_to_end(nodes: list[Node]) -> tuple[list[Node], dict[Hashable, int]]:
+    """Each once, and where it starts. Many slices of one array become one part."""
+    distinct = {identity(node): node for node in nodes}
+    groups: dict[Hashable, list[Node]] = defaultdict(list)
+    for key, node in distinct.items():
+        is_merged = isinstance(node, Gather) and len(distinct) > _FEW_PARTS
+        groups[(node.operands[0],) if is_merged else key].append(node)
+    parts, starts, start = [], {}, 0
+    for first, *others in groups.values():
+        for node in (first, *others):
+            starts[identity(node)], start = start, start + node.size
+        if others:
+            places = [each.places.ravel() for each in (first, *others) if isinstance(each, Gather)]
+            first = current().graph.gather(first.operands[0], np.concatenate(places))
+        parts.append(first)
+    return parts, starts
 
 
-def _common_row(operands: Sequence[Operand]) -> int | None:
-    rows = {each.row for each in operands if isinstance(each, Value)}
-    return rows.pop() if len(rows) == 1 else None
+def _located_among_constants(
+    places: np.ndarray, is_constant: np.ndarray
+) -> tuple[np.ndarray, Rows]:
+    """A constant may belong to any replicate, and stays negative."""
+    rows = places[~is_constant] // SPAN
+    if rows.min() == rows.max():
+        return np.where(is_constant, -1, places % SPAN), Rows(row=int(rows[0]))
+    for axis, length in enumerate(places.shape):
+        if length == current().replicates:
+            within = np.where(is_constant, -1, places - _starts(axis, places.ndim))
+            if (within == within.take([0], axis)).all() and within.max() < SPAN:
+                return within.take(0, axis), Rows(axis)
+    raise Unfusable(_MIXES)
 
 
-def _places_in_node(part: Operand) -> np.ndarray:
-    if isinstance(part, Value):
-        return part.places % part.node.size
-    return np.arange(part.size).reshape(part.shape)
+def _starts(axis: int, ndim: int) -> np.ndarray:
+    return np.arange(0, current().replicates * SPAN, SPAN).reshape((-1,) + (1,) * (ndim - axis - 1))
 
 
-def _axis_of(replicate: np.ndarray) -> int:
-    """Constants, marked -1, may belong to any replicate."""
-    positions: Sequence[np.ndarray] = np.indices(replicate.shape, sparse=True)
-    for axis, position in enumerate(positions):
-        if position.size == REPLICATES and ((replicate == position) | (replicate < 0)).all():
-            return axis
-    raise Unfusable("an array that mixes the replicates")
+def _with_last(node: Node, shape: Shape, axis: int) -> Node:
+    if prod(shape[axis + 1 :]) == 1:
+        return node
+    return current().graph.gather(node, np.moveaxis(np.arange(node.size).reshape(shape), axis, -1))
 
 
-def _operand_node(value: Value, shape: tuple[int, ...]) -> Node:
-    layout = value.layout
-    if not value.node.is_scalar and layout.size == 1 and np.prod(shape) > REPLICATES:
-        return value.gathered(layout.reshape(()))  # a column that is broadcast, as x[:, :1] is
-    return _broadcast(value, shape).flat()
+def _refuse_replicates_last(rows: Rows, ndim: int) -> None:
+    if rows.axis == ndim - 1:
+        raise Unfusable("an operation across the replicates (is axis=1 missing?)")
 
 
-def _constant(graph: Graph, array: np.ndarray, shape: tuple[int, ...], axis: int) -> Node:
-    if array.ndim == 0 or array.dtype.kind not in "biuf":
-        return _constant_node(graph, array)
-    full = np.moveaxis(np.broadcast_to(array, shape), axis, 0)
-    if not np.array_equal(full[1:], full[:-1], equal_nan=True):
-        raise Unfusable("a constant array that differs between replicates")
-    return graph.constant(full[0])
-
-
-def _constant_node(graph: Graph, array: np.ndarray) -> Node:
+def _real(array: np.ndarray) -> np.ndarray:
     if array.dtype.kind not in "biuf":
         raise Unfusable(f"a constant of type {array.dtype}")
-    return graph.constant(array)
+    return array
 
 
-def _common_axis(values: Sequence[Value]) -> int:
-    if len(axes := {each.axis for each in values}) > 1:
-        raise Unfusable("an operation across the replicates (is keepdims=True missing?)")
-    return axes.pop()
-
-
-def _broadcast(value: Value, shape: tuple[int, ...]) -> Value:
-    return value.rearranged(lambda places: np.broadcast_to(places, shape))
-
-
-def _shape(operand: Operand) -> tuple[int, ...]:
-    return operand.places.shape if isinstance(operand, Value) else operand.shape
+def _one_replicate(array: np.ndarray, ndim: int, axis: int | None) -> np.ndarray:
+    """Of a constant that is to be broadcast to so many axes."""
+    array = compact(_real(array))
+    if axis is None or (axis := axis - ndim + array.ndim) < 0:
+        return array
+    first = array.take([0], axis)
+    if not ((array == first) | ((array != array) & (first != first))).all():
+        raise Unfusable(_DIFFERS)
+    return first.squeeze(axis)

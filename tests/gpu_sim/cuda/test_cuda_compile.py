@@ -5,13 +5,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, special, stats
 from support import mixed_statistic, require_nvrtc
 
 from gpu_sim.cuda.source import source
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.statistics.examples import every_kernel
+from scripts.benchmark.models import example
 from scripts.measure.kernel_report import compile_kernel
 
 ARCHITECTURES = [75, 80, 86, 89, 90, 120]
@@ -67,8 +68,22 @@ def test_the_routines_that_order_a_vector_compile():
         return (np.sort(x, axis=1) * carried + places * stats.rankdata(x, axis=1)).sum(axis=1)
 
     kernel = compiled_kernel([ordering], [12], Normal())
-    for routine in ("sort_values", "sorting_places", "sort_by_keys", "rank_values"):
+    for routine in ("sort_values", "sorting_places", "pick", "rank_values"):
         assert re.search(rf"(?<!void )\b{routine}\(", kernel.source), f"{routine} is not called"
+    assert ".f64" not in compile_kernel(kernel, 86, SAME_PTX_SOONER).ptx
+
+
+def test_matrices_loops_and_special_functions_compile():
+    def others(x):
+        a = x.reshape(-1, 3, 4)
+        square, ranks = a @ a.transpose(0, 2, 1), np.argsort(np.argsort(x))
+        x[np.arange(len(x)), ranks[:, 0]] = np.linalg.eigvalsh(square)[:, 0]
+        parts = np.linalg.cholesky(square)[:, 1], np.linalg.qr(square)[1][:, 1], np.fft.rfft(x).real
+        filtered = signal.lfilter([1], [1, 0.5], np.searchsorted([0, 1], x))
+        return np.hstack([*parts, filtered, special.stdtr(3, x)]).sum(axis=1)
+
+    functions = [others, *map(example, ("adf", "ad_gamma", "ad_logistic", "garch_t"))]
+    kernel = compiled_kernel(functions, [12], Normal())
     assert ".f64" not in compile_kernel(kernel, 86, SAME_PTX_SOONER).ptx
 
 

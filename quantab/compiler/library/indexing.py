@@ -1,0 +1,138 @@
+"""Reading and writing at places that the data choose."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.library.masked import Masked
+from quantab.compiler.tracing.protocols import holds_traced, stands_for
+from quantab.compiler.tracing.state import current
+from quantab.compiler.tracing.traced import Traced, as_array, operand, require
+from quantab.compiler.tracing.values import Value, common_rows, node_over
+
+_ALL = slice(None)
+
+
+@stands_for("getitem")
+def _read(a: Any, index: Any) -> Any:
+    index = _spelt_out(a, index)
+    if (mask := _mask_in(index)) is not None:
+        return Masked(a[_past(mask, index)].copy(), mask.copy())
+    places, graph = _places(a, index).value, current().graph
+    source = a.value.node if isinstance(a, Traced) else graph.constant(a)
+    return Traced.of(
+        places._replace(node=graph.pick(source, places.node, places.own_shape)), a.dtype
+    )
+
+
+@stands_for("setitem")
+def _write(a: Traced, index: Any, new: Any) -> None:
+    index = _spelt_out(a, index)
+    if (mask := _mask_in(index)) is not None:
+        part = a[_past(mask, index)]
+        part[...] = Masked(part, mask).with_these_replaced(new)
+        return
+    a.memory.before_writing(next(each.value for each in index if isinstance(each, Traced)))
+    places, old = _places(a, index).value, a.value
+    given = operand(as_array(new).astype(a.dtype))
+    values = node_over(given, places.shape, common_rows([given], len(places.shape), places.rows))
+    node = current().graph.scatter(old.node, places.node, values)
+    a[...] = Traced.of(old._replace(node=node), a.dtype)
+
+
+def _spelt_out(a: Any, index: Any) -> tuple[Any, ...]:
+    """With the ellipsis written as slices, and lists as arrays."""
+    given = index if isinstance(index, tuple) else (index,)
+    parts = [
+        as_array(each) if isinstance(each, list) or holds_traced(each) else each for each in given
+    ]
+    used = sum(_axes_taken(each) for each in parts)
+    dots = [_ALL] * (a.ndim - used)
+    return tuple(one for each in parts for one in (dots if each is ... else [each]))
+
+
+def _axes_taken(part: Any) -> int:
+    if part is None or part is ...:
+        return 0
+    return int(part.ndim) if getattr(part, "dtype", None) == np.dtype(bool) else 1
+
+
+def _mask_in(index: tuple[Any, ...]) -> Traced | None:
+    """One that comes first, before only slices and numbers."""
+    if not any(isinstance(each, Traced) and each.dtype == bool for each in index):
+        return None
+    if any(isinstance(each, Traced | np.ndarray) for each in index[1:]):
+        raise Unfusable("a mask that is not the first index (np.where can be fused)")
+    return index[0]
+
+
+def _past(mask: Traced, index: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The same index, with the whole array where the mask chose."""
+    return (*[_ALL] * mask.ndim, *index[1:], ...)
+
+
+def _places(a: Any, index: tuple[Any, ...]) -> Any:
+    """In one replicate's part of the array. NumPy says where each index goes in the result."""
+    rows = a.value.rows if isinstance(a, Traced) else None
+    own = rows.own(a.shape) if rows else a.shape
+    layout: Any = np.arange(prod(own)).reshape(own)
+    if rows:
+        layout = Traced.of(Value(current().graph.constant(layout), a.shape, rows), int)
+    firsts = [np.zeros(each.shape, int) if isinstance(each, Traced) else each for each in index]
+    places, axis = layout[tuple(firsts)], 0
+    for number, each in enumerate(index):
+        if isinstance(each, Traced):
+            if each.dtype.kind not in "iu" or (rows and axis == rows.axis):
+                raise Unfusable("choosing among the replicates by the data")
+            length = a.shape[axis]
+            require((each >= -length) & (each < length))
+            which = np.arange(each.size).reshape(each.shape)
+            along = np.arange(each.size).reshape(-1, *[1] * (a.ndim - axis - 1))
+            numbered = np.broadcast_to(along, (*a.shape[:axis], each.size, *a.shape[axis + 1 :]))
+            spread = numbered[(*firsts[:number], which, *firsts[number + 1 :])]
+            later = range(axis + 1, a.ndim)
+            stride = prod(a.shape[k] for k in later if not rows or k != rows.axis)
+            wanted: Any = np.where(each < 0, each + length, each)
+            places = places + wanted.rearranged(lambda p, at=spread: p.ravel()[at]) * stride
+        axis += _axes_taken(each)
+    return places
+
+
+def _along(a: Any, indices: Any, axis: int) -> tuple[Any, ...]:
+    index: list[Any] = list(np.indices(a.shape, sparse=True))
+    index[axis] = indices
+    return tuple(index)
+
+
+@stands_for(np.take)
+def _take(a: Any, indices: Any, axis: int | None = None) -> Any:
+    a = as_array(a).ravel() if axis is None else as_array(a)
+    index = (*[_ALL] * ((axis or 0) % a.ndim), as_array(indices))
+    return _read(a, index) if holds_traced(indices) else a[index]
+
+
+@stands_for(np.take_along_axis)
+def _take_along_axis(arr: Any, indices: Any, axis: int = -1) -> Any:
+    arr = as_array(arr)
+    if isinstance(arr, Traced):
+        return arr[_along(arr, indices, axis)]
+    if not arr.strides[0] and axis % arr.ndim:  # a table that was broadcast to every replicate
+        arr = arr[:1]
+    return _read(arr, _along(arr, indices, axis))
+
+
+@stands_for(np.put_along_axis)
+def _put_along_axis(arr: Any, indices: Any, values: Any, axis: int) -> None:
+    arr[_along(arr, indices, axis)] = values
+
+
+@stands_for(np.copyto)
+def _copyto(dst: Any, src: Any, *, where: Any = True) -> None:
+    dst[...] = src if where is True else np.where(where, src, dst)
+
+
+@stands_for(np.fill_diagonal)
+def _fill_diagonal(a: Any, val: Any) -> None:
+    a[(np.arange(min(a.shape)),) * a.ndim] = val

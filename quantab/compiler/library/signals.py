@@ -1,0 +1,97 @@
+"""Linear filters, and the discrete Fourier transform of a short series."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+from quantab.compiler.graph.nodes import Routine, Unfusable
+from quantab.compiler.library.products import matmul
+from quantab.compiler.tracing.protocols import StandIn, stands_for
+from quantab.compiler.tracing.traced import Traced, as_array, operand
+from quantab.compiler.tracing.values import through_routine
+
+_LONGEST_TRANSFORM = 256  # it is a product with a matrix, which a longer FFT would beat
+_FILTER = Routine("linear_filter", "matrices.cuh")
+
+
+@stands_for(scipy.signal.lfilter)
+def _lfilter(b: Any, a: Any, x: Any, axis: int = -1, zi: Any = None) -> Any:
+    b, a, series = np.atleast_1d(as_array(b)), np.atleast_1d(as_array(a)), np.moveaxis(x, axis, -1)
+    n, order = series.shape[-1], max(len(a), len(b)) - 1
+    b, a = (np.append(each, np.zeros(order + 1 - len(each))) / a[0] for each in (b, a))
+    start = np.zeros(order) if zi is None else np.moveaxis(as_array(zi), axis, -1)
+    parts = [operand(each) for each in (series, start, np.zeros(1), b, a) if each.size]
+    room = Traced.of(through_routine(_FILTER, parts, (n, order)), float)
+    y, final = (np.moveaxis(part, -1, axis) for part in (room[..., :n], room[..., n : n + order]))
+    return y if zi is None else (y.copy(), final.copy())
+
+
+@stands_for(np.convolve)
+def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
+    short, long = sorted((as_array(a), as_array(v)), key=len)
+    spare = len(short) - 1
+    widths = {"full": (spare, spare), "same": (spare - spare // 2, spare // 2), "valid": (0, 0)}[
+        mode
+    ]
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(long, widths), len(short))
+    return (windows * short[::-1]).sum(-1)
+
+
+stands_for(np.correlate)(lambda a, v, mode="valid": _convolve(a, as_array(v)[::-1], mode))
+
+
+class Spectrum(StandIn):
+    """Complex numbers, as far as a periodogram needs them."""
+
+    def __init__(self, real: Any, imag: Any) -> None:
+        self.real, self.imag, self.shape, self.ndim = real, imag, real.shape, real.ndim
+
+    def __getitem__(self, index: Any) -> "Spectrum":
+        return Spectrum(self.real[index], self.imag[index])
+
+    def conj(self) -> "Spectrum":
+        return Spectrum(self.real, -self.imag)
+
+    conjugate = conj
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        (a, b), (c, d) = (_parts(each) for each in (inputs[0], inputs[-1]))
+        name = ufunc.__name__ if method == "__call__" and not options else ""
+        if name == "absolute":
+            return np.sqrt(a * a + b * b)
+        if name == "conjugate":
+            return self.conj()
+        if name in ("add", "subtract"):
+            return Spectrum(ufunc(a, c), ufunc(b, d))
+        if name == "multiply":
+            return Spectrum(a * c - b * d, a * d + b * c)
+        if name == "divide":
+            return Spectrum((a * c + b * d) / (c * c + d * d), (b * c - a * d) / (c * c + d * d))
+        raise Unfusable(f"{ufunc.__name__} of complex numbers (abs, real and imag can be fused)")
+
+    def handle(self, function: Any, name: str, /, *arguments: Any, **options: Any) -> Any:
+        if function not in (np.real, np.imag):
+            raise Unfusable(f"{name} of complex numbers (abs, real and imag can be fused)")
+        return self.real if function is np.real else self.imag
+
+
+def _parts(number: Any) -> tuple[Any, Any]:
+    return (number, 0) if isinstance(number, Traced) else (number.real, number.imag)
+
+
+def _transform(
+    of_numbers: Any, a: Any, n: int | None = None, axis: int = -1, norm: Any = None
+) -> Spectrum:
+    series = np.moveaxis(a, axis, -1)
+    if max(series.shape[-1], n or 0) > _LONGEST_TRANSFORM:
+        raise Unfusable(f"a Fourier transform of over {_LONGEST_TRANSFORM} values")
+    matrix = of_numbers(np.eye(series.shape[-1]), n, norm=norm)
+    parts = np.split(matmul(series, np.hstack([matrix.real, matrix.imag])), 2, -1)
+    return Spectrum(*(np.moveaxis(each, -1, axis) for each in parts))
+
+
+stands_for(np.fft.rfft, scipy.fft.rfft)(partial(_transform, np.fft.rfft))
+stands_for(np.fft.fft, scipy.fft.fft)(partial(_transform, np.fft.fft))

@@ -1,0 +1,59 @@
+"""Gives each stored result a place in a replicate's room, and uses the place again after it."""
+
+from bisect import insort
+
+from quantab.compiler.graph.nodes import Node, Sample, Update
+from quantab.compiler.source.schedule import Block
+from quantab.compiler.source.statements import Statements
+
+_PAST_THE_SAMPLE = 3  # a draw may write up to a multiple of four
+
+
+class Room:
+    """Attributes:
+    places: Where each result begins. A single number that stays within its step has none.
+    size: The numbers needed in all.
+    most_live: The most that are needed at one time, which no placing could better.
+    """
+
+    def __init__(self, blocks: list[Block], statements: Statements) -> None:
+        owners, spans = _lifetimes(blocks, statements)
+        self.places: dict[Node, int] = {}
+        self.size = self.most_live = 0
+        taken: list[tuple[int, int, int]] = []  # start, stop, and the last stage of its use
+        for node, (first, last) in spans.items():
+            taken = [each for each in taken if each[2] >= first]
+            size, start = node.size + _PAST_THE_SAMPLE * isinstance(node, Sample), 0
+            for begins, ends, _ in taken:
+                if start + size <= begins:
+                    break
+                start = ends
+            insort(taken, (start, start + size, last))
+            self.places[node], self.size = start, max(self.size, start + size)
+            self.most_live = max(self.most_live, sum(ends - begins for begins, ends, _ in taken))
+        self.places |= {node: self.places[owner] for node, owner in owners.items()}
+
+
+def _lifetimes(
+    blocks: list[Block], statements: Statements
+) -> tuple[dict[Node, Node], dict[Node, tuple[int, int]]]:
+    """Whose room each update takes; and the first and last stage of each room, in their order."""
+    owners: dict[Node, Node] = {}
+    spans: dict[Node, tuple[int, int]] = {
+        node: (-1, -1) for node in statements.in_order if isinstance(node, Sample)
+    }
+    needed = set(spans)
+    for time, stage in enumerate(stage for block in blocks for stage in block):
+        for node in stage.nodes:
+            spans[node] = time, time
+            for source in statements.reads(node):
+                owner = owners.get(source, source)
+                spans[owner] = spans[owner][0], time
+                if source.step != node.step:
+                    needed.add(owner)
+            if isinstance(node, Update) and node.base:
+                owners[node] = owners.get(node.base, node.base)
+                needed.add(owners[node])
+            elif node.size > 1 or isinstance(node, Update):
+                needed.add(node)
+    return owners, {node: span for node, span in spans.items() if node in needed}

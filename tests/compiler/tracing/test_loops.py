@@ -1,0 +1,142 @@
+"""Loops that end on a test of the data. Most find the root of the mean of tanh(x - m)."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from agreement import assert_agree, refusal_of
+
+from quantab.compiler.kernels import compiled_kernel
+from quantab.compiler.laws import Normal
+
+
+def step(x, m):
+    return np.tanh(x - m[..., None]).mean(axis=-1)
+
+
+def with_a_break(x):
+    m = np.zeros(len(x))
+    for _ in range(1000):
+        m += (change := step(x, m))
+        if np.abs(change).max() < 1e-12:  # which float32 never reaches
+            break
+    return m
+
+
+def with_a_while(x):
+    m, old = x.mean(axis=1), np.inf
+    while np.any(np.abs(m - old) > 1e-9):
+        old, m = m, m + step(x, m)
+    return m + np.tanh(x - m[:, None]).std(axis=1)
+
+
+def with_two_conditions_and_a_count(x):
+    m, other, turns, change, rest = x[:, 0], x[:, 1], 0, np.ones(1), np.ones(1)
+    while (abs(change).max() > 1e-8 or abs(rest).max() > 1e-8) and turns < 150:
+        change, rest = step(x, m), step(x / 2, other)
+        m, other, turns = m + change, other + rest, turns + 1
+    return m - other
+
+
+def with_an_else(x):
+    fit = SimpleNamespace(values=[np.median(x, axis=1)])
+    for _ in range(80):
+        new = fit.values[0] + step(x, fit.values[0])
+        if np.allclose(new, fit.values[0], rtol=0, atol=1e-8):
+            break
+        fit.values[0] = new
+    else:
+        raise RuntimeError("no convergence")
+    return fit.values[0]
+
+
+def with_the_active_rows(x):
+    m, active = np.zeros(len(x)), np.ones(len(x), bool)
+    while active.any():
+        change = np.tanh(x[active] - m[active, None]).mean(axis=1)
+        m[active] += change
+        active[active] = np.abs(change) > 1e-6
+    return m
+
+
+def of_one(row):
+    if not np.isfinite(row).all():
+        raise ValueError("not finite")
+    m = 0.0
+    for _ in range(100):
+        change = float(np.tanh(row - m).mean())
+        m += change
+        if abs(change) < 1e-10 and m < 100:
+            return m
+    return np.nan
+
+
+def halvings(row):
+    size, count = abs(row[0]) * 100, 0 * row[0]
+    while size > 1:
+        size, count = size / 2, count + 1
+    return count + size
+
+
+def test_each_replicate_leaves_for_itself():
+    functions = [with_a_break, with_a_while, with_two_conditions_and_a_count, with_an_else]
+    by_rows = [lambda x, f=f: np.array([f(row) for row in x]) for f in (of_one, halvings)]
+    assert_agree([*functions, with_the_active_rows, *by_rows], [9])
+
+
+def test_one_build_serves_every_n():
+    assert len({compiled_kernel([with_a_break], [n], Normal()).source for n in (5, 1000)}) == 1
+
+
+def test_a_replicate_that_does_not_converge_has_no_value():
+    def squaring(x):
+        a = abs(x[:, 0])
+        for _ in range(40):
+            a = np.minimum(a * a, 9)
+            if a.max() < 1e-6:
+                break
+        return x[:, 1]
+
+    (found,), drawn = assert_agree([squaring], [2], compare=False)
+    np.testing.assert_array_equal(np.isnan(found), abs(drawn[:, 0]) > 1)
+
+
+def counts_its_turns(x):
+    m = x[:, 0]
+    for turn in range(50):  # noqa: B007
+        m = m / 2
+        if abs(m).max() < 1e-3:
+            break
+    return m + turn
+
+
+def keeps_its_state_elsewhere(x):
+    def halves(m):
+        while True:
+            yield (m := m / 2)
+
+    series = halves(x[:, 0])
+    while abs(next(series)).max() > 1e-3:
+        pass
+    return next(series)
+
+
+def only_branches(x):
+    m = x[:, 0]
+    for _ in range(5):
+        if m.max() > 1:
+            m = m / 2
+    return m
+
+
+@pytest.mark.parametrize(
+    ("function", "reason"),
+    [
+        (counts_its_turns, "count of turns is used after it"),
+        (keeps_its_state_elsewhere, "outside the function's own variables"),
+        (only_branches, "an if that depends on the data"),
+        (lambda x: (x - x.mean()).sum(1), "is axis=1 missing"),
+    ],
+)
+def test_what_a_replicate_cannot_do_alone_is_refused(function, reason):
+    assert reason in refusal_of(function)
