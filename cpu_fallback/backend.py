@@ -39,8 +39,8 @@ class NumpyBackend:
             )
         return evaluate(kernel, kernel.draw(seed, start, stop - start, kernel.n)).T
 
-    def apply(self, function: Callable[[Any], Any], samples: np.ndarray) -> np.ndarray:
-        return np.asarray(function(samples))
+    def apply(self, function: Callable[..., Any], *samples: np.ndarray) -> np.ndarray:
+        return np.asarray(function(*samples))
 
 
 def evaluate(kernel: Kernel, samples: np.ndarray) -> np.ndarray:

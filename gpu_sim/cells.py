@@ -8,7 +8,7 @@ import numpy as np
 class ValueCells:
     """Log-spaced cells for a non-negative value. The last cell counts NaNs."""
 
-    values = 1
+    values, listed = 1, 0
     size = 64 * 1024 + 1
     _FIRST_BITS = int(np.float32(2.0**-32).view(np.int32))
 
@@ -33,7 +33,7 @@ class ValueCells:
 class ShiftScaleCells:
     """Rows of log scale by columns of shift, column 0 being no shift. The last cell counts NaNs."""
 
-    values = 2
+    values, listed = 2, 0
     rows, columns = 12 * 256, 384
     size = rows * columns + 1
     row_height, column_width, least_log_scale = 1 / 256, 1 / 64, -10.0
@@ -64,10 +64,19 @@ class SignedCells:
     high: float
     values, per_side = 1, 256 * 512
     size = 4 * per_side + 1
+    listed = 4096  # entries after the histograms, for the replicates that are not trusted
 
     @property
     def anchors(self) -> np.ndarray:
         return np.array([self.split, self.low, self.high], np.float32)
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        upper = values > self.split
+        with np.errstate(over="ignore"):
+            offsets = (values - np.where(upper, self.high, self.low)).astype(np.float32)
+        steps = np.abs(offsets).view(np.int32) >> 14
+        cells = np.where(upper, 3, 1) * self.per_side + np.where(offsets < 0, -1 - steps, steps)
+        return np.where(np.abs(offsets) < 3e38, cells, self.size - 1)
 
     def bounds(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where each cell starts and ends."""

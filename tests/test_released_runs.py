@@ -52,6 +52,22 @@ def test_a_checkpoint_carries_on(name, counted):
     stored = quantab.load_table(name, "out")
     again = run(name, replicates=STORED)
     pd.testing.assert_frame_equal(again[list(stored)], stored, rtol=1e-6)
+    assert name in ("gumbel_ad", "robust_tb") or set(again["fused"]) == {name != "unfused"}
     run(name, replicates=5000)
     assert sorted(counted) == list(range(STORED, 5000))
     assert len(list(Path("out/.quantab").glob("*.checkpoint"))) == len(RUNS)
+
+
+@pytest.mark.parametrize("has_table", [True, False])
+def test_a_fused_checkpoint_is_not_taken_for_another_functions(has_table, counted):
+    if not has_table:
+        Path("out/gap.parquet").unlink()
+    with pytest.warns(quantab.QuantabWarning, match="another revision|earlier version"):
+        run("gap", statistic=lambda x, y: 1.01 * RUNS["gap"]["statistic"](x, y), replicates=STORED)
+    assert len(counted) == STORED
+
+
+def test_rows_of_a_released_table_are_not_said_to_be_fused_or_not(counted):
+    assert run("gap", n1=5, replicates=STORED)["fused"].all()
+    rows = quantab.load_table("gap", "out")
+    assert set(rows["n1"]) == {4, 5} and "fused" not in rows

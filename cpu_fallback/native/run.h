@@ -64,6 +64,18 @@ void write_values(const Arguments& given) {
   }
 }
 
+// Lists the lanes whose output k is not trusted. Each is about to be counted, so that is undone.
+OUTLINE void list_doubts(const Arguments& given, Number done, int k, int outputs, const Real* out, Int cells) {
+  const Real trusted = select(SignedCells::trusts(k, out, given.anchors), splat(1.0f), Real{});
+  Number* list = given.counts + outputs * SignedCells::size;
+  for (int lane = 0; lane < lanes_used(given.replicates - done); ++lane) {
+    if (trusted[lane] != 0) continue;
+    --given.counts[cells[lane]];
+    const Number entry = SignedCells::entry(given.first + done + lane, k, outputs, out[k][lane]);
+    if (++*list < SignedCells::listed) list[*list] = entry;
+  }
+}
+
 // Each batch is counted one turn late, when its cells have arrived in the cache.
 template <class Kernel>
 void count(const Arguments given) {
@@ -80,6 +92,9 @@ void count(const Arguments given) {
     waiting_lanes = lanes_used(given.replicates - done);
     for (int k = 0; k < Kernel::outputs; ++k) {
       waiting[k] = cell_of<Cells>(k, out, given.anchors);
+      if (Cells::listed > 0 && !all_lanes(SignedCells::trusts(k, out, given.anchors))) {
+        list_doubts(given, done, k, Kernel::outputs, out, waiting[k]);
+      }
       UNROLL for (int lane = 0; lane < LANES; ++lane) {
         __builtin_prefetch(given.counts + waiting[k][lane], 1);
       }

@@ -7,7 +7,7 @@ namespace quantab {
 // A non-negative value's exponent and first ten mantissa bits, from 2^-32 up to 2^32.
 // Smaller values share the first cell, larger ones the last, and NaN has the one after that.
 struct ValueCells {
-  static constexpr int values = 1, size = 64 * 1024 + 1;
+  static constexpr int values = 1, size = 64 * 1024 + 1, listed = 0;
 
   static DEVICE Int of(const Real* value, const float*) {
     const Real inside = clamp(*value, splat(0x1p-32f), splat(0x1.fffp31f));
@@ -21,7 +21,7 @@ struct ValueCells {
 struct ShiftScaleCells {
   static constexpr int rows = 12 * 256, columns = 384;
   enum Value { shift, scale };
-  static constexpr int values = 2, size = rows * columns + 1;
+  static constexpr int values = 2, size = rows * columns + 1, listed = 0;
 
   static DEVICE Int of(const Real* value, const float*) {
     const Real column = select(below(value[shift], splat(0x1p-16f)), splat(0.0f),
@@ -37,8 +37,22 @@ struct ShiftScaleCells {
 // For a value of any sign and size. Those up to a split are measured from one anchor, and those
 // above it from another. A cell is a side of an anchor, and the exponent and first nine mantissa
 // bits of the distance from it. NaN and the infinities have the cell after the last.
+//
+// A value that is not from `least` to `most` is not counted but listed, after all the histograms,
+// for the host to work out again. The list's first entry is its length.
 struct SignedCells {
-  enum Anchor { split, low, high };
+  enum Anchor { split, low, high, least, most, per_output };
+  static constexpr int listed = 4096;
+
+  static DEVICE Mask trusts(int k, const Real* out, const float* anchors) {
+    anchors += per_output * k;
+    return at_most(splat(anchors[least]), out[k]) & at_most(out[k], splat(anchors[most]));
+  }
+  static DEVICE unsigned long long entry(unsigned long long number, int k, int outputs,
+                                         float value) {
+    return (number * outputs + k) * 2 + (value != value);
+  }
+
   static constexpr int values = 1, per_side = 256 * 512, size = 4 * per_side + 1;
 
   static DEVICE Int of(const Real* given, const float* anchors) {
@@ -55,7 +69,8 @@ struct SignedCells {
 // Output k's cell, among the histograms of all the outputs. Each output has its own anchors.
 template <class Cells>
 DEVICE Int cell_of(int k, const Real* out, const float* anchors) {
-  return Cells::of(out + k * Cells::values, anchors + 3 * k) + k * Cells::size;
+  return Cells::of(out + k * Cells::values, anchors + SignedCells::per_output * k) +
+         k * Cells::size;
 }
 
 // Completes what quantab/compiler writes, as a kernel. Only a GPU needs to know the room.

@@ -31,9 +31,15 @@ extern "C" __global__ void __launch_bounds__(quantab::THREADS_PER_BLOCK)
     return;
   }
   UNROLL for (int k = 0; k < outputs; ++k) {
-    // Hampel's and Tukey's statistics have an atom in cell 0. Spare cells after the histograms take
-    // its counts, so that no address is hot, and the host adds them back.
+    constexpr int list = outputs * Cells::size, spare = list + Cells::listed;
+    if (Cells::listed > 0 && !SignedCells::trusts(k, out, anchors)) {
+      const unsigned long long at = atomicAdd(counts + list, 1ull) + 1;
+      if (at < SignedCells::listed) counts[list + at] = SignedCells::entry(number, k, outputs, out[k]);
+      continue;
+    }
+    // Hampel's and Tukey's statistics have an atom in cell 0. Spare cells at the very end take its
+    // counts, so that no address is hot, and the host adds them back.
     const Int cell = cell_of<Cells>(k, out, anchors);
-    atomicAdd(counts + (cell == 0 ? outputs * Cells::size + thread % SPARE_CELLS : cell), 1ull);
+    atomicAdd(counts + (cell == 0 ? spare + thread % SPARE_CELLS : cell), 1ull);
   }
 }

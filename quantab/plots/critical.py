@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RESULTS = {"p", "quantile", "std_error"}
-_NOT_PARAMETERS = _RESULTS | {"replicates", "seed", "method", "backend"}
+_NOT_PARAMETERS = _RESULTS | {"replicates", "seed", "method", "backend", "fused"}
 _NOT_PARAMETERS |= {"p_upper", "mass", "p_error", "tolerance"}
 
 

@@ -24,7 +24,7 @@ class _Check:
         if self._has_passed:
             return
         backend.prepare(kernel)  # which leaves the device free for other kernels
-        if not kernel.source and (fault := disagreement(backend, kernel)):
+        if fault := disagreement(backend, kernel):
             raise BackendError(
                 f"{backend} gets {kernel.name} wrong at n = {kernel.n} ({fault}): "
                 "run quantab doctor, and use --backend native meanwhile"

@@ -66,6 +66,13 @@ class Checkpoint:
             return False
         return done > 0
 
+    def stored(self) -> Contents | None:
+        """Whatever its file holds, even if that is another job's."""
+        try:
+            return decode(self.path.read_bytes())
+        except (OSError, ValueError):
+            return None
+
     def load(self, most: int) -> Progress:
         """What is saved, if it goes no further than `most` replicates."""
         self._most = most

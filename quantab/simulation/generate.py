@@ -123,6 +123,8 @@ def plan(
     if callable(statistic):
         custom = UserStatistic(statistic, name, null, "n1" in given or "n2" in given, fused)
         statistics = [custom.entry]
+    elif isinstance(statistic, list | tuple) and any(map(callable, statistic)):
+        raise QuantabError("generate takes one function at a time, with its own name")
     elif name is not None or null is not None:
         from quantab.simulation.own.another_law import UnderAnotherLaw  # it loads the compiler
 

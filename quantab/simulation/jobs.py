@@ -1,9 +1,9 @@
 """A job is the simulation of one distribution, or of several that share their samples."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -62,6 +62,7 @@ class Job:
     revision: str  # stands for the code that decides the counts
     former_revisions: tuple[str, ...] = ()  # what earlier releases called the same code
     flavour: str = ""  # parts the checkpoints of jobs that draw different samples for one recipe
+    labels: Mapping[str, object] = field(default_factory=dict)  # more columns for its rows
     cost_per_value: int = 1  # roughly, against the other jobs of its run
 
     @property

@@ -61,6 +61,10 @@ class Folder:
                 f"replacing it with {replicates:,} takes --force (force=True in Python)"
             )
 
+    def is_of_another_version(self, name: str) -> bool:
+        old = self._read(name)
+        return old is not None and not self._is_current(old)
+
     def probe(self, name: str) -> table.Probe | None:
         """The table's, unless it is known to be of another version."""
         old = self._read(name)
@@ -82,7 +86,8 @@ class Folder:
                     aside = unused(self.path / PRIVATE_FOLDER / f"{name}-earlier")
                     aside.mkdir()
                     copyfile(file, aside / file.name)
-                new = table.Table(name, statistic.definition, statistic.keys, rows, probe)
+                about = self.version.about if self.version else {}
+                new = table.Table(name, statistic.definition, statistic.keys, rows, probe, about)
                 table.write(file, new)
         except OSError as error:
             raise QuantabError(f"cannot write {file}: {error.strerror}") from error

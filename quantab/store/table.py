@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 
 _NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
 _OF_ATOMS = ["mass", "p_error", "tolerance"]
+_ABOUT = ("null", "source")
 
 
 class Probe(NamedTuple):
@@ -40,6 +41,7 @@ class Table:
     keys: list[str]  # the parameters' columns
     rows: pd.DataFrame
     probe: Probe | None = None
+    about: dict[str, str] = field(default_factory=dict)  # a user's null law and source, as text
 
 
 def load_table(statistic: str, tables: Tables = None) -> pd.DataFrame:
@@ -52,7 +54,8 @@ def load_table(statistic: str, tables: Tables = None) -> pd.DataFrame:
     Returns:
         A row for each distribution and level. The statistic's parameters, such as `n`, say which
         distribution. `quantile` has P(T <= quantile) = `p`, and the Monte Carlo standard error
-        `std_error`. `replicates`, `seed`, `method` and `backend` say how to make the row again.
+        `std_error`. `replicates`, `seed`, `method` and `backend` say how to make the row again;
+        so does `fused`, for your own statistic.
         If your own statistic has atoms, each has a row too, whose `mass` is P(T = quantile).
 
     Raises:
@@ -115,7 +118,8 @@ def read(path: Path) -> Table:
         if rows.isna().any(axis=None) or any(rows[c].dtype.kind not in "if" for c in numbers):
             raise ValueError("it has cells that are empty or not numbers")
         probe = Probe(*json.loads(about["quantab.probe"])) if "quantab.probe" in about else None
-        return Table(name, about["quantab.definition"], keys, rows, probe)
+        told = {key: about[f"quantab.{key}"] for key in _ABOUT if f"quantab.{key}" in about}
+        return Table(name, about["quantab.definition"], keys, rows, probe, told)
     except KeyError as error:
         raise QuantabError(f"cannot read {path}: it lacks a quantab table's metadata") from error
     except (OSError, TypeError, ValueError, pa.ArrowException) as error:
@@ -126,7 +130,11 @@ def write(path: Path, table: Table) -> None:
     rows = in_order(table.rows, table.keys)
     if not has_atoms(rows):
         rows = rows.drop(columns=_OF_ATOMS, errors="ignore")
+    if "fused" in rows:  # the rows of 0.2.0 do not say, and it cannot read an empty cell
+        is_known = rows["fused"].notna().all()
+        rows = rows.astype({"fused": bool}) if is_known else rows.drop(columns="fused")
     about = {
+        **{f"quantab.{key}": text for key, text in table.about.items() if text},
         "quantab.format_version": str(FORMAT_VERSION if has_atoms(rows) else 1),
         "quantab.version": __version__,
         "quantab.statistic": table.name,

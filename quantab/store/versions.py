@@ -10,6 +10,7 @@ from quantab.store.table import Probe, Table
 @dataclass(frozen=True)
 class Version:
     definitions: tuple[str, ...]  # each way that a table may name this version
+    about: dict[str, str]  # as in a table
     probe: Probe | None = None
 
     def with_probe(self, probe: Probe) -> "Version":

@@ -14,7 +14,9 @@ from quantab.annotations import Distribution, Sampler, Tables
 from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
+from quantab.simulation.jobs import report_failures
 from quantab.simulation.own import mixing
+from quantab.simulation.own.calling import WHY_NO_VALUE, Careful
 from quantab.statistics.parameters import whole_number
 from quantab.studies.cases import Cases, laws_against, sample_sizes, shifted_errors
 from quantab.studies.critical_regions import Power, Region, tail_of
@@ -26,6 +28,7 @@ from quantab.studies.tests import Tests, chosen_tests
 _FIRST_NULL = 2**40  # far past the replicates that measure power, so independent of them
 _MOST_NULL = 4_000_000  # their values are all held at once
 _LEAST_IN_TAIL = 100
+_WHY = f"{WHY_NO_VALUE}, or a loop that did not converge"
 
 
 def power(
@@ -212,17 +215,24 @@ def _own_rules(
     rules = {}
     for name, function in tests.own.items():
         values = np.concatenate([chunk.pop(name) for chunk in chunks])
+        values = values[np.isfinite(values)]
+        report_failures(f"{name} under the null law", replicates - len(values), len(values), _WHY)
         rules[name] = Rule(function, Region.simulated(values, alpha, tests.alternatives[name]))
     return rules
 
 
 def _powers(study: Study, case: Case, rules: dict[str, Rule], replicates: int) -> dict[str, Power]:
     def counts(values: dict[str, np.ndarray]) -> dict[str, Any]:
-        return {name: rule.region.counts(values[name]) for name, rule in rules.items()}
+        valid = {
+            name: each[np.isfinite(each)] if name in own else each for name, each in values.items()
+        }
+        return {name: [len(each), *rules[name].region.counts(each)] for name, each in valid.items()}
 
     statistics = {name: rule.statistic for name, rule in rules.items()}
-    chunks = list(study.run(case, statistics, range(replicates), counts))
-    return {
-        name: rule.region.power(np.sum([chunk[name] for chunk in chunks], axis=0), replicates)
-        for name, rule in rules.items()
-    }
+    own = {name for name, each in statistics.items() if isinstance(each, Careful)}
+    chunks, powers = list(study.run(case, statistics, range(replicates), counts)), {}
+    for name, rule in rules.items():
+        valid, *rejections = np.sum([chunk[name] for chunk in chunks], axis=0)
+        report_failures(name, replicates - valid, valid, _WHY)
+        powers[name] = rule.region.power(np.array(rejections), valid)
+    return powers

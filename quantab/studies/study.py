@@ -3,7 +3,7 @@
 With a kernel or without, a seed gives the same samples, so the results differ only by rounding.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,6 @@ _BATCHES_PER_CHUNK = {"numpy": 4, "native": 32, "cuda": 256}
 _WORK_PER_CALL = 2**20  # Ctrl-C is heard between calls
 _WORK_PER_CHECK = 2**21
 _LEAST_CHECKED, _MOST_CHECKED = 128, 2048
-_MOST_LOST = 0.01  # the share of values that float32 may leave to the function itself
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,7 @@ class _Plan:
     stopped: Event
     kernel: Kernel | None = None
     fused: Mapping[str, int] = field(default_factory=dict)  # each one's row of the kernel's values
+    iterating: Collection[str] = ()
 
     def values(self, backend: Backend, start: int, stop: int) -> Values:
         found: Values = {}
@@ -86,7 +86,9 @@ class _Plan:
                 lost = np.flatnonzero(~finite)
                 with np.errstate(over="ignore"):
                     for name, values in self.exact(list(found), start + lost).items():
-                        found[name][lost] = values
+                        # The function cannot say that it did not converge.
+                        stands = np.isnan(found[name][lost]) & (name in self.iterating)
+                        found[name][lost] = np.where(stands, np.nan, values)
         if others := [name for name in self.functions if name not in found]:
             found |= self.exact(others, np.arange(start, stop))
         return found
@@ -169,11 +171,14 @@ class Study:
             functions = [partial(_changed, case, plan.functions[name]) for name in names]
             return compiled_kernel(functions, case.sizes, law)
 
-        names = [name for name in plan.functions if self._can(name, partial(kernel_of, [name]))]
+        alone: dict[str, Kernel] = {}
+        for name in plan.functions:
+            self._can(name, partial(lambda name: alone.setdefault(name, kernel_of([name])), name))
+        names = list(alone)
         if not names:
             return plan
         try:
-            kernel = kernel_of(names)
+            kernel = kernel_of(names) if names[1:] else alone[names[0]]
             found = backend.values(kernel, self.seed, first, first + max(map(len, exact.values())))
         except (Unfusable, BackendError) as why:
             reason = f"the back end: {why}" if isinstance(why, BackendError) else str(why)
@@ -182,9 +187,13 @@ class Study:
         fused = {
             name: row
             for row, name in enumerate(names)
-            if self._can(name, partial(_check, plan, name, found[row], exact[name], numbers))
+            if self._can(
+                name, partial(_check, plan, alone[name], name, found[row], exact[name], numbers)
+            )
         }
-        return replace(plan, kernel=kernel, fused=fused)
+        return replace(
+            plan, kernel=kernel, fused=fused, iterating=[n for n in fused if alone[n].iterates]
+        )
 
     def _can(self, name: str, attempt: Callable[[], object]) -> bool:
         try:
@@ -225,15 +234,15 @@ def _batch(case: Case) -> int:
     return max(_VALUES_PER_BATCH // case.n, 1)
 
 
-def _check(plan: _Plan, name: str, found: np.ndarray, exact: np.ndarray, numbers: range) -> None:
+def _check(
+    plan: _Plan, kernel: Kernel, name: str, found: np.ndarray, exact: np.ndarray, numbers: range
+) -> None:
     """A kernel that would move no quantile moves no power either."""
     found, case = found[: len(exact)], plan.case
-    kept = np.isfinite(found)
-    if kept.mean() < 1 - _MOST_LOST or not np.isfinite(exact[kept]).all():
-        raise Unfusable("float32, which loses values that the function has, or the reverse")
+    trust.check_losses(kernel, found)
 
     def function(drawn: np.ndarray) -> np.ndarray:
         return np.asarray(plan.functions[name](*case.parted(drawn)))
 
-    drawn = case.source.draw(plan.seed, numbers.start + np.flatnonzero(kept), case.n)
-    trust.check(found[kept], exact[kept], function, drawn, Goal(len(numbers)), len(drawn))
+    drawn = case.source.draw(plan.seed, numbers.start + np.arange(len(exact)), case.n)
+    trust.Comparison(kernel, function, drawn, found, exact, len(drawn)).check(Goal(len(numbers)))

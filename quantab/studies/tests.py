@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
-
-import numpy as np
 
 from quantab.errors import QuantabError, choose
 from quantab.options import ALTERNATIVES, FIT_TESTS, LOCATION_TESTS, Alternative
-from quantab.simulation.own.statistic import checked_result
+from quantab.simulation.own.calling import Careful
 from quantab.statistics.parameters import several
 from quantab.studies.rejection_rules import TWO_SAMPLE_TESTS
 
@@ -29,7 +26,7 @@ def chosen_tests(asked: Any, alternative: Any, of_fit: bool, two: bool) -> Tests
     if asked is None:
         asked = FIT_TESTS if of_fit else TWO_SAMPLE_TESTS if two else LOCATION_TESTS
     named = _named(asked)
-    own = {name: partial(_checked, name, each) for name, each in named.items() if callable(each)}
+    own = {name: Careful(name, each) for name, each in named.items() if callable(each)}
     fit = {name: each for name, each in named.items() if each in FIT_TESTS}
     location = {name: each for name, each in named.items() if each in LOCATION_TESTS}
     return Tests(list(named), location, fit, {**own}, _sides(alternative, [*location, *own]))
@@ -66,10 +63,3 @@ def _sides(alternative: Any, names: list[str]) -> dict[str, Alternative]:
     return {
         name: choose("alternative", given.get(name) or "two-sided", ALTERNATIVES) for name in names
     }
-
-
-def _checked(name: str, function: Callable[..., Any], *samples: Any) -> Any:
-    values = function(*samples)
-    if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
-        return values
-    return checked_result(name, np.asarray(values), samples[0].shape)

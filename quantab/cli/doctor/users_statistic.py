@@ -33,7 +33,9 @@ def draw(rng: Any, rows: int, n: int) -> Any:
 
 @cache
 def kernel(n: int) -> Kernel:
-    return replace(compiled_kernel([largest_gap], [n], _law()), anchors=CELLS.anchors[None])
+    return replace(
+        compiled_kernel([largest_gap], [n], _law()), anchors=np.array([[*CELLS.anchors, 0, 1]])
+    )
 
 
 def disagreement(backend: Backend, n: int) -> str | None:
@@ -43,7 +45,7 @@ def disagreement(backend: Backend, n: int) -> str | None:
     (found,) = backend.values(kernel(n), _SEED, *span)
     if wrong := np.count_nonzero(~(np.abs(found - expected) <= _TOLERANCE)):
         return f"{wrong} values of {_REPLICATES} differ from NumPy's"
-    counts = backend.count(kernel(n), _SEED, *span)
+    counts = backend.count(kernel(n), _SEED, *span)[: CELLS.size]
     if counts.sum() != _REPLICATES or counts.min() < 0:
         return f"it counted {counts.sum():,} replicates of {_REPLICATES}"
     occupied = np.flatnonzero(counts)

@@ -6,14 +6,13 @@ from hashlib import sha256
 from typing import Any
 
 import numpy as np
-import scipy
 
 from cpu_fallback.backend import NumpyBackend
 from quantab.compiler.library.built_in import built_in
 from quantab.errors import QuantabError, choose
 from quantab.options import TABLE_METHODS
 from quantab.simulation.backends import Backend
-from quantab.simulation.own.fingerprint import fingerprint
+from quantab.simulation.own.descriptions import defining_text, law_text
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.statistics.parameters import SAMPLE_SIZE, Setting
 from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
@@ -62,7 +61,7 @@ class UnderAnotherLaw(UserStatistic):
         self._parameters = tuple(each for each in statistic.parameters if each.name in keys)
         # Tables are recognised by this text, so it must stay the same from release to release.
         shown = "".join(f", {key}={value}" for key, value in options.items())
-        self._definition = f"{statistic.name}{shown}, with samples from {_law_text(null)}"
+        self._definition = f"{statistic.name}{shown}, with samples from {defining_text(null)}"
         self.fingerprint = sha256(self._definition.encode()).hexdigest()[:16]
         self.first_fingerprint = self.fingerprint
 
@@ -71,7 +70,7 @@ class UnderAnotherLaw(UserStatistic):
 
     @property
     def version(self) -> Version:
-        return Version((self._definition,))
+        return Version((self._definition,), {"null": law_text(self.null)})
 
     @property
     def entry(self) -> Statistic:
@@ -116,17 +115,3 @@ def _options(statistic: Statistic, settings: list[Setting]) -> Setting:
                 f"with null, {statistic.name} takes one value of {key}: give each its own name"
             )
     return options
-
-
-def _law_text(null: Any) -> str:
-    """One text for one of SciPy's named laws, however its arguments were given."""
-    family: Any = getattr(null, "dist", null)
-    name = str(getattr(family, "name", ""))
-    if type(getattr(scipy.stats, name, None)) is not type(family):
-        return f"a user's law, fingerprint {fingerprint(null)}"
-    keys = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(keys, getattr(null, "args", ()), strict=False)) | getattr(null, "kwds", {})
-    values = {key: np.asarray(given[key], float).tolist() for key in keys if key in given}
-    usual = {"loc": 0, "scale": 1}
-    shown = [f"{key}={value}" for key, value in values.items() if value != usual.get(key)]
-    return f"{name}({', '.join(shown)})"

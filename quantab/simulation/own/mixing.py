@@ -24,10 +24,12 @@ def mixes_rows(function: Callable[..., np.ndarray], *samples: np.ndarray) -> boo
             values, again = on(range(ROWS)), on(range(ROWS))
         except Exception:  # the run itself reports a function that fails
             return False
-        if not np.array_equal(values, again):  # it draws random numbers, so nothing can be told
+        if not np.array_equal(values, again, equal_nan=True):  # it draws random numbers
             return False
-        allowed = _SHARE_OF_SPREAD * np.median(np.abs(values - np.median(values)))
-        for row in np.argsort(values).take(_RANKS_TRIED):
+        if not len(valued := np.flatnonzero(np.isfinite(values))):
+            return False
+        allowed = _SHARE_OF_SPREAD * np.median(np.abs(values[valued] - np.median(values[valued])))
+        for row in valued[np.argsort(values[valued])].take(_RANKS_TRIED, mode="wrap"):
             try:
                 alone = on([row] * (2 * ROWS - 1))[row]
             except Exception:

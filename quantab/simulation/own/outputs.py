@@ -27,6 +27,10 @@ def _rows(cells: SignedCells | RangeCells, valid: Counts, failed: int) -> pd.Dat
     if isinstance(cells, RangeCells):
         assert valid.ranges is not None
         low, high = valid.ranges
-        return rows_with_atoms(Histogram(low, high, valid.counts, failed), cells.noise, cells.known)
-    rows = Histogram(*cells.bounds(valid.cells), valid.counts, failed).rows(folded=False)
-    return rows.assign(std_error=np.hypot(rows["std_error"], 2.0**-24 * rows["quantile"]))
+        rows = rows_with_atoms(Histogram(low, high, valid.counts, failed), cells.noise, cells.known)
+    else:
+        rows = Histogram(*cells.bounds(valid.cells), valid.counts, failed).rows(folded=False)
+        rows["std_error"] = np.hypot(rows["std_error"], 2.0**-24 * rows["quantile"])
+    # The replicates with no value might all belong in a tail, and be most of one that is thin.
+    tails = np.minimum(rows["p"], 1 - rows["p"]) * (valid.total + failed)
+    return rows[(tails >= 2 * failed) | (rows.get("mass", 0) > 0)].reset_index(drop=True)

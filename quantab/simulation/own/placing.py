@@ -1,6 +1,7 @@
 """Chooses, for each size of sample, whether a user's statistic runs fused, and where."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from cpu_fallback.backend import NumpyBackend
@@ -14,6 +15,7 @@ from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.own import mixing
 from quantab.simulation.own.fused import fused_job
+from quantab.simulation.own.released import RELEASED, has_counts_of
 from quantab.simulation.own.statistic import UserStatistic, mixes_rows, probe, unfused_job
 from quantab.simulation.request import Request
 from quantab.simulation.scheduling.pools import Pool
@@ -50,9 +52,6 @@ def users_jobs(
         else _Placed(job, pool)
         for recipe, job, begun in zip(recipes, outcomes, resumed, strict=True)
     ]
-    jobs: dict[Pool, list[Job]] = {}
-    for each in placed:
-        jobs.setdefault(each.pool, []).append(each.job)
     # A kernel sees one sample at a time, so only an unfused function can mix them.
     unfused = next((each for each in placed if not each.job.flavour), None)
     if unfused and unfused.pool.submit(mixes_rows, statistic, unfused.job.recipe)():
@@ -64,7 +63,7 @@ def users_jobs(
         elif len(refused) > 1:
             label += f", like {len(refused) - 1} more,"
         log.warning("%s runs unfused, and more slowly, because of %s", label, why)
-    if cpu is not pool and cpu in jobs:
+    if cpu is not pool and any(each.pool is cpu for each in placed):
         log.warning(
             "%s runs on the CPU's threads where it is unfused: "
             "ask for the cuda back end to use the GPU",
@@ -73,7 +72,21 @@ def users_jobs(
     if folder:
         found = _probe(statistic, folder, placed[0].pool, placed[0].job)
         folder.version = statistic.version.with_probe(found)
+    jobs: dict[Pool, list[Job]] = {}
+    for job, place in placed:
+        jobs.setdefault(place, []).append(_carrying_on(job, place, folder) if folder else job)
     return jobs
+
+
+def _carrying_on(job: Job, pool: Pool, folder: Folder) -> Job:
+    """The job, told of a fused checkpoint that 0.2.0 made of the same function."""
+    stored = Checkpoint(folder.path, job, pool.backend, pool.variant).stored()
+    if not stored or not (revision := stored.identity["revision"]).startswith(RELEASED):
+        return job
+    if folder.is_of_another_version(job.outputs[0].name):
+        return job
+    is_ours = pool.submit(has_counts_of, job, stored.progress)()
+    return replace(job, former_revisions=(revision,)) if is_ours else job
 
 
 def _resumed(

@@ -13,6 +13,8 @@ from quantab.quantiles.pilot_cells import RangeCells
 from quantab.simulation.backends import Backend
 from quantab.simulation.jobs import Job, OnHost, Recipe
 from quantab.simulation.own import mixing
+from quantab.simulation.own.calling import WHY_NO_VALUE, Careful, finite_of_pilot
+from quantab.simulation.own.descriptions import law_text, source_text
 from quantab.simulation.own.fingerprint import fingerprint
 from quantab.simulation.own.first_fingerprint import first_fingerprint
 from quantab.simulation.own.outputs import outputs
@@ -58,7 +60,7 @@ class UserStatistic:
                 f"or a function (rng, shape) that draws samples, not {null!r}"
             )
         self.name, self.function, self.null = name, function, null
-        self.two_samples, self.fused = two_samples, fused
+        self.two_samples, self.fused, self._careful = two_samples, fused, Careful(name, function)
         found = fingerprint(function, null)
         self.fingerprint = _before_running.get(found, found)
         self.first_fingerprint = first_fingerprint(function, null)
@@ -68,7 +70,13 @@ class UserStatistic:
 
     @property
     def version(self) -> Version:
-        return Version(tuple(map(_DEFINITION.format, (self.fingerprint, self.first_fingerprint))))
+        definitions = map(_DEFINITION.format, (self.fingerprint, self.first_fingerprint))
+        return Version(tuple(definitions), self.about)
+
+    @property
+    def about(self) -> dict[str, str]:
+        """For the table's readers. It is text, and never run."""
+        return {"null": law_text(self.null), "source": source_text(self.function)}
 
     @property
     def entry(self) -> Statistic:
@@ -93,30 +101,8 @@ class UserStatistic:
 
     def evaluate(self, backend: Backend, sizes: Sequence[int], samples: np.ndarray) -> np.ndarray:
         """Each row holds one sample, or two end to end."""
-
-        def on_both(x: Any) -> Any:
-            return self.function(x[:, : sizes[0]], x[:, sizes[0] :])
-
-        values = backend.apply(on_both if self.two_samples else self.function, samples)
-        return checked_result(self.name, values, samples.shape)
-
-
-def checked_result(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """What a user's function gave for samples of that shape, in float64."""
-    if values.shape != shape[:1]:
-        raise QuantabError(
-            f"{name} must give one value per row, shape {shape[:1]}, for samples of shape {shape}, "
-            f"but gave shape {values.shape}: is axis=1 missing, or does the result have "
-            "keepdims=True?"
-        )
-    if values.dtype.kind not in "biuf":
-        raise QuantabError(f"{name} must give real numbers, not {values.dtype}")
-    for what, bad in (("NaN", np.isnan(values)), ("infinity", np.isinf(values))):
-        if bad.any():
-            raise QuantabError(
-                f"{name} gave {what} for {bad.sum():,} of {len(bad):,} samples of n = {shape[1]}"
-            )
-    return values.astype(float)
+        parts = np.split(samples, np.cumsum(sizes)[:-1], axis=1)
+        return np.asarray(self._careful(*parts, through=backend.apply))
 
 
 def unfused_job(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> Job:
@@ -124,7 +110,7 @@ def unfused_job(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> J
     sizes = list(recipe.setting.values())
     simulate = partial(statistic.values, sizes)
     (values,), (again,) = (simulate(backend, recipe.seed, 0, stop) for stop in (_PILOT, 1))
-    if not np.isclose(again[0], values[0], rtol=1e-6, atol=0):
+    if not np.isclose(again[0], values[0], rtol=1e-6, atol=0, equal_nan=True):
         raise QuantabError(
             f"{statistic.name} gave two answers for one seed: "
             "draw only from the rng that null is given"
@@ -134,15 +120,16 @@ def unfused_job(backend: Backend, statistic: UserStatistic, recipe: Recipe) -> J
         f"custom {_REVISION} {each} {sha256(values.tobytes()).hexdigest()[:16]}"
         for each in (statistic.fingerprint, statistic.first_fingerprint)
     )
-    cells = RangeCells.around(values)
+    cells = RangeCells.around(finite_of_pilot(statistic.name, values, sum(sizes)))
     return Job(
         recipe,
         sum(sizes),
         OnHost(simulate, [cells], 32 * _block_rows(sum(sizes))),
         outputs({recipe.name: cells}),
-        why_no_value="NaN or infinity",
+        why_no_value=WHY_NO_VALUE,
         revision=revision,
         former_revisions=(former,),
+        labels={"fused": False},
     )
 
 
@@ -158,6 +145,7 @@ def probe(backend: Backend, statistic: UserStatistic, n: int) -> Probe:
     For two samples, n is the size of each.
     """
     (values,) = statistic.values([n] * len(statistic.entry.keys), backend, 1, 0, _block_rows(n))
+    values = values[np.isfinite(values)]
     return Probe(n, [*np.quantile(values, np.linspace(0, 1, 9)).tolist(), float(values.mean())])
 
 

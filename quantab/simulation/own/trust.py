@@ -5,13 +5,15 @@ only if its errors would move no quantile by a noticeable share of its standard 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
+from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.laws import Law
-from quantab.errors import QuantabError
 from quantab.simulation.goal import Goal
+from quantab.simulation.own import mixing
 
 PILOT, CHECKED = 2**15, 2048  # replicates run in the kernel, and those of them compared
 ATOM_NOISE = 2e-6  # the most that float32 may move an atom, as a share of the statistic's size
@@ -19,67 +21,77 @@ _EXTREMES = 32  # of the pilot's, compared on each side
 _WINDOWS = 16
 _SHARE_OF_ERROR = 0.3  # which adds 4% to the root mean square error
 _SHARE_OF_TAIL = 0.01  # the last row's standard error is about 0.03 of the extremes' range
-_MOST_LOST = 2  # replicates of the pilot with no value, such as a tie in float32 makes
+_MOST_LOST = 0.005  # the share of replicates that a kernel may leave to the function itself
+_ROUNDING = 1e-3  # of the statistic's spread: an error that is less is put down to float32
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
 
 
-def checked_values(
-    found: np.ndarray,
-    function: Callable[[np.ndarray], np.ndarray],
-    law: Law,
-    n: int,
-    seed: int,
-    goal: Goal,
-) -> np.ndarray:
-    """The function's own first values, if the kernel's values for the pilot agree with them."""
-    lost = np.flatnonzero(~np.isfinite(found))
-    later = CHECKED + np.flatnonzero(np.isfinite(found[CHECKED:]))
-    order = later[np.argsort(found[later])]
-    extremes = np.append(order[:_EXTREMES], order[-_EXTREMES:])
-    numbers = np.concatenate([np.arange(CHECKED), extremes, lost[:_EXTREMES]])
-    samples = law.draw(seed, numbers, n)
-    try:
-        with np.errstate(all="ignore"):
-            exact = function(samples.copy())  # it may work in place
-    except QuantabError as error:
-        if not len(lost):
-            raise
-        # Rounded samples can tie where float64 ones do not. If not, the unfused run will say so.
-        raise Unfusable(f"float32 samples, on which {error}") from error
-    if len(lost) > _MOST_LOST:
-        raise Unfusable(f"float32, which gives no value for {len(lost):,} of {PILOT:,} samples")
-    check(found[numbers], exact, function, samples, goal, CHECKED)
-    return exact[:CHECKED]
+def extremes_of(pilot: np.ndarray) -> np.ndarray:
+    """The numbers of its lowest replicates and then its highest, past those that are compared."""
+    later = CHECKED + np.flatnonzero(np.isfinite(pilot[CHECKED:]))
+    order = later[np.argsort(pilot[later])]
+    return np.append(order[:_EXTREMES], order[-_EXTREMES:])
 
 
-def check(
-    found: np.ndarray,
-    exact: np.ndarray,
-    function: Callable[[np.ndarray], np.ndarray],
-    samples: np.ndarray,
-    goal: Goal,
-    ordinary: int,
-) -> None:
-    """Raises Unfusable unless the kernel's values for those samples are close to the function's.
-
-    So many of the samples are ordinary. Any after them are the extremes of a pilot, low then high.
-    """
-    errors = np.nan_to_num(found - exact, posinf=0, neginf=0)
-    errors[_on_an_atom(exact, errors)] = 0
-    if not _are_small(exact, errors, goal, ordinary):
-        errors[_on_a_knife_edge(function, samples, exact, errors)] = 0
-    if not _are_small(exact, errors, goal, ordinary):
+def check_losses(kernel: Kernel, found: np.ndarray) -> None:
+    if (lost := np.count_nonzero(~np.isfinite(found))) > _MOST_LOST * len(found):
+        what = "a loop that does not converge, or " * kernel.iterates
+        what += "complex eigenvalues, or " * ("eigenvalues(" in kernel.source)
         raise Unfusable(
-            f"float32: the kernel differs from the function by up to {np.abs(errors).max():.2g}, "
-            "which could show beside the standard error"
+            f"{what}float32, which gives no value for {lost:,} of {len(found):,} samples"
         )
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """Of a kernel's values with the function's. Any extremes follow the ordinary samples."""
+
+    kernel: Kernel
+    function: Callable[[np.ndarray], np.ndarray]
+    samples: np.ndarray
+    found: np.ndarray
+    exact: np.ndarray
+    ordinary: int
+
+    def check(self, goal: Goal) -> None:
+        """Raises Unfusable unless they are close."""
+        if (np.isfinite(self.found) & ~np.isfinite(self.exact)).any():
+            raise Unfusable(
+                f"{self._cause(np.inf)}: the kernel has values where the function has none"
+            )
+        kept = np.isfinite(self.found) & np.isfinite(self.exact)
+        exact, ordinary = self.exact[kept], int(kept[: self.ordinary].sum())
+        errors = self.found[kept] - exact
+        errors[_on_an_atom(exact, errors)] = 0
+        if not _are_small(exact, errors, goal, ordinary):
+            errors[_on_a_knife_edge(self.function, self.samples[kept], exact, errors)] = 0
+        if not _are_small(exact, errors, goal, ordinary):
+            raise Unfusable(
+                f"{self._cause(worst := np.abs(errors).max())}: the kernel differs from the "
+                f"function by up to {worst:.2g}, which could show beside the standard error"
+            )
+
+    def _cause(self, worst: float) -> str:
+        if mixing.mixes_rows(
+            self.function, np.resize(self.samples, (mixing.ROWS, *self.samples.shape[1:]))
+        ):
+            return "a value that depends on the other rows, or on len(x) (n is x.shape[1])"
+        is_finite = np.isfinite(self.exact)
+        moved = np.zeros(1)
+        with suppress(Exception):
+            moved = (self.function(self.samples.astype(np.float32)) - self.exact)[is_finite]
+        is_small = worst < _ROUNDING * np.ptp(self.exact[is_finite])
+        causes = [] if is_small else list(self.kernel.liberties)
+        if is_small or not np.abs(moved).max() < 0.02 * worst:
+            causes.append("float32")
+        return ", or ".join(causes) or "a cause that is not known"
+
+
 def _are_small(exact: np.ndarray, errors: np.ndarray, goal: Goal, ordinary: int) -> bool:
-    if len(exact) > ordinary:
-        tails = slice(ordinary, ordinary + 2 * _EXTREMES)
-        tail_values, tail_errors = (each[tails].reshape(2, -1) for each in (exact, errors))
-        if (np.abs(tail_errors).max(axis=1) > _SHARE_OF_TAIL * np.ptp(tail_values, axis=1)).any():
+    for tail in filter(len, np.array_split(np.arange(ordinary, len(exact)), 2)):
+        # Errors of both signs mostly cancel, so one alone may be larger than their mean.
+        size = max(abs(errors[tail].mean()), np.abs(errors[tail]).max() / 5)
+        if size > _SHARE_OF_TAIL * np.ptp(exact[tail]):
             return False
     order = np.argsort(exact[: ordinary - ordinary % _WINDOWS]).reshape(_WINDOWS, -1)
     p, width = (np.arange(_WINDOWS) + 0.5) / _WINDOWS, np.ptp(exact[order], axis=1)
@@ -116,4 +128,4 @@ def _on_a_knife_edge(
     size = np.abs(copies - np.median(copies, axis=1, keepdims=True)).mean(axis=1, keepdims=True)
     jitter = _JITTER * size * np.random.default_rng(0).normal(size=copies.shape)
     moves = function(copies + jitter).reshape(len(worst), -1) - exact[worst, None]
-    return worst[np.abs(moves).max(axis=1) >= 0.5 * np.abs(errors[worst])]
+    return worst[np.fmax.reduce(np.abs(moves), axis=1) >= 0.5 * np.abs(errors[worst])]

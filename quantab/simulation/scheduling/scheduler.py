@@ -177,7 +177,9 @@ class Scheduler:
             self._save([run])
             made = {"replicates": done, "seed": recipe.seed, "method": recipe.method}
             rows = {
-                name: labelled(frame, recipe.setting, **made, backend=self._pool.backend)
+                name: labelled(
+                    frame, recipe.setting, **made, backend=self._pool.backend, **run.job.labels
+                )
                 for name, frame in rows.items()
             }
         return _Verdict(target, rows, warnings)

@@ -23,6 +23,7 @@ from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.simulation.agreement import disagreement
 from quantab.statistics.examples import every_kernel
+from scripts.benchmark.models import example
 
 STUDENT = kernel_of("student_t", n=5)
 JOB = {"n": 5, "replicates": 50_000}
@@ -188,9 +189,14 @@ def test_a_compiled_statistic_gives_numpys_values_and_counts(cupy, n):
     x = Normal().draw(7, first + np.arange(1100), n)
     np.testing.assert_allclose(found, [mixed_statistic(x), x[:, 0]], atol=1e-4, rtol=1e-5)
     cells = SignedCells(1, -2, 3), SignedCells(0, 0, 0.5)
-    kernel = replace(kernel, anchors=np.array([each.anchors for each in cells]))
-    histograms = backend.count(kernel, 7, first, first + 1100).reshape(2, -1)
-    for own, counts, values in zip(cells, histograms, np.sort(found), strict=True):
+    kernel = replace(kernel, anchors=np.array([[*cells[0].anchors, -99, 99], [0, 0, 0.5, -2, 99]]))
+    *histograms, listed = np.split(
+        backend.count(kernel, 7, first, first + 1100), np.array([1, 2]) * cells[0].size
+    )
+    doubtful = np.flatnonzero(found[1] < -2)
+    assert sorted(listed[1 : 1 + listed[0]]) == list(4 * (first + doubtful) + 2) != []
+    counted = np.sort(found[0]), np.sort(found[1])[len(doubtful) :]
+    for own, counts, values in zip(cells, histograms, counted, strict=True):
         low, high = own.bounds(np.repeat(np.arange(own.size), counts))
         assert (low - 1e-5 <= values).all() and (values <= high + 1e-5).all()
 
@@ -226,3 +232,10 @@ def test_a_threads_steering_walk_counts_every_pair(cupy, n):
     sums = x + x[:, None]
     pairs = sums[np.triu_indices(n, 1)], sums[np.triu_indices(n)], x - x[:, None]
     assert found.get().tolist() == [[(each <= trial).sum() for each in pairs] for trial in trials]
+
+
+def test_matrices_loops_and_picks_run_as_threads(cupy):
+    functions = [example(name) for name in ("adf", "ad_logistic", "garch_t", "logrank")]
+    found = cuda_backends([0])[0].values(compiled_kernel(functions, [20], Normal()), 7, 0, 70)
+    x = Normal().draw(7, np.arange(70), 20)
+    np.testing.assert_allclose(found, [each(x) for each in functions], atol=1e-3, rtol=1e-3)

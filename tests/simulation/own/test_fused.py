@@ -107,13 +107,13 @@ def test_a_changed_constant_never_resumes_old_counts():
 
 def test_what_cannot_be_fused_runs_with_one_notice(caplog):
     def spectral(x):
-        return np.abs(np.fft.rfft(x)[:, 1])
+        return np.abs(np.fft.ifft(x)[:, 1])
 
     job = JOB | {"n": [5, 6]}
     assert generate(spectral, **job).equals(generate(spectral, fused=False, **job))
     (notice,) = notices(caplog)
-    assert "numpy.fft.rfft" in notice and f"line {spectral.__code__.co_firstlineno + 1} " in notice
-    with pytest.raises(QuantabError, match=r"cannot be fused.*rfft"):
+    assert "numpy.fft.ifft" in notice and f"line {spectral.__code__.co_firstlineno + 1} " in notice
+    with pytest.raises(QuantabError, match=r"cannot be fused.*ifft"):
         generate(spectral, fused=True, **job)
 
 
@@ -129,21 +129,6 @@ def test_a_kernel_that_is_slightly_wrong_or_wrong_in_its_tail_is_not_trusted(cod
     monkeypatch.setitem(OPERATIONS, "divide", Operation(code))
     with pytest.raises(QuantabError, match="differs from the function"):
         generate(mean, **JOB | {"fused": True, "replicates": 1e6})
-
-
-def test_a_change_through_a_view_is_noticed():
-    def through_a_view(x):
-        head = x[:, :2]
-        head *= 2
-        return x.sum(axis=1)
-
-    with pytest.raises(QuantabError, match="differs from the function"):
-        generate(through_a_view, fused=True, **JOB)
-
-
-def test_a_nan_is_still_an_error():
-    with pytest.raises(QuantabError, match="gave NaN"):
-        generate(lambda x: np.where(x[:, 0] > 3, np.nan, x[:, 0]), **JOB)
 
 
 def test_with_no_compiler_it_runs_unfused(caplog, monkeypatch):

@@ -103,7 +103,8 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
     [
         (np.mean, {}, r"one value per row.*shape \(\)"),
         (lambda x: x, {}, "one value per row"),
-        (lambda x: np.where(x[:, 0] > 3, np.nan, 0), {}, r"gave NaN for \d+ of 4,096"),
+        (lambda x: np.where(x[:, 0] > 1, np.nan, 0), {}, r"gave NaN for \d+ of 4,096"),
+        (lambda x: (x - x.mean(axis=1)).max(axis=1), {}, "is keepdims=True missing"),
         (lambda x: x[:, 0] + np.inf, {}, "gave infinity"),
         (lambda x: x[:, 0] * 1j, {}, "real numbers"),
         (largest, {"null": None}, "null must be"),

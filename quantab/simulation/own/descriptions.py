@@ -1,0 +1,52 @@
+"""A user's law and function in words, for those who read the table."""
+
+import inspect
+import re
+from contextlib import suppress
+from functools import partial
+from textwrap import dedent
+from typing import Any
+
+import numpy as np
+import scipy
+
+from quantab.simulation.own.fingerprint import fingerprint
+
+_LONGEST = 20_000  # characters of source
+
+
+def law_text(null: Any) -> str:
+    if named := _named(null):
+        return named
+    if inspect.isfunction(null):
+        return source_text(null) or null.__qualname__
+    return re.sub(r" at 0x\w+", "", repr(null))[:_LONGEST]
+
+
+def defining_text(null: Any) -> str:
+    """Tables are recognised by it, so it must stay the same from release to release."""
+    return _named(null) or f"a user's law, fingerprint {fingerprint(null)}"
+
+
+def source_text(function: Any) -> str:
+    """Empty if it cannot be had, as for a function that was typed at a prompt."""
+    if isinstance(function, partial):
+        return source_text(function.func)
+    with suppress(OSError, TypeError):
+        thing = function if inspect.isroutine(function) else type(function)
+        return dedent(inspect.getsource(thing))[:_LONGEST]
+    return ""
+
+
+def _named(null: Any) -> str | None:
+    """One text for one of SciPy's named laws, however its arguments were given."""
+    family: Any = getattr(null, "dist", null)
+    name = str(getattr(family, "name", ""))
+    if type(getattr(scipy.stats, name, None)) is not type(family):
+        return None
+    keys = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(keys, getattr(null, "args", ()), strict=False)) | getattr(null, "kwds", {})
+    values = {key: np.asarray(given[key], float).tolist() for key in keys if key in given}
+    usual = {"loc": 0, "scale": 1}
+    shown = [f"{key}={value}" for key, value in values.items() if value != usual.get(key)]
+    return f"{name}({', '.join(shown)})"

@@ -1,0 +1,29 @@
+"""Tells whether a fused checkpoint of release 0.2.0 is of the same function.
+
+It names only a digest of its kernel's source, which today's compiler writes differently. But the
+samples and the cells are the same, so its first replicates can be counted again and compared.
+"""
+
+import numpy as np
+
+from quantab.simulation.backends import Backend
+from quantab.simulation.checkpoints import Progress
+from quantab.simulation.jobs import Job
+
+RELEASED = "fused 1 kernels 1 "
+_MOST_VALUES = 2**27  # that are drawn again
+_FALSE_ALARMS = 1e-6
+_MOVED_BY_ROUNDING = 2e-5  # the share of replicates that may cross any one edge of a cell
+
+
+def has_counts_of(backend: Backend, job: Job, saved: Progress) -> bool:
+    """By the Dvoretzky-Kiefer-Wolfowitz bound, for a part of the replicates against them all."""
+    again = min(saved.done, max(_MOST_VALUES // job.n, 1000))
+    ours, theirs = job.count(backend, 0, again), saved.counts
+    if (ours.ranges is None) != (theirs.ranges is None):
+        return False
+    order = np.argsort(cells := np.append(ours.cells, theirs.cells), kind="stable")
+    gaps = np.append(ours.counts / again, -theirs.counts / saved.done)[order].cumsum()
+    largest = np.abs(gaps[np.diff(cells[order], append=-1) != 0]).max()
+    by_chance = np.sqrt(np.log(2 / _FALSE_ALARMS) / 2 * (1 / again - 1 / saved.done))
+    return bool(largest <= by_chance + _MOVED_BY_ROUNDING + 3 / again)
