@@ -49,6 +49,7 @@ struct BuiltIn {
   };
   using Cells = typename Kernel::Cells;
   static constexpr int outputs = Kernel::outputs, room = Kernel::copies * CAPACITY;
+  static constexpr int least_blocks = 0;  // that a multiprocessor holds: ptxas may choose
 
   static DEVICE void evaluate(Real* x, const int* sizes, const float* constants, Real* out) {
     Kernel::evaluate(x, *sizes, constants, out);

@@ -78,6 +78,7 @@ template <class Compiled, int Room = 0>
 struct FromCompiler : Compiled {
   using Cells = SignedCells;
   static constexpr int room = Room;
+  static constexpr int least_blocks = 4;  // left to choose, ptxas spills to fit more on a card
 };
 
 }  // namespace quantab

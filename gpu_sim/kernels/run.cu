@@ -4,7 +4,8 @@
 
 // For replicates first, ..., first + replicates - 1, one per thread: writes their values, a row for
 // each, or else adds them to the counts.
-extern "C" __global__ void __launch_bounds__(quantab::THREADS_PER_BLOCK)
+extern "C" __global__ void __launch_bounds__(quantab::THREADS_PER_BLOCK,
+                                             quantab::Simulated::least_blocks)
     run(unsigned long long seed, unsigned long long first, unsigned replicates, int n,
         const float* __restrict__ law, const int* __restrict__ sizes,
         const float* __restrict__ constants, const float* __restrict__ anchors, int keeps_values,

@@ -10,7 +10,7 @@
 #define __noinline__
 #define __forceinline__ inline
 #define __shared__  // a local array, so the last thread's overrun is caught
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 
 static struct {
   unsigned x;
