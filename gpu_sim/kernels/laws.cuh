@@ -87,4 +87,42 @@ struct AnyDiscrete {
   }
 };
 
+// The multivariate normal and t laws. Constants: the number of variables, whether it is t, the
+// centre, a lower triangular factor of the spread, and for t the law of each observation's divisor.
+// The divisors are drawn after the sample, so it needs twice its room.
+struct Elliptical {
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
+    const int d = int(law[0]);
+    const bool is_t = law[1] != 0.0f;
+    const float *centre = law + 2, *factor = centre + d;
+    Normal::draw(replicate, x, n);
+    if (is_t) AnyContinuous::draw(replicate, x + n, n / d, factor + d * d);
+    for (int k = 0; k < n / d; ++k) {
+      Real* z = x + k * d;
+      const Real scale = is_t ? 1.0f / x[n + k] : splat(1.0f);
+      for (int i = d - 1; i >= 0; --i) {
+        Real total = splat(0.0f);
+        for (int j = 0; j <= i; ++j) total += factor[i * d + j] * z[j];
+        z[i] = centre[i] + total * scale;
+      }
+    }
+  }
+};
+
+// Samples end to end, each with its own law and its own key. Constants, for each: its kind, its
+// size, and where its law's constants start.
+struct Several {
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
+    for (const float* part = law; n > 0; part += 3) {
+      const int kind = int(part[0]), size = int(part[1]);
+      const float* own = law + int(part[2]);
+      if (kind == 0) AnyNormal::draw(replicate, x, size, own);
+      if (kind == 1) AnyContinuous::draw(replicate, x, size, own);
+      if (kind == 2) AnyDiscrete::draw(replicate, x, size, own);
+      if (kind == 3) Elliptical::draw(replicate, x, size, own);
+      x += size, n -= size, replicate.seed += 0x9E3779B97F4A7C15ull;
+    }
+  }
+};
+
 }  // namespace quantab

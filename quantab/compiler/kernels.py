@@ -6,11 +6,13 @@ from typing import Any
 from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.laws import Law
+from quantab.compiler.laws.law import Law
+from quantab.compiler.samples import Part, parts_of, size_of
 from quantab.compiler.source import program_for
 from quantab.compiler.trace import trace
 
 MOST_ROOM = 2**15  # numbers held at once for one replicate
+_NEED_TWICE_THE_ROOM = "Elliptical", "Several"
 
 _TEXT = """\
 {includes}
@@ -31,22 +33,25 @@ struct Compiled {{
 
 
 def compiled_kernel(
-    functions: Sequence[Callable[..., Any]], sizes: Sequence[int], law: Law
+    functions: Sequence[Callable[..., Any]], samples: Sequence[int | Part], law: Law
 ) -> Kernel:
-    """Each function gets a sample of each size. Nothing is built yet, and nothing is checked."""
-    found = program_for(trace(functions, sizes, law.dtype))
-    if (room := max(found.room.size, sum(sizes) + 3)) > MOST_ROOM:
-        raise Unfusable(f"holding over {MOST_ROOM:,} numbers at once for one replicate")
+    """Each function gets those samples. Nothing is built yet, and nothing is checked."""
+    n = size_of(parts_of(samples))
+    drawing = n * (1 + (law.struct in _NEED_TWICE_THE_ROOM)) + 3
+    _refuse_room(drawing)
+    outputs = trace(functions, samples, law.dtype)
+    found = program_for(outputs)
+    _refuse_room(room := max(found.room.size, drawing))
     includes = "\n".join(
         f'#include "{name}"' for name in ["functions.cuh", "laws.cuh", *found.headers]
     )
-    text = _TEXT.format(includes=includes, law=law.struct, outputs=len(functions), body=found.body)
+    text = _TEXT.format(includes=includes, law=law.struct, outputs=len(outputs), body=found.body)
     return Kernel(
         "compiled",
-        sum(sizes),
+        n,
         constants=found.constants,
         cells=SignedCells,
-        outputs=len(functions),
+        outputs=len(outputs),
         source=text,
         law=law.constants,
         sizes=found.sizes,
@@ -55,3 +60,8 @@ def compiled_kernel(
         iterates=found.iterates,
         liberties=found.liberties,
     )
+
+
+def _refuse_room(room: int) -> None:
+    if room > MOST_ROOM:
+        raise Unfusable(f"holding over {MOST_ROOM:,} numbers at once for one replicate")

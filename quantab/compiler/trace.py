@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
 from traceback import walk_tb
 from typing import Any
 
@@ -12,7 +11,8 @@ import numpy as np
 from quantab.compiler.graph.builder import Graph
 from quantab.compiler.graph.nodes import Node, Unfusable, needed_by
 from quantab.compiler.library.namespaces import Namespaces
-from quantab.compiler.tracing.frames import at_line, is_followed
+from quantab.compiler.samples import Part, parted, parts_of, size_of
+from quantab.compiler.tracing.frames import at_line, is_written_by_user
 from quantab.compiler.tracing.loops import MOST_TURNS, after_the_loops
 from quantab.compiler.tracing.state import CURRENT, Again, Lessons, Located, Tracing
 from quantab.compiler.tracing.traced import Traced, as_array
@@ -23,10 +23,10 @@ _REPLICATES = (3, 7, 11)
 
 
 def trace(
-    functions: Sequence[Callable[..., Any]], sizes: Sequence[int], dtype: Any = float
+    functions: Sequence[Callable[..., Any]], samples: Sequence[int | Part], dtype: Any = float
 ) -> list[Node]:
-    """Each function gets an array for each size, and must give one number for each replicate."""
-    calls = [_Call(each, sizes, dtype) for each in functions]
+    """Each function must give one number for each replicate, or a dict of such."""
+    calls = [_Call(each, parts_of(samples), dtype) for each in functions]
     outputs = _in_one_graph(calls, MOST_TURNS)
     if (done := after_the_loops(needed_by(outputs))) and (
         done != after_the_loops(needed_by(_in_one_graph(calls, most_turns=2)))
@@ -40,9 +40,9 @@ def trace(
 
 def _in_one_graph(calls: list["_Call"], most_turns: int) -> list[Node]:
     while True:
-        graph = Graph(sum(calls[0].sizes))
+        graph = Graph(size_of(calls[0].parts))
         try:
-            return [call.output(graph, most_turns) for call in calls]
+            return [node for call in calls for node in call.outputs(graph, most_turns)]
         except Again:
             continue
 
@@ -50,18 +50,18 @@ def _in_one_graph(calls: list["_Call"], most_turns: int) -> list[Node]:
 @dataclass
 class _Call:
     function: Callable[..., Any]
-    sizes: Sequence[int]
+    parts: Sequence[Part]
     dtype: Any
     lessons: Lessons = field(default_factory=Lessons)
     attempt: int = 0
 
-    def output(self, graph: Graph, most_turns: int) -> Node:
+    def outputs(self, graph: Graph, most_turns: int) -> list[Node]:
         replicates = _REPLICATES[self.attempt]
         tracing = Tracing(graph, sys._getframe(), replicates, self.lessons, most_turns)
         token = CURRENT.set(tracing)
         try:
             with np.errstate(all="ignore"):
-                return self._result(tracing)
+                return self._results(tracing)
         except Exception as error:  # one of the function's own is raised when it runs unfused
             if tracing.loops and not isinstance(error, Unfusable):  # it may have run out of turns
                 tracing.loops[-1].note_running_out()
@@ -75,28 +75,28 @@ class _Call:
         finally:
             CURRENT.reset(token)
 
-    def _result(self, tracing: Tracing) -> Node:
-        graph, shape = tracing.graph, (tracing.replicates, sum(self.sizes))
-        drawn = Traced.of(Value(graph.sample, shape, Rows(0)), self.dtype)
-        samples = [drawn[:, a:b] for a, b in pairwise(accumulate(self.sizes, initial=0))]
-        result = as_array(Namespaces().stand_in(self.function)(*samples))
+    def _results(self, tracing: Tracing) -> list[Node]:
+        shape = tracing.replicates, size_of(self.parts)
+        drawn = Traced.of(Value(tracing.graph.sample, shape, Rows(0)), self.dtype)
+        given = Namespaces().stand_in(self.function)(*parted(drawn, self.parts))
+        results = list(map(as_array, given.values() if isinstance(given, dict) else [given]))
         for loop in tracing.loops:
             loop.check_still_open([])
-        if isinstance(result, Traced) and result.value.rows.row == tracing.pooled:
-            raise tracing.misused_pooling()
-        if not isinstance(result, Traced) or (result.shape, result.value.rows) != (
-            shape[:1],
-            Rows(0),
-        ):
-            raise Unfusable(
-                "a result that is not one number for each replicate, made from its sample"
-            )
-        if met := tracing.conditions.all_met:
-            return graph.apply("where", met, result.value.node, graph.constant(np.nan))
-        return result.value.node
+        return [_output(tracing, each) for each in results]
+
+
+def _output(tracing: Tracing, result: Any) -> Node:
+    graph, wanted = tracing.graph, ((tracing.replicates,), Rows(0))
+    if isinstance(result, Traced) and result.value.rows.row == tracing.pooled:
+        raise tracing.misused_pooling()
+    if not isinstance(result, Traced) or (result.shape, result.value.rows) != wanted:
+        raise Unfusable("a result that is not one number for each replicate, made from its sample")
+    if met := tracing.conditions.all_met:
+        return graph.apply("where", met, result.value.node, graph.constant(np.nan))
+    return result.value.node
 
 
 def _users_line(error: Exception) -> str:
     places = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
-    own = [each for each in places if is_followed(each[0])]
+    own = [each for each in places if is_written_by_user(each[0])]
     return at_line(*own[-1]) if own else ""

@@ -10,7 +10,8 @@ from scipy import special, stats
 from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
-from quantab.compiler.laws import Law, law_of
+from quantab.compiler.laws import law_of
+from quantab.compiler.laws.law import Law
 from quantab.simulation.backends import Backend
 
 NAME = "compiled statistic"

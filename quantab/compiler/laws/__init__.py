@@ -4,7 +4,7 @@ import pickle
 import warnings
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -13,36 +13,19 @@ from cpu_fallback import draws
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.laws.continuous import continuous
 from quantab.compiler.laws.discrete import discrete
+from quantab.compiler.laws.elliptical import Elliptical, factor_of
+from quantab.compiler.laws.law import Law
 from quantab.compiler.laws.scipy_laws import ScipyLaw
 
 _MOST_REMEMBERED = 64
-_recent: dict[object, tuple[Any, "Law | str"]] = {}
-
-
-class Law(Protocol):
-    @property
-    def struct(self) -> str:
-        """Its name in laws.cuh."""
-
-    @property
-    def constants(self) -> np.ndarray: ...
-
-    @property
-    def dtype(self) -> type:
-        """Of the samples that SciPy would give."""
-
-    @property
-    def support(self) -> tuple[float, float]: ...
-
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
-        """The kernel's samples for those replicates, in float64, one to a row."""
+_recent: dict[object, tuple[Any, Law | str]] = {}
 
 
 @dataclass(frozen=True)
 class Normal:
     mean: float = 0.0
     deviation: float = 1.0
-    struct, dtype, support = "AnyNormal", float, (-np.inf, np.inf)
+    struct, dtype, support, is_continuous = "AnyNormal", float, (-np.inf, np.inf), True
 
     @property
     def constants(self) -> np.ndarray:
@@ -74,11 +57,21 @@ def _fitted_or_why_not(null: Any) -> Law | str:
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # SciPy's, about far tails: the fit has its own check
-            return _fitted(ScipyLaw(null))
+            return _of_several_variables(null) or _fitted(ScipyLaw(null))
     except Unfusable as why:
         return str(why)
     except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
         return f"a law that fails when it is tabulated ({type(error).__name__}: {error})"
+
+
+def _of_several_variables(null: Any) -> Law | None:
+    kind = type(null).__name__
+    if kind == "multivariate_normal_frozen":
+        return Elliptical(null.mean, factor_of(null.cov), None)
+    if kind == "multivariate_t_frozen":
+        divisor = continuous(ScipyLaw(stats.chi(null.df, scale=null.df**-0.5)))
+        return Elliptical(null.loc, factor_of(null.shape), divisor)
+    return None
 
 
 def _fitted(law: ScipyLaw) -> Law:

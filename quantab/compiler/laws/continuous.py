@@ -22,7 +22,7 @@ _ROUNDING = 2.0**-50
 class Continuous:
     rows: np.ndarray
     support: tuple[float, float]
-    struct, dtype = "AnyContinuous", float
+    struct, dtype, is_continuous = "AnyContinuous", float, True
 
     @property
     def constants(self) -> np.ndarray:

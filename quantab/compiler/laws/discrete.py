@@ -21,7 +21,7 @@ class Discrete:
     rows: np.ndarray
     support: tuple[float, float]
     dtype: type
-    struct = "AnyDiscrete"
+    struct, is_continuous = "AnyDiscrete", False
 
     @property
     def constants(self) -> np.ndarray:

@@ -24,7 +24,10 @@ class ScipyLaw:
         self.family: Any = family if isinstance(family, _FAMILIES) else None
         self._seconds = 0.0
         if self.family is None and not all(hasattr(null, name) for name in ("iccdf", "sample")):
-            raise Unfusable("a law that is not one of SciPy's univariate distributions")
+            raise Unfusable(
+                "a law that is not one of SciPy's univariate distributions, "
+                "nor its multivariate normal or t"
+            )
         if null is self.family and self.family.numargs and not hasattr(null, "xk"):
             raise Unfusable("a law whose shape parameters are not given")
         low, high = null.support()

@@ -26,6 +26,11 @@ def is_followed(file: str) -> bool:
     )
 
 
+def is_written_by_user(file: str) -> bool:
+    """The tracer also follows quantab's own wrappers, whose lines would tell a user nothing."""
+    return is_followed(file) and not Path(file).is_relative_to(Path(__file__).parents[2])
+
+
 def users_frames(root: FrameType) -> tuple[list[FrameType], FrameType | None]:
     """Those under the root, the innermost first; and the frame that the innermost has called."""
     frames: list[FrameType] = []

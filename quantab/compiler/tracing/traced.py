@@ -20,7 +20,16 @@ from quantab.compiler.tracing.protocols import (
     stand_ins_in,
 )
 from quantab.compiler.tracing.state import current
-from quantab.compiler.tracing.values import SPAN, Axes, Operand, Value, applied, reduced, scanned
+from quantab.compiler.tracing.values import (
+    SPAN,
+    Axes,
+    Operand,
+    Rows,
+    Value,
+    applied,
+    reduced,
+    scanned,
+)
 
 Rearrangement = Callable[[np.ndarray], Any]
 
@@ -157,6 +166,13 @@ class Traced(StandIn):
             raise Unfusable(name)
         result = called(name, STAND_INS[function], *arguments, **options)
         return result if STAND_INS[function] in VIEWERS else _new(result)
+
+    def for_each_replicate(self, result: Any) -> Any:
+        """Given the number that a function made of one of these rows, its numbers for them all."""
+        result = as_array(result)
+        if not isinstance(result, Traced) or result.shape:
+            return result
+        return Traced.of(Value(result.value.node, self.shape[:1], Rows(0)), result.dtype)
 
     def rearranged(self, how: Rearrangement) -> "Traced":
         """A view or a copy, as NumPy makes of the places."""

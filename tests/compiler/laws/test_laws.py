@@ -154,7 +154,7 @@ def test_nothing_is_drawn_in_a_gap():
     ("null", "why"),
     [
         (lambda rng, shape: rng.random(shape), "not one of SciPy's univariate"),
-        (stats.multivariate_normal([0, 0]), "not one of SciPy's univariate"),
+        (stats.dirichlet([1, 2]), "not one of SciPy's univariate"),
         (stats.t, "shape parameters"),
         (stats.t([3, 4]), "arrays"),
         (stats.norm([0, 1]), "arrays"),

@@ -1,0 +1,27 @@
+"""What every law of a kernel offers."""
+
+from typing import Protocol
+
+import numpy as np
+
+
+class Law(Protocol):
+    @property
+    def struct(self) -> str:
+        """Its name in laws.cuh."""
+
+    @property
+    def constants(self) -> np.ndarray: ...
+
+    @property
+    def dtype(self) -> type:
+        """Of the samples that SciPy would give."""
+
+    @property
+    def support(self) -> tuple[float, float]: ...
+
+    @property
+    def is_continuous(self) -> bool: ...
+
+    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
+        """The kernel's samples for those replicates, in float64, one to a row."""
