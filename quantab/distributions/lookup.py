@@ -21,7 +21,14 @@ from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.errors import QuantabError, choose, log
 from quantab.statistics import CATALOGUE
-from quantab.statistics.parameters import LARGEST_SAMPLE, Design, Setting, Size, whole_number
+from quantab.statistics.parameters import (
+    LARGEST_SAMPLE,
+    Design,
+    Keyword,
+    Setting,
+    Size,
+    whole_number,
+)
 from quantab.statistics.statistic import Statistic, describe, refuse_unknown_parameters
 from quantab.store import table
 from quantab.store.atoms import has_atoms
@@ -178,10 +185,19 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
     if set(given) != set(keys):
         wanted = "one parameter, n" if keys == ["n"] else f"the parameters {' and '.join(keys)}"
         raise QuantabError(f"{name} takes {wanted}")
-    setting = {key: whole_number(key, given[key], 1, 10**9) for key in keys}
+    setting = {key: _one_value(key, given[key]) for key in keys}
     if found := _in_folder(folder, name, setting):
         return found.law
     raise QuantabError(f"{folder} has no {describe(name, setting)}: generate it first")
+
+
+def _one_value(key: str, given: Any) -> Any:
+    if key == "n":
+        return whole_number(key, given, 1, 10**9)
+    value, *others = Keyword(key).values(given)
+    if others:
+        raise QuantabError("a null distribution takes one value for each parameter")
+    return value
 
 
 def _in_folder(folder: Path, name: str, setting: Setting) -> _Stored | None:

@@ -1,8 +1,10 @@
 """The parameters that pick one distribution out of a statistic's family."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
+from math import isclose
 from numbers import Real
 from typing import Any, Protocol
 
@@ -13,6 +15,8 @@ from gpu_sim.kernel import LARGEST_SAMPLE
 from quantab.errors import QuantabError, choose
 
 Setting = dict[str, Any]  # one value for each parameter
+
+_MOST_LISTED = 200_000
 
 
 class Parameter(Protocol):
@@ -46,7 +50,7 @@ def several(what: str, given: Any) -> Iterable[Any]:
     """One value or many, as many."""
     if isinstance(given, str) or not np.iterable(given):
         return [given]
-    values = given if isinstance(given, range) else list(given)
+    values = given if isinstance(given, range) else list(islice(given, _MOST_LISTED + 1))
     if not values:
         raise QuantabError(f"{what} is empty")
     return values
@@ -82,6 +86,46 @@ class Choice:
 
     def examples(self, n: int) -> tuple[str, ...]:
         return self.choices
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """Of a user's function or law. Its values are all numbers, all words, or all truth values."""
+
+    name: str
+    default: None = None
+
+    def values(self, given: Any) -> list[Any]:
+        if isinstance(given, Mapping | bytes):
+            given = [given]
+        values = [self._one(each) for each in islice(several(self.name, given), _MOST_LISTED + 1)]
+        if len(values) > _MOST_LISTED:
+            raise QuantabError(f"{self.name} has over {_MOST_LISTED:,} values, too many for a grid")
+        if len(kinds := set(map(kind_of, values))) > 1:
+            raise QuantabError(f"{self.name} mixes {' and '.join(sorted(kinds))}, as no column can")
+        return sorted(set(values))
+
+    def examples(self, n: int) -> None:
+        """It is in no kernel of the catalogue."""
+
+    def _one(self, value: Any) -> str | float:
+        if isinstance(value, np.generic | np.ndarray) and not np.ndim(value):
+            value = float(str(value)) if value.dtype.kind == "f" else value.item()
+        if isinstance(value, float) and value == value:
+            short = float(f"{value:.10g}")  # 0.1 + 0.2 is the 0.3 that a reader will ask for
+            return short + 0.0 if isclose(short, value, rel_tol=1e-14) else value
+        if isinstance(value, str) or (isinstance(value, int) and abs(value) <= 2**53):
+            return value
+        raise QuantabError(
+            f"{self.name} is a column of the table, so each value must be a number, a word, or "
+            f"True or False, not {value!r:.40}: fix anything else with functools.partial"
+        )
+
+
+def kind_of(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "truth values"
+    return "words" if isinstance(value, str) else "numbers"
 
 
 @dataclass(frozen=True)

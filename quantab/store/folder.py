@@ -1,15 +1,17 @@
 """A folder of tables that runs add to, perhaps several at once."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from shutil import copyfile
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from filelock import FileLock
 
 from quantab.errors import QuantabError, log, warn
-from quantab.statistics.parameters import Setting
+from quantab.statistics.parameters import Setting, kind_of
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store import table
 from quantab.store.files import PRIVATE_FOLDER, expanded, try_writing, unused
@@ -48,9 +50,12 @@ class Folder:
             reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise QuantabError(f"cannot write to the folder {self.path}: {reason}") from error
         old = self._read(statistic.name)
-        if old is None or self._force or method == "exact" or not self._is_current(old):
+        if old is None or not self._is_current(old):
             return
-        asked = old.rows.drop_duplicates(old.keys).merge(pd.DataFrame(settings), on=old.keys)
+        old, new = self._with_the_same_keys(old, pd.DataFrame(settings), statistic.keys)
+        if self._force or method == "exact":
+            return
+        asked = old.rows[_among(old.rows, new, old.keys)]
         # A conditional replicate is worth at least as much as a plain one.
         no_worse = asked["method"].isin([method, "conditional"])
         if len(better := asked[no_worse & (asked["replicates"] > replicates)]):
@@ -73,13 +78,14 @@ class Folder:
     def add(self, statistic: Statistic, rows: pd.DataFrame) -> None:
         """Replaces the distributions that `rows` has, unless the old are better. Others stay."""
         name, file = statistic.name, self.file(statistic.name)
-        probe = self.version.probe if self.version else None
-        aside, kept = None, []
+        probe = self.version.probes.get(name) if self.version else None
+        aside, kept, keys = None, [], statistic.keys
         try:
             with FileLock(self.path / PRIVATE_FOLDER / f"{name}.lock"):
                 old = self._read(name)
                 if old and self._is_current(old):
-                    kept = [] if self._force else _better(old, rows)
+                    old, rows = self._with_the_same_keys(old, rows, keys)
+                    keys, kept = old.keys, [] if self._force else _better(old, rows)
                     rows = overlay(old.rows, overlay(rows, kept, old.keys), old.keys)
                     probe = old.probe or probe
                 elif old:
@@ -87,7 +93,7 @@ class Folder:
                     aside.mkdir()
                     copyfile(file, aside / file.name)
                 about = self.version.about if self.version else {}
-                new = table.Table(name, statistic.definition, statistic.keys, rows, probe, about)
+                new = table.Table(name, statistic.definition, keys, rows, probe, about)
                 table.write(file, new)
         except OSError as error:
             raise QuantabError(f"cannot write {file}: {error.strerror}") from error
@@ -102,6 +108,29 @@ class Folder:
                 f"{file} keeps {len(kept)} distribution(s) that it has more precisely than this "
                 "run made them; --force (force=True in Python) replaces them"
             )
+
+    def _with_the_same_keys(
+        self, old: table.Table, rows: pd.DataFrame, keys: list[str]
+    ) -> tuple[table.Table, pd.DataFrame]:
+        """Rows that were made without a keyword were made with its default."""
+        defaults = self.version.defaults if self.version else {}
+        every = list(dict.fromkeys([*old.keys, *keys]))
+
+        def filled(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame.assign(
+                **{k: defaults[k] for k in every if k in defaults and k not in frame}
+            )
+
+        old, rows = replace(old, keys=every, rows=filled(old.rows)), filled(rows)
+        for key in every:
+            if key not in rows or key not in old.rows:
+                trouble = f"{'a' if key in old.rows else 'no'} column {key}, unlike this run"
+            elif (kind := kind_of(old.rows[key].iloc[0])) != kind_of(rows[key].iloc[0]):
+                trouble = f"{kind} in its column {key}, unlike this run"
+            else:
+                continue
+            raise QuantabError(f"{self.file(old.name)} has {trouble}: use another name or folder")
+        return old, rows
 
     def _is_current(self, old: table.Table) -> bool:
         return self.version is None or self.version.made(old)
@@ -125,14 +154,19 @@ def overlay(
     if not len(others):
         return rows
     on_top = pd.concat(others) if isinstance(others, list) else others
-    covered = pd.MultiIndex.from_frame(on_top[keys].drop_duplicates())
-    return pd.concat([rows[~pd.MultiIndex.from_frame(rows[keys]).isin(covered)], on_top])
+    return pd.concat([rows[~_among(rows, on_top, keys)], on_top])
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """Which of the rows are of a distribution that the others have too."""
+    covered = pd.MultiIndex.from_frame(others[keys].drop_duplicates())
+    return pd.MultiIndex.from_frame(rows[keys]).isin(covered)
 
 
 def _better(old: table.Table, rows: pd.DataFrame) -> list[pd.DataFrame]:
     """The old distributions that are better than the new. Says if one that goes reached further."""
     new: dict[Any, pd.DataFrame] = dict(list(rows.groupby(old.keys)))
-    rivals = old.rows.merge(rows[old.keys].drop_duplicates(), on=old.keys)
+    rivals = old.rows[_among(old.rows, rows, old.keys)]
     better, shortened = [], 0
     for setting, theirs in rivals.groupby(old.keys):
         if is_better(theirs, new[setting]):

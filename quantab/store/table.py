@@ -14,6 +14,7 @@ from quantab._version import __version__
 from quantab.annotations import Tables
 from quantab.errors import QuantabError, choose
 from quantab.statistics import CATALOGUE
+from quantab.statistics.parameters import Setting
 from quantab.store.atoms import has_atoms
 from quantab.store.files import expanded, write_atomically
 
@@ -24,14 +25,17 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 
 _NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
 _OF_ATOMS = ["mass", "p_error", "tolerance"]
-_ABOUT = ("null", "source")
+_ABOUT = ("null", "dims", "source")
+# Every column that is not an index.
+RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "p_upper"]
 
 
 class Probe(NamedTuple):
-    """What a user's function gave on fixed samples of n."""
+    """What a user's function gave on fixed samples: of n values each, or else at that setting."""
 
     n: int
     values: list[float]
+    setting: Setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +121,10 @@ def read(path: Path) -> Table:
             raise ValueError(f"it has no column {', '.join(sorted(missing))}")
         if rows.isna().any(axis=None) or any(rows[c].dtype.kind not in "if" for c in numbers):
             raise ValueError("it has cells that are empty or not numbers")
-        probe = Probe(*json.loads(about["quantab.probe"])) if "quantab.probe" in about else None
+        probe = None
+        if "quantab.probe" in about:
+            n, values = json.loads(about["quantab.probe"])
+            probe = Probe(n, values, json.loads(about.get("quantab.probe_setting", "{}")))
         told = {key: about[f"quantab.{key}"] for key in _ABOUT if f"quantab.{key}" in about}
         return Table(name, about["quantab.definition"], keys, rows, probe, told)
     except KeyError as error:
@@ -142,7 +149,9 @@ def write(path: Path, table: Table) -> None:
         "quantab.parameters": json.dumps(table.keys),
     }
     if table.probe:
-        about["quantab.probe"] = json.dumps(table.probe)
+        about["quantab.probe"] = json.dumps([table.probe.n, table.probe.values])
+        if table.probe.setting:
+            about["quantab.probe_setting"] = json.dumps(table.probe.setting)
     columns = pa.table({name: rows[name].to_numpy() for name in rows}, metadata=about)
     repetitive = [*table.keys, "p", "replicates", "seed", "method", "backend"]
     sink = pa.BufferOutputStream()
@@ -157,4 +166,5 @@ def in_order(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     if "mass" in rows:  # which the continuous distributions beside these lack
         others = [name for name in rows if name not in _OF_ATOMS]
         rows = rows[[*others, *_OF_ATOMS]].fillna(dict.fromkeys(_OF_ATOMS, 0.0))
+    rows = rows[[*keys, *(name for name in rows if name not in keys)]]
     return rows.sort_values([*keys, "p", "quantile"], ignore_index=True)

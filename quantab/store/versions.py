@@ -1,9 +1,10 @@
 """Tells whether a table came from the user's function as it is today."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from quantab.statistics.parameters import Setting
 from quantab.store.table import Probe, Table
 
 
@@ -11,16 +12,14 @@ from quantab.store.table import Probe, Table
 class Version:
     definitions: tuple[str, ...]  # each way that a table may name this version
     about: dict[str, str]  # as in a table
-    probe: Probe | None = None
-
-    def with_probe(self, probe: Probe) -> "Version":
-        return replace(self, probe=probe)
+    defaults: Setting = field(default_factory=dict)  # of the keywords that a grid may leave out
+    probes: dict[str, Probe] = field(default_factory=dict)  # by table
 
     def made(self, table: Table) -> bool:
         if table.definition not in self.definitions:
             return False
-        ours, theirs = self.probe, table.probe
-        if not ours or not theirs or ours.n != theirs.n:
+        ours, theirs = self.probes.get(table.name), table.probe
+        if not ours or not theirs or (ours.n, ours.setting) != (theirs.n, theirs.setting):
             return True
         rounding = 1e-4 * np.ptp(ours.values)  # which differs between machines
         return np.allclose(ours.values, theirs.values, rtol=1e-12, atol=rounding)
