@@ -39,8 +39,10 @@ class NumpyBackend:
             )
         return evaluate(kernel, kernel.draw(seed, start, stop - start, kernel.n)).T
 
-    def apply(self, function: Callable[..., Any], *samples: np.ndarray) -> np.ndarray:
-        return np.asarray(function(*samples))
+    def apply(
+        self, function: Callable[..., dict[str, Any]], *samples: np.ndarray
+    ) -> dict[str, Any]:
+        return function(*samples)
 
 
 def evaluate(kernel: Kernel, samples: np.ndarray) -> np.ndarray:

@@ -32,4 +32,7 @@ class NewerDistribution(Protocol):
 
 
 Distribution: TypeAlias = ClassicDistribution | NewerDistribution
-Sampler: TypeAlias = Callable[[np.random.Generator, tuple[int, int]], ArrayLike]
+# A function draws samples, from (rng, shape), or makes a distribution. It may take indices.
+Law: TypeAlias = Distribution | Callable[..., Any]
+Laws: TypeAlias = Law | Sequence[Law]
+Dims: TypeAlias = Sequence[str | int] | Sequence[Sequence[str | int]]

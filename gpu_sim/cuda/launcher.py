@@ -100,9 +100,12 @@ class CudaBackend:
                 launch(replicates, np.int32(1), parts[-1], unused)
             return np.hstack([part.get() for part in parts])
 
-    def apply(self, function: Callable[..., Any], *samples: np.ndarray) -> np.ndarray:
+    def apply(
+        self, function: Callable[..., dict[str, Any]], *samples: np.ndarray
+    ) -> dict[str, Any]:
         with self._on_device(MemoryError):  # any other error is the function's own
-            return self._cupy.asnumpy(function(*map(self._cupy.asarray, samples)))
+            found = function(*map(self._cupy.asarray, samples))
+            return {key: self._cupy.asnumpy(values) for key, values in found.items()}
 
     def _launcher(self, kernel: Kernel, seed: int) -> Callable[..., None]:
         """Takes the replicates, and then the arguments of run.cu that say where they go."""

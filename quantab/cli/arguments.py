@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 from math import isfinite
 from typing import Any
 
+from quantab.errors import QuantabError
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Choice, Size
 
@@ -26,10 +27,69 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
         else:
             kind, form = numbers, "the design, as 1,2,4,8"
         group.add_argument(f"--{name}", type=kind, help=f"{form}; for {', '.join(owners)}")
+    add_indices(group.add_argument)
+
+
+def add_indices(add: Callable[..., object]) -> None:
+    add(
+        "--set",
+        type=_index,
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="any other index, as lags=0..3, a=0.5,1 or trend=c,ct; repeatable",
+    )
+
+
+def add_calling(add: Callable[..., object]) -> None:
+    add("--dims", type=_dims, metavar="k,n", help="the axes of a sample that is not a vector")
+    add(
+        "--no-vectorized",
+        dest="vectorized",
+        action="store_false",
+        help="your function takes one sample, and not a row for each replicate",
+    )
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    return given(arguments, *_PARAMETERS)
+    return with_indices(arguments, *_PARAMETERS)
+
+
+def option_for(key: str) -> str:
+    return f"--{key}" if key in _PARAMETERS or key == "p" else f"--set {key}=..."
+
+
+def with_indices(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those options that were given, and what `--set` gave."""
+    found = given(arguments, *names)
+    for name, values in arguments.set:
+        if name in found:
+            raise QuantabError(f"{name} is given twice: list its values once, with commas")
+        found[name] = values
+    return found
+
+
+def _index(text: str) -> tuple[str, list[Any]]:
+    """Whole numbers stay whole. If any value is a word, they all are."""
+    name, _, values = (each.strip() for each in text.partition("="))
+    if not name.isidentifier() or not all(parts := words(values)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like lags=0..3, a=0.5,1 or trend=c,ct")
+    if set(parts) <= {"True", "False", "true", "false"}:
+        return name, [each.title() == "True" for each in parts]
+    try:
+        return name, [value for part in parts for value in _numbers_in(part)]
+    except ValueError:
+        return name, parts
+
+
+def _numbers_in(part: str) -> list[int] | list[float]:
+    if re.fullmatch(r"-?\d+|[-\d.]*\d\.\.[-\d.]+", part):
+        return sizes(part)
+    return [step(part) if re.fullmatch(r"-?\d+/\d+", part) else float(part)]
+
+
+def _dims(text: str) -> list[str | int]:
+    return [int(each) if each.isdecimal() else each for each in words(text)]
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from inspect import signature
 from pathlib import Path
 from traceback import walk_tb
 from types import ModuleType
@@ -56,22 +55,6 @@ def send_neighbours(*texts: str) -> None:
         places = (each / place for each in folders for place in (top, f"{top}.py"))
         if path.suffix == ".py" and any(map(path.resolve().is_relative_to, places)):
             import_extra("cloudpickle", "dask").register_pickle_by_value(module)
-
-
-def check_samples(function: Callable[..., Any], two: bool) -> None:
-    """A call with the wrong number of samples would fail before it reached the user's file."""
-    try:
-        signature(function).bind(*range(1 + two))
-    except ValueError:  # it has no signature to read
-        return
-    except TypeError as error:
-        code = getattr(function, "__code__", None)
-        place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}: " if code else ""
-        raise QuantabError(
-            f"{place}{getattr(function, '__name__', 'the function')} cannot take "
-            f"{'two samples' if two else 'one sample'} ({error}): "
-            "--n gives it one, and --n1 and --n2 give it two"
-        ) from None
 
 
 def function_name(text: str) -> str:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from quantab.cli import arguments as kinds
 from quantab.cli.functions import (
-    check_samples,
     errors_by_line,
     function_from,
     function_name,
@@ -41,7 +40,12 @@ def configure(parser: Parser) -> None:
         f"{', '.join(_SIMULATED_BY_DEFAULT)} for n = 4..50, and the paper's block designs); "
         "or your own, as FILE.py:FUNCTION",
     )
-    add("--null", metavar="LAW", help="the samples' law, from SciPy, as norm or 't(5)'")
+    add(
+        "--null",
+        metavar="LAW",
+        help="from SciPy, as norm or 't(5)'; or one for each sample, as norm,expon",
+    )
+    kinds.add_calling(add)
     add("--name", help="of the table, with --null (default: your function's name)")
     add(
         "--fused",
@@ -104,11 +108,22 @@ def _plan(given: argparse.Namespace) -> Plan:
         if null is None:
             raise QuantabError(f"{text} needs --null, the law of its samples, as norm or 't(5)'")
         statistic = function_from(text)
-        check_samples(statistic, two="n1" in parameters or "n2" in parameters)
     if statistic:
-        return plan(statistic, parameters, given.method, name, null, given.fused)
-    if kinds.given(given, "null", "name", "fused"):
-        raise QuantabError("--null, --name and --fused need a statistic, or FILE.py:FUNCTION")
+        return plan(
+            statistic,
+            parameters,
+            given.method,
+            name,
+            null,
+            given.fused,
+            given.dims,
+            given.vectorized,
+        )
+    if kinds.given(given, "null", "name", "fused", "dims") or not given.vectorized:
+        raise QuantabError(
+            "--null, --name, --fused, --dims and --no-vectorized need a statistic, "
+            "or FILE.py:FUNCTION"
+        )
     # Here --n is a sample size, not a block design's group size.
     design: dict[str, object] = {
         key: parameters.pop(key) for key in ("treatments", "blocks") if key in parameters

@@ -8,13 +8,31 @@ import scipy
 
 from quantab.errors import QuantabError
 
+_OF_SEVERAL_VARIABLES = "multivariate_normal", "multivariate_t"
+
 
 def law_from(text: str) -> Any:
-    """A frozen distribution, for which SciPy has no public type."""
-    name, call = _parsed(text)
+    """SciPy has no public type for it. Laws parted by commas make a list, one for each sample."""
+    try:
+        node = ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        node = ast.Constant(None)
+    if isinstance(node, ast.Tuple) and node.elts:
+        return [_one_law(ast.unparse(each), each) for each in node.elts]
+    return _one_law(text, node)
+
+
+def _one_law(text: str, node: ast.expr) -> Any:
+    """A bare name that needs parameters is left for `--set` to give them."""
+    call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+    name = call.func.id if isinstance(call.func, ast.Name) else ""
     family = getattr(scipy.stats, name, None)
+    if name in _OF_SEVERAL_VARIABLES:
+        return _of_several_variables(text, family, call) if call is node else family
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise QuantabError(f"{text!r} is not a distribution in scipy.stats, such as norm or t(6)")
+    if family.shapes and call is not node:
+        return family
     try:
         keywords = {each.arg or "": _number(each.value) for each in call.keywords}
         if len(keywords) < len(call.keywords):
@@ -32,14 +50,15 @@ def law_from(text: str) -> Any:
     return law
 
 
-def _parsed(text: str) -> tuple[str, ast.Call]:
-    """The name is empty unless the text is a name, or a call of one."""
+def _of_several_variables(text: str, family: Any, call: ast.Call) -> Any:
     try:
-        node = ast.parse(text.strip(), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        node = ast.Constant(None)
-    call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
-    return call.func.id if isinstance(call.func, ast.Name) else "", call
+        keywords = {each.arg or "": ast.literal_eval(each.value) for each in call.keywords}
+        return family(*map(ast.literal_eval, call.args), **keywords)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise QuantabError(
+            f"{text!r} must be like multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]]), with plain "
+            f"numbers: {' '.join(str(error).split())}"
+        ) from None
 
 
 def _number(node: ast.expr) -> float:

@@ -35,7 +35,9 @@ class Backend(Protocol):
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         """Of those replicates, with a row for each output."""
 
-    def apply(self, function: Callable[..., Any], *samples: np.ndarray) -> np.ndarray:
+    def apply(
+        self, function: Callable[..., dict[str, Any]], *samples: np.ndarray
+    ) -> dict[str, Any]:
         """Calls a user's function on this back end's kind of array."""
 
 

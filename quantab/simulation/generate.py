@@ -3,27 +3,29 @@
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 from collections.abc import Callable, Sequence
+from inspect import signature
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from quantab.annotations import Distribution, ParameterValues, Sampler
+from quantab.annotations import Dims, Laws, ParameterValues
 from quantab.errors import QuantabError
-from quantab.options import BackendName, TableMethod
+from quantab.options import TABLE_METHODS, BackendName, TableMethod
+from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Order, make_request, orders_for
 from quantab.simulation.run import Machine, run
 from quantab.statistics import find
 from quantab.store.folder import DEFAULT_OUT, Folder
+from quantab.store.table import RESULTS
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
 def generate(
-    statistic: str | Sequence[str] | Callable[..., ArrayLike],
+    statistic: str | Sequence[str] | Callable[..., Any],
     *,
     replicates: float | None = None,
     std_error: float | None = None,
@@ -37,8 +39,10 @@ def generate(
     scheduler: str | Client | None = None,
     progress: bool = True,
     name: str | None = None,
-    null: Distribution | Sampler | None = None,
+    null: Laws | None = None,
     fused: bool | None = None,
+    dims: Dims | None = None,
+    vectorized: bool = True,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Makes quantile tables, adds them to `<out>/<statistic>.parquet`, and returns the new rows.
@@ -50,7 +54,9 @@ def generate(
     Args:
         statistic: A name, several, or "gumbel" or "gumbel_censored" for all seven; the rows of more
             than one come with a `statistic` column. Or your own function, from an array of shape
-            (replicates, n) to one value per row; with `n1` and `n2`, from two such arrays.
+            (replicates, n) to one value per row; with `n1`, `n2` and so on, from several such
+            arrays. If it gives a dict, each key has a table, called `<name>_<key>`. It may take
+            SciPy's `axis`, and give a result that has a `statistic`.
         replicates: For each distribution: 1e6 unless given. With `std_error` it is the cap, 1e10
             unless given.
         std_error: Runs until the quantiles at the papers' levels up to 0.975 are this precise.
@@ -67,12 +73,17 @@ def generate(
         scheduler: A Dask scheduler's address, or a `distributed.Client`.
         progress: Shows a bar on standard error.
         name: The table's name, for your own statistic or for a built-in one with `null`.
-        null: The law of its samples: a SciPy distribution, or a function (rng, shape). A built-in
-            statistic then keeps its sign, and takes one value of each parameter but the sizes.
+        null: The law of its samples: a SciPy distribution, a function (rng, shape), or a list with
+            one of those for each sample. A built-in statistic then keeps its sign, and takes one
+            value of each of its own parameters but the sizes.
         fused: Whether your function is compiled to a kernel. None does so if it can, and otherwise
             says why not; True makes that an error; False never compiles.
-        **parameters: The statistic's own, such as `n` or `psi`: each one value or several.
-            Combinations with more `failures` than `n` are skipped.
+        dims: The axes of a sample that is not a vector. With ("k", "n"), your function gets an
+            array of shape (replicates, k, n).
+        vectorized: False if your function takes one sample, and not a row for each replicate.
+        **parameters: The table's indices, such as `n` or `psi`: each one value or several, and a
+            column. For your own statistic, they may be any keywords of the function or of the
+            law, and the names in `dims`. Combinations with more `failures` than `n` are skipped.
 
     Returns:
         The rows that this run made, even where the folder kept better ones. `load_table` describes
@@ -92,7 +103,11 @@ def generate(
               n  quantile  std_error
         141  10     2.263      0.003
     """
-    orders, custom = plan(statistic, parameters, method, name, null, fused)
+    if callable(statistic):
+        options = {"replicates": replicates, "std_error": std_error, "seed": seed, "name": name}
+        stray_method = None if method is None or str(method) in TABLE_METHODS else [method]
+        refuse_grids_in_options(statistic, {**options, "out": out, "method": stray_method})
+    orders, custom = plan(statistic, parameters, method, name, null, fused, dims, vectorized)
     request = make_request(orders, replicates, seed, std_error, custom)
     folder = Folder(out, force, custom.version if custom else None)
     try:
@@ -111,27 +126,42 @@ class Plan(NamedTuple):
 
 
 def plan(
-    statistic: str | Sequence[str] | Callable[..., ArrayLike],
+    statistic: str | Sequence[str] | Callable[..., Any],
     parameters: dict[str, Any],
     method: str | None,
     name: str | None,
-    null: Distribution | Sampler | None,
+    null: Laws | None,
     fused: bool | None,
+    dims: Dims | None = None,
+    vectorized: bool = True,
 ) -> Plan:
     """What these arguments of `generate` ask for, in Python or on the command line."""
-    custom, given = None, {key: value for key, value in parameters.items() if value is not None}
+    given = {key: value for key, value in parameters.items() if value is not None}
     if callable(statistic):
-        custom = UserStatistic(statistic, name, null, "n1" in given or "n2" in given, fused)
-        statistics = [custom.entry]
+        own = UserStatistic(
+            statistic, name, null, given, dims=dims, vectorized=vectorized, fused=fused
+        )
     elif isinstance(statistic, list | tuple) and any(map(callable, statistic)):
-        raise QuantabError("generate takes one function at a time, with its own name")
+        raise QuantabError("generate takes one function at a time, which may return a dict")
+    elif dims is not None or not vectorized:
+        raise QuantabError("dims and vectorized apply only to your own function")
     elif name is not None or null is not None:
         from quantab.simulation.own.another_law import UnderAnotherLaw  # it loads the compiler
 
-        custom = UnderAnotherLaw(find(statistic), name, null, given, method, fused)
-        statistics, given = [custom.entry], custom.sizes
+        own = UnderAnotherLaw(find(statistic), name, null, given, method, fused)
     elif fused is not None:
         raise QuantabError("fused applies only to your own function, or with null and name")
     else:
-        statistics = find(statistic)
-    return Plan(orders_for(statistics, given, method), custom)
+        return Plan(orders_for(find(statistic), given, method), None)
+    refuse_clashes(own.entry.keys, _TAKEN)
+    orders_for([own.entry], own.given, method)  # for its checks
+    try:
+        return Plan([Order(entry, settings, "plain") for entry, settings in own.tables()], own)
+    finally:
+        own.note_side_effects()
+
+
+# By the columns, and by the options of the functions that take a table's indices.
+_TAKEN = {*RESULTS, *signature(generate).parameters, "tables", "ax", "view", "title"} - {
+    "parameters"
+}

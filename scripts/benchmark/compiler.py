@@ -17,7 +17,6 @@ import numpy as np
 from scipy import stats
 
 from cpu_fallback.native import NativeBackend
-from quantab.compiler.laws import Normal
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Recipe
 from quantab.simulation.own.fused import fused_job
@@ -62,9 +61,9 @@ def _contenders(file: Path, n: int) -> dict[str, Simulation]:
     function = runpy.run_path(str(file))[file.stem]
     two_samples = len(signature(function).parameters) == 2
     setting = {"n1": n // 2, "n2": n - n // 2} if two_samples else {"n": n}
-    statistic = UserStatistic(function, file.stem, stats.norm(), two_samples)
+    instance = UserStatistic(function, file.stem, stats.norm(), setting).at(setting)
     backend, recipe = NativeBackend(), Recipe(file.stem, setting, "plain", seed=1)
-    job = fused_job(backend, statistic, Normal(), recipe, Goal(10**6))  # which checks it
+    job = fused_job(backend, instance, recipe, Goal(10**6))  # which checks it
 
     def on_rows(function: Callable[..., Any], x: Any) -> Any:
         return function(x[:, : n // 2], x[:, n // 2 :]) if two_samples else function(x)

@@ -64,9 +64,8 @@ def example(name: str) -> Callable[..., Any]:
 def fused(function: Callable[..., Any], null: Any, n: int) -> Simulation:
     """As `generate` runs it: checked first, and with its extremes worked out again."""
     backend, recipe = NativeBackend(), Recipe("timed", {"n": n}, "plain", seed=1)
-    job = fused_job(
-        backend, UserStatistic(function, "timed", null), law_of(null), recipe, Goal(10**6)
-    )
+    instance = UserStatistic(function, "timed", null, recipe.setting).at(recipe.setting)
+    job = fused_job(backend, instance, recipe, Goal(10**6))
     return partial(job.count, backend, 0)
 
 

@@ -35,7 +35,6 @@ def test_a_law_is_read_as_python_would(df, loc):
         "t('5')",
         "t(True)",
         "t(-1)",
-        "t",
         "t(5",
         "t(**{})",
         "",

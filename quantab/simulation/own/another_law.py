@@ -5,17 +5,14 @@ from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
 
-import numpy as np
-
-from cpu_fallback.backend import NumpyBackend
 from quantab.compiler.library.built_in import built_in
 from quantab.errors import QuantabError, choose
 from quantab.options import TABLE_METHODS
-from quantab.simulation.backends import Backend
 from quantab.simulation.own.descriptions import defining_text, law_text
+from quantab.simulation.own.instance import Instance
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.statistics.parameters import SAMPLE_SIZE, Setting
-from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
+from quantab.statistics.statistic import Statistic
 from quantab.store.versions import Version
 
 _SIZES = ("n", "n1", "n2")
@@ -33,11 +30,7 @@ class _AtAnySize:
 
 
 class UnderAnotherLaw(UserStatistic):
-    """Its table is keyed by the sizes alone. The other parameters are part of its definition.
-
-    Attributes:
-        sizes: The values asked for, of n or of n1 and n2.
-    """
+    """Its table is keyed by the sizes and the law's keywords. Other parameters define it."""
 
     def __init__(
         self,
@@ -49,37 +42,31 @@ class UnderAnotherLaw(UserStatistic):
         fused: bool | None,
     ) -> None:
         statistic = _the_one(statistics, name, null, method)
-        refuse_unknown_parameters([statistic], given)
         settings = statistic.settings(given)
         options = _options(statistic, settings)
         keys = [key for key in statistic.keys if key in _SIZES]
         function = _AtAnySize(statistic.name, options, keys)
-        super().__init__(function, name, null, len(keys) == 2, fused)
+        sizes = {key: sorted({each[key] for each in settings}) for key in keys}
+        sizes = sizes or {"n": [statistic.sample_size(settings[0])]}
+        of_the_law = {key: value for key, value in given.items() if key not in statistic.keys}
+        super().__init__(function, name, null, sizes | of_the_law, fused=fused)
 
-        self.sizes = {key: sorted({each[key] for each in settings}) for key in keys}
-        self.sizes = self.sizes or {"n": [statistic.sample_size(settings[0])]}
-        self._parameters = tuple(each for each in statistic.parameters if each.name in keys)
+        limited = tuple(each for each in statistic.parameters if each.name in keys)
+        self.grid.parameters = (*(limited or [SAMPLE_SIZE]), *self.grid.parameters[len(sizes) :])
         # Tables are recognised by this text, so it must stay the same from release to release.
         shown = "".join(f", {key}={value}" for key, value in options.items())
         self._definition = f"{statistic.name}{shown}, with samples from {defining_text(null)}"
-        self.fingerprint = sha256(self._definition.encode()).hexdigest()[:16]
-        self.first_fingerprint = self.fingerprint
+        self.fingerprints = (sha256(self._definition.encode()).hexdigest()[:16],) * 2
 
     def note_side_effects(self) -> None:
         """A built-in statistic has none."""
 
     @property
     def version(self) -> Version:
-        return Version((self._definition,), {"null": law_text(self.null)})
+        return Version((self._definition,), {"null": law_text(self.null)}, self.grid.defaults)
 
-    @property
-    def entry(self) -> Statistic:
-        parameters = self._parameters or (SAMPLE_SIZE,)
-        return replace(super().entry, definition=self._definition, parameters=parameters)
-
-    def evaluate(self, backend: Backend, sizes: Sequence[int], samples: np.ndarray) -> np.ndarray:
-        """The formulas are for NumPy's arrays, and not a GPU's."""
-        return super().evaluate(NumpyBackend(), sizes, samples)
+    def _instance(self, setting: Setting) -> Instance:
+        return replace(super()._instance(setting), needs_numpy=True)
 
 
 def _the_one(

@@ -16,8 +16,17 @@ _LONGEST = 20_000  # characters of source
 
 
 def law_text(null: Any) -> str:
+    if isinstance(null, list | tuple):
+        return "; ".join(map(law_text, null))
     if named := _named(null):
-        return named
+        is_family = not hasattr(null, "dist") and null.shapes
+        return f"{null.name}({null.shapes})" if is_family else named
+    if (kind := type(null).__name__).startswith("multivariate_"):
+        keys = "mean", "cov", "loc", "shape", "df"
+        held = {key: getattr(null, key, None) for key in keys}
+        arrays = {k: v for k, v in held.items() if isinstance(v, np.ndarray | int | float)}
+        shown = ", ".join(f"{key}={np.asarray(value).tolist()}" for key, value in arrays.items())
+        return f"{kind.rpartition('_')[0]}({shown})"[:_LONGEST]
     if inspect.isfunction(null):
         return source_text(null) or null.__qualname__
     return re.sub(r" at 0x\w+", "", repr(null))[:_LONGEST]
@@ -32,7 +41,9 @@ def source_text(function: Any) -> str:
     """Empty if it cannot be had, as for a function that was typed at a prompt."""
     if isinstance(function, partial):
         return source_text(function.func)
-    with suppress(OSError, TypeError):
+    with suppress(
+        Exception
+    ):  # whatever stands in for the file, as doctest does, may fail in any way
         thing = function if inspect.isroutine(function) else type(function)
         return dedent(inspect.getsource(thing))[:_LONGEST]
     return ""

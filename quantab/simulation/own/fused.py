@@ -4,18 +4,17 @@ A replicate that the kernel gives no value, or one beyond all of the pilot's, is
 the function itself. So the ends of a table never rest on float32.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from hashlib import sha256
 
 import numpy as np
 
-from cpu_fallback.backend import NumpyBackend
 from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import REVISION, Kernel
 from quantab.compiler.kernels import compiled_kernel
-from quantab.compiler.laws import Law
+from quantab.compiler.laws.law import Law
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.pilot_cells import RangeCells, signed_cells
@@ -24,8 +23,10 @@ from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Counter, Job, OnHost, Recipe
 from quantab.simulation.own import trust
 from quantab.simulation.own.calling import WHY_NO_VALUE, finite_of_pilot
+from quantab.simulation.own.drawn import Drawn, in_a_kernel
+from quantab.simulation.own.instance import Instance
 from quantab.simulation.own.outputs import outputs
-from quantab.simulation.own.statistic import UserStatistic
+from quantab.statistics.statistic import describe
 
 _REVISION = 2  # of the compiler's arithmetic, its laws' streams and the cells
 _VALUES_AT_ONCE = 2**20
@@ -63,7 +64,7 @@ class _Fused:
         samples = self.law.draw(seed, numbers, self.kernel.n)
         exact = self.function(samples)
         lost = np.flatnonzero(~np.isfinite(exact).all(axis=0))
-        if len(lost) and self.law.struct != "AnyDiscrete":
+        if len(lost) and self.law.is_continuous:
             rngs = (np.random.default_rng([seed, number]) for number in numbers[lost])
             digits = [rng.uniform(-(2.0**-24), 2.0**-24, self.kernel.n) for rng in rngs]
             exact[:, lost] = self.function(samples[lost] * np.add(1, digits))
@@ -98,42 +99,53 @@ class _Counted:
         return Counts.from_dense(histograms)
 
 
-def fused_job(
-    backend: Backend, statistic: UserStatistic, law: Law, recipe: Recipe, goal: Goal
-) -> Job:
+def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) -> Job:
     """Raises Unfusable unless the kernel agrees with the function."""
-    sizes = list(recipe.setting.values())
-    kernel = compiled_kernel([statistic.function], sizes, law)
-    function = partial(statistic.evaluate, NumpyBackend(), sizes)
-    (found,) = backend.values(kernel, recipe.seed, 0, trust.PILOT)
-    numbers = np.append(np.arange(trust.CHECKED), trust.extremes_of(found))
-    samples = law.draw(recipe.seed, numbers, kernel.n)
+    drawn = in_a_kernel(instance.samples)
+    kernel = compiled_kernel([instance.function], drawn.parts, drawn.law)
+    function = partial(_of_rows, instance, drawn)
+    found = backend.values(kernel, recipe.seed, 0, trust.PILOT)
+    extremes = list(map(trust.extremes_of, found))
+    numbers = np.concatenate([np.arange(trust.CHECKED), *extremes])
+    samples = drawn.rows(recipe.seed, numbers)
     exact = function(samples)
-    pilot = finite_of_pilot(recipe.name, exact[: trust.CHECKED], kernel.n)
-    trust.check_losses(kernel, found)
-    trust.Comparison(kernel, function, samples, found[numbers], exact, trust.CHECKED).check(goal)
+    pilots = {
+        name: finite_of_pilot(describe(name, recipe.setting), values[: trust.CHECKED])
+        for name, values in zip(instance.tables, exact, strict=True)
+    }
+    for row, end in enumerate(trust.CHECKED + np.cumsum(list(map(len, extremes)))):
+        trust.check_losses(kernel, found[row])
+        own = np.r_[: trust.CHECKED, end - len(extremes[row]) : end]
+        compared = samples[own], found[row, numbers[own]], exact[row, own]
+        trust.Comparison(kernel, partial(_row, function, row), *compared, trust.CHECKED).check(goal)
 
-    atoms, signed = _cells_of_atoms(pilot), signed_cells(pilot, (0, 1, -1, *law.support))
-    finite = found[np.isfinite(found)]
-    anchors = np.array([[*signed.anchors, finite.min(), finite.max()]], np.float32)
-    fused = _Fused(replace(kernel, anchors=anchors), partial(_as_rows, function), law)
-    counter: Counter = (
-        OnHost(fused.values, [atoms], _VALUES_AT_ONCE) if atoms else _Counted(fused, [signed])
-    )
+    signed = {k: signed_cells(each, (0, 1, -1, *drawn.law.support)) for k, each in pilots.items()}
+    trusted = [(each.min(), each.max()) for each in (row[np.isfinite(row)] for row in found)]
+    anchors = np.hstack([[each.anchors for each in signed.values()], trusted], dtype=np.float32)
+    fused = _Fused(replace(kernel, anchors=anchors), function, drawn.law)
+    cells: Mapping[str, SignedCells | RangeCells] = signed
+    counter: Counter = _Counted(fused, list(signed.values()))
+    if any((atoms := {name: _cells_of_atoms(each) for name, each in pilots.items()}).values()):
+        cells = ranges = {name: atoms[name] or RangeCells.around(pilots[name]) for name in pilots}
+        counter = OnHost(fused.values, list(ranges.values()), _VALUES_AT_ONCE)
     return Job(
         recipe,
         kernel.n,
         counter,
-        outputs({recipe.name: atoms or signed}),
+        outputs(cells),
         why_no_value=f"{NOT_CONVERGED}; or " * kernel.iterates + WHY_NO_VALUE,
-        revision=_revision(kernel, (atoms or signed).anchors),
+        revision=_revision(kernel, np.concatenate([each.anchors for each in cells.values()])),
         flavour="fused",
         labels={"fused": True},
     )
 
 
-def _as_rows(function: Callable[[np.ndarray], np.ndarray], samples: np.ndarray) -> np.ndarray:
-    return function(samples)[None]
+def _of_rows(instance: Instance, drawn: Drawn, rows: np.ndarray) -> np.ndarray:
+    return instance.evaluate(None, *drawn.parted(rows))
+
+
+def _row(function: Callable[[np.ndarray], np.ndarray], row: int, rows: np.ndarray) -> np.ndarray:
+    return function(rows)[row]
 
 
 def _cells_of_atoms(pilot: np.ndarray) -> RangeCells | None:

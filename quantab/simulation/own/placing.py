@@ -1,4 +1,4 @@
-"""Chooses, for each size of sample, whether a user's statistic runs fused, and where."""
+"""Chooses, for each cell of its grid, whether a user's statistic runs fused, and where."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,7 +7,6 @@ from typing import NamedTuple
 from cpu_fallback.backend import NumpyBackend
 from gpu_sim.kernel import BackendError
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.laws import Law, law_of
 from quantab.errors import QuantabError, log, warn
 from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Checkpoint, any_unfused
@@ -15,10 +14,12 @@ from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.own import mixing
 from quantab.simulation.own.fused import fused_job
+from quantab.simulation.own.instance import Instance, mixes_rows, probed, unfused_job
 from quantab.simulation.own.released import RELEASED, has_counts_of
-from quantab.simulation.own.statistic import UserStatistic, mixes_rows, probe, unfused_job
+from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Request
 from quantab.simulation.scheduling.pools import Pool
+from quantab.statistics.parameters import Setting
 from quantab.store.folder import Folder
 from quantab.store.table import Probe
 
@@ -34,8 +35,7 @@ def users_jobs(
     request: Request, statistic: UserStatistic, pool: Pool, cpu: Pool, folder: Folder | None
 ) -> dict[Pool, list[Job]]:
     """By where they are to run. `cpu` is for unfused jobs, and may be `pool` itself."""
-    (order,) = request.orders
-    recipes = [Recipe(statistic.name, each, order.method, request.seed) for each in order.settings]
+    recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
     resumed = [_resumed(statistic, each, request.goal, [cpu, pool], folder) for each in recipes]
     outcomes: list[Job | str | None] = [None] * len(recipes)
     if statistic.fused is not False:
@@ -47,14 +47,14 @@ def users_jobs(
         label, why = next(iter(refused.items()))
         raise QuantabError(f"{label} cannot be fused, because of {why}")
     placed = [
-        begun or _unfused(statistic, recipe, pool, cpu)
+        begun or _unfused(statistic.at(recipe.setting), recipe, pool, cpu)
         if job is None or isinstance(job, str)
         else _Placed(job, pool)
         for recipe, job, begun in zip(recipes, outcomes, resumed, strict=True)
     ]
     # A kernel sees one sample at a time, so only an unfused function can mix them.
     unfused = next((each for each in placed if not each.job.flavour), None)
-    if unfused and unfused.pool.submit(mixes_rows, statistic, unfused.job.recipe)():
+    if unfused and unfused.pool.submit(mixes_rows, statistic.at(unfused.job.recipe.setting))():
         warn(mixing.WARNING.format(statistic.name))
     if refused:  # not sooner, since the function's own errors are more to the point
         label, why = next(iter(refused.items()))
@@ -70,8 +70,9 @@ def users_jobs(
             statistic.name,
         )
     if folder:
-        found = _probe(statistic, folder, placed[0].pool, placed[0].job)
-        folder.version = statistic.version.with_probe(found)
+        firsts = {output.name: each for each in placed[::-1] for output in each.job.outputs}
+        probes = {name: _probe(statistic, name, folder, first) for name, first in firsts.items()}
+        folder.version = replace(statistic.version, probes=probes)
     jobs: dict[Pool, list[Job]] = {}
     for job, place in placed:
         jobs.setdefault(place, []).append(_carrying_on(job, place, folder) if folder else job)
@@ -95,23 +96,24 @@ def _resumed(
     """The unfused job that has a checkpoint from one of those pools."""
     if statistic.fused or not folder:
         return None
+    instance = statistic.at(recipe.setting)
     for pool in dict.fromkeys(pools):
-        if any_unfused(folder.path, recipe, sum(recipe.setting.values()), pool.backend):
+        if any_unfused(folder.path, recipe, instance.samples.n, pool.backend):
             with suppress(Exception):  # the function may have changed, and not suit these arrays
-                job = pool.submit(unfused_job, statistic, recipe)()
+                job = pool.submit(unfused_job, instance, recipe)()
                 checkpoint = Checkpoint(folder.path, job, pool.backend, pool.variant)
                 if checkpoint.would_resume(goal.replicates):
                     return _Placed(job, pool)
     return None
 
 
-def _unfused(statistic: UserStatistic, recipe: Recipe, pool: Pool, cpu: Pool) -> _Placed:
+def _unfused(instance: Instance, recipe: Recipe, pool: Pool, cpu: Pool) -> _Placed:
     try:
-        return _Placed(cpu.submit(unfused_job, statistic, recipe)(), cpu)
+        return _Placed(cpu.submit(unfused_job, instance, recipe)(), cpu)
     except Exception:
         if pool is not cpu:
             with suppress(Exception):  # it may be written for CuPy's arrays alone
-                return _Placed(pool.submit(unfused_job, statistic, recipe)(), pool)
+                return _Placed(pool.submit(unfused_job, instance, recipe)(), pool)
         raise
 
 
@@ -122,37 +124,37 @@ def _fused_or_why_not(
     goal: Goal,
     pool: Pool,
 ) -> list[Job | str]:
-    try:
-        law = law_of(statistic.null)
-    except Unfusable as why:
-        return [str(why)] * len(recipes)
     waits = [
-        None if begun else pool.submit(_try_to_fuse, statistic, law, recipe, goal)
+        None if begun else pool.submit(_try_to_fuse, statistic.at(recipe.setting), recipe, goal)
         for recipe, begun in zip(recipes, resumed, strict=True)
     ]
     return [wait() if wait else _RESUMED for wait in waits]
 
 
-def _try_to_fuse(
-    backend: Backend, statistic: UserStatistic, law: Law, recipe: Recipe, goal: Goal
-) -> Job | str:
+def _try_to_fuse(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) -> Job | str:
     try:
-        return fused_job(backend, statistic, law, recipe, goal)
+        return fused_job(backend, instance, recipe, goal)
     except Unfusable as why:
         return str(why)
     except BackendError as why:
         return f"the back end: {why}"
 
 
-def _probe(statistic: UserStatistic, folder: Folder, pool: Pool, job: Job) -> Probe:
-    """Tries the function as it was tried for the folder's table, or else at this job's size."""
+def _probe(statistic: UserStatistic, table: str, folder: Folder, first: _Placed) -> Probe:
+    """Tries the function as it was tried for the folder's table, or else as this job runs it."""
 
-    def at(n: int) -> Probe:
-        if job.flavour:  # a fused function may not suit a GPU's arrays
-            return probe(NumpyBackend(), statistic, n)
-        return pool.submit(probe, statistic, n)()
+    def at(n: int, setting: Setting) -> Probe:
+        """With no setting, every sample has n values."""
+        instance = statistic.at(setting or dict.fromkeys(statistic.grid.sizes, n))
+        if first.job.flavour:  # a fused function may not suit a GPU's arrays
+            return Probe(n, probed(NumpyBackend(), instance, table), setting)
+        return Probe(n, first.pool.submit(probed, instance, table)(), setting)
 
-    if stored := folder.probe(statistic.name):
-        with suppress(Exception):  # this run was not asked for that n
-            return at(stored.n)
-    return at(max(job.recipe.setting.values()))
+    if stored := folder.probe(table):
+        with suppress(Exception):  # this run was not asked for that
+            return at(stored.n, stored.setting)
+    setting = first.job.recipe.setting
+    if list(setting) in (["n"], ["n1", "n2"]):  # as 0.2.0 does, which may read this table
+        with suppress(Exception):
+            return at(max(setting.values()), {})
+    return at(0, setting)

@@ -1,20 +1,57 @@
-"""Draws samples from a law that the user gave: SciPy's, old or new, or a function."""
+"""Draws samples from the laws that the user gave: SciPy's, old or new, or functions."""
 
+from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from quantab.errors import QuantabError
 
+_OF_SEVERAL_VARIABLES = "multivariate_normal_frozen", "multivariate_t_frozen"
 
-def draw(law: Any, rng: np.random.Generator, rows: int, n: int) -> np.ndarray:
-    """Of shape (rows, n), or (rows, n, d) from a law of d variables."""
+
+@dataclass(frozen=True)
+class Samples:
+    """Those of one replicate. A law of several variables adds a last axis to its sample's shape."""
+
+    laws: tuple[Any, ...]  # one for them all, or one for each
+    shapes: tuple[tuple[int, ...], ...]
+
+    @property
+    def sizes(self) -> list[int]:
+        return [prod(shape) for shape in self.shapes]
+
+    @property
+    def n(self) -> int:
+        return sum(self.sizes)
+
+    @property
+    def with_laws(self) -> list[tuple[Any, tuple[int, ...]]]:
+        return list(zip(self.laws * len(self.shapes), self.shapes, strict=False))
+
+    def draw(self, rng: np.random.Generator, rows: int) -> list[np.ndarray]:
+        """Vectors from one law are drawn as one, as every release has drawn them."""
+        if len(self.laws) == 1 and all(len(shape) == 1 for shape in self.shapes):
+            together = _drawn(self.laws[0], rng, (rows, self.n))
+            return np.split(together, np.cumsum(self.sizes)[:-1], axis=1)
+        return [_drawn(law, rng, (rows, *shape)) for law, shape in self.with_laws]
+
+
+def variables_of(law: Any) -> tuple[int, ...]:
+    """The axis that SciPy's multivariate normal or t adds."""
+    return (law.dim,) if type(law).__name__ in _OF_SEVERAL_VARIABLES and law.dim > 1 else ()
+
+
+def _drawn(law: Any, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     if hasattr(law, "rvs"):
-        samples = law.rvs(size=(rows, n), random_state=rng)
+        samples = law.rvs(size=shape, random_state=rng)
     elif hasattr(law, "sample"):
-        samples = law.sample((rows, n), rng=rng)
+        samples = law.sample(shape, rng=rng)
     else:
-        samples = law(rng, (rows, n))
-    if np.shape(samples)[:2] != (rows, n):
-        raise QuantabError(f"the law gave shape {np.shape(samples)} when asked for {(rows, n)}")
+        samples = law(rng, shape)
+    if type(law).__name__ in _OF_SEVERAL_VARIABLES:  # which drop any axis of length 1
+        return np.reshape(samples, shape + variables_of(law))
+    if np.shape(samples)[: len(shape)] != shape:
+        raise QuantabError(f"the law gave shape {np.shape(samples)} when asked for {shape}")
     return np.asarray(samples)

@@ -81,6 +81,17 @@ def test_two_devices_give_one_devices_table(cupy):
     assert (abs(both["quantile"] - on_cpu["quantile"]) <= 0.2 * on_cpu.std_error).all()
 
 
+def test_a_grid_is_shared_between_the_devices(cupy):
+    def ends(x, y, c):
+        return {"most": x.max(axis=(1, 2)) + c, "least": y.min(axis=1)}
+
+    null = [stats.multivariate_t([0, 1], df=5), stats.expon()]
+    job = JOB | {"name": "ends", "null": null, "c": [0.5, 2], "fused": True}
+    both, on_cpu = generate(ends, backend="cuda", **job), generate(ends, **job)
+    assert {device for device, _ in cupy.launches} == {0, 1}
+    assert (abs(both["quantile"] - on_cpu["quantile"]) <= 0.2 * on_cpu.std_error).all()
+
+
 def test_a_device_failing_mid_run_loses_nothing(cupy):
     job = {"n": 5, "replicates": 200_000, "backend": "cuda", "devices": [1]}
 

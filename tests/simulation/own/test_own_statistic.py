@@ -101,7 +101,7 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
 @pytest.mark.parametrize(
     ("function", "options", "cause"),
     [
-        (np.mean, {}, r"one value per row.*shape \(\)"),
+        (lambda x: x.mean(), {}, r"one value per row.*shape \(\)"),
         (lambda x: x, {}, "one value per row"),
         (lambda x: np.where(x[:, 0] > 1, np.nan, 0), {}, r"gave NaN for \d+ of 4,096"),
         (lambda x: (x - x.mean(axis=1)).max(axis=1), {}, "is keepdims=True missing"),

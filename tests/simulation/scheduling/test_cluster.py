@@ -68,8 +68,11 @@ def test_a_cluster_gives_the_local_table(dask, cli, monkeypatch):
     assert cli(line, client.scheduler.address).status == 0
     assert quantab.load_table("robust_tb", tables="quantab-tables").equals(local)
 
-    own = {"name": "largest", "null": stats.expon(), "n": 5, "replicates": 50_000}
-    tables = [generate(lambda x: x.max(axis=1), scheduler=where, **own) for where in (client, None)]
+    def ends(x, y, c):
+        return {"most": x.max(axis=1) + c, "least": y.min(axis=1)}
+
+    own = {"name": "ends", "null": [stats.gamma, stats.norm()], "n": 5, "a": [1, 2], "c": [0.5, 2]}
+    tables = [generate(ends, scheduler=where, replicates=5e4, **own) for where in (client, None)]
     assert tables[0].equals(tables[1])
 
     with monkeypatch.context() as patch, pytest.raises(QuantabError, match="client has 99"):

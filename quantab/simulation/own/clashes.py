@@ -1,0 +1,25 @@
+"""Refuses an index whose name means something else to quantab."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from quantab.errors import QuantabError
+from quantab.simulation.own.keywords import function_keywords
+
+
+def refuse_clashes(keys: Iterable[str], taken: Collection[str]) -> None:
+    for key in keys:
+        if key in taken:
+            raise QuantabError(
+                f"{key} is one of quantab's own columns or options, so it cannot be an index. "
+                "Rename that argument of your function; for a law, wrap it, as in "
+                "lambda chance: scipy.stats.geom(chance)"
+            )
+
+
+def refuse_grids_in_options(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    """An option takes one value, so several must have been meant for the function's namesake."""
+    grids = [key for key, value in options.items() if np.iterable(value) and type(value) is not str]
+    refuse_clashes(grids, function_keywords(function, 1).defaults)
