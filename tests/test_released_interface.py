@@ -56,12 +56,11 @@ def assert_takes(function, released_signature):
     released, today = (inspect.signature(f).parameters for f in (scope["released"], function))
     for place, (name, old) in enumerate(released.items()):
         new = today[name]
-        assert (new.kind, new.default) == (old.kind, old.default), name
+        assert new.kind == old.kind and old.default in (old.empty, new.default), name
         if old.kind is old.POSITIONAL_OR_KEYWORD:
             assert list(today)[place] == name
-    assert all(
-        today[name].default is not inspect.Parameter.empty for name in today - released.keys()
-    )
+    added = (today[name] for name in today - released.keys())
+    assert all(new.default is not new.empty or new.kind is new.VAR_KEYWORD for new in added)
 
 
 def assert_same(found, released):

@@ -1,6 +1,7 @@
 """quantab power"""
 
 import argparse
+from inspect import signature
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from quantab.options import ALTERNATIVES, ERRORS, FIT_TESTS, KINDS, LOCATION_TES
 from quantab.reports.power_table import by_test, power_latex
 from quantab.reports.tables import FORMATS, render
 
-_OPTIONS = "shift errors outlier kind alpha replicates seed tables threads"
+_OPTIONS = "shift errors outlier kind replicates seed tables threads dims vectorized"
 
 
 def configure(parser: Parser) -> None:
@@ -31,15 +32,27 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "or your own, as FILE.py:FUNCTION"
     )
     add("tests", nargs="*", metavar="TEST", help=tests)
-    add("--n", type=kinds.sizes, required=True, help="the sample size, or several, as 10,20")
+    add("--n", type=kinds.sizes, help="the sample size, or several, as 10,20")
+    kinds.add_indices(add)
+    kinds.add_calling(add)
     add("--null", metavar="LAW", help="for your own statistics: SciPy's, as norm or 't(5)'")
     add(
         "--alternative",
         action="append",
+        default=[],
+        type=lambda text: text.rpartition("=")[::2],
         metavar="[TEST=]SIDE",
         help=f"{', '.join(ALTERNATIVES)}: for all the tests, or for one; repeatable",
     )
-    add("--alpha", type=float, help="the level (default 0.05)")
+    add("--alpha", type=kinds.numbers, default=[0.05], help="levels, as 0.01,0.05 (default 0.05)")
+    add(
+        "--critical",
+        action="append",
+        default=[],
+        type=_critical,
+        metavar="[TEST=]VALUE",
+        help="a fixed critical value for each level: for all the tests, or for one; repeatable",
+    )
     add("--replicates", type=kinds.count, help="default 1e4")
     add("--seed", type=kinds.count, help="default 1")
     add("--threads", type=int, help="default: all cores")
@@ -62,20 +75,32 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def simulate(given: argparse.Namespace) -> pd.DataFrame:
     against = {text: law_from(text) for text in given.against} if given.against else None
     tests = _tests(given.tests)
+    indices = kinds.with_indices(given, "n", "n2")
+    if taken := set(indices) & set(signature(quantab.power).parameters) - {"n", "n2"}:
+        raise QuantabError(f"{min(taken)} is one of power's own options, so it cannot be an index")
+    if "n" not in indices and "n1" not in indices and not given.dims:
+        raise QuantabError("power needs --n, the sample size")
+    sided = [name for name, test in tests.items() if test not in FIT_TESTS]
     with errors_by_line(*filter(names_a_function, given.tests)):
         return quantab.power(
             tests or None,
-            n=_one_or_several(given.n),
-            n2=_one_or_several(given.n2) if given.n2 else None,
             null=law_from(given.null) if given.null else None,
             against=against,
-            alternative=_alternative(given.alternative or [], tests),
+            alternative=_by_test("alternative", given.alternative, sided if tests else None),
+            critical=_by_test("critical", given.critical, list(tests) or None),
+            alpha=_one_or_several(given.alpha),
             **kinds.given(given, *_OPTIONS.split()),
+            **{key: _one_or_several(values) for key, values in indices.items()},
         )
 
 
-def _one_or_several(sizes: list[int]) -> int | list[int]:
-    return sizes[0] if len(sizes) == 1 else sizes
+def _one_or_several(values: list[Any]) -> Any:
+    return values[0] if len(values) == 1 else values
+
+
+def _critical(text: str) -> tuple[str, list[float]]:
+    name, _, values = text.rpartition("=")
+    return name, kinds.numbers(values)
 
 
 def _tests(texts: list[str]) -> dict[str, Any]:
@@ -90,14 +115,15 @@ def _tests(texts: list[str]) -> dict[str, Any]:
     return tests
 
 
-def _alternative(texts: list[str], tests: dict[str, Any]) -> Any:
-    sides = {name: side for name, _, side in (text.rpartition("=") for text in texts)}
-    common = sides.pop("", None)
-    if not sides:
+def _by_test(option: str, given: list[tuple[str, Any]], names: list[str] | None) -> Any:
+    """A value with no test's name is for all the others."""
+    values = dict(given)
+    common = values.pop("", None)
+    if not values:
         return common
-    if not tests:
-        raise QuantabError("--alternative TEST=SIDE needs the tests to be named")
-    return {name: common for name, test in tests.items() if test not in FIT_TESTS} | sides
+    if names is None:
+        raise QuantabError(f"--{option} TEST=... needs the tests to be named")
+    return dict.fromkeys(names, common) | values
 
 
 def _run(given: argparse.Namespace) -> None:

@@ -22,8 +22,8 @@ _INCHES_FOR_A_DOT = 0.075
 def plot_power(rows: pd.DataFrame, ax: Axes | None = None, *, title: str | None = None) -> Axes:
     """Draws the result of a power study, with bars of two Monte Carlo standard errors each way.
 
-    Each test has a curve against the shift, if there are several shifts, or else against n, if
-    there are several sizes. Otherwise each test has a dot for each law of the data.
+    Each test has a curve against the shift, if there are several shifts, or else against n or
+    another numeric index that varies. Otherwise each test has a dot for each law of the data.
 
     Args:
         rows: From `power`, or some of them. Any column that you add parts the curves.
@@ -45,9 +45,11 @@ def plot_power(rows: pd.DataFrame, ax: Axes | None = None, *, title: str | None 
     """
     keys = _keys_of(rows)
     varying = [key for key in keys if rows[key].nunique(dropna=False) > 1]
-    along = next((key for key in ("shift", "n", "n2") if key in varying), None)
-    if along == "n" and "n2" in varying and rows.groupby("n")["n2"].nunique().max() == 1:
-        varying.remove("n2")  # which n decides
+    numeric = rows[varying].select_dtypes("number").columns.drop("alpha", errors="ignore")
+    along = next((key for key in ("shift", "n", "n2", *numeric) if key in varying), None)
+    if along in ("n", "n1"):  # which may decide the other sizes
+        sizes = rows.groupby(along).nunique().filter(regex=r"^n\d+$").max()
+        varying = [key for key in varying if sizes.get(key) != 1]
     cases = _names(rows, [key for key in varying if key != along] if along else varying or keys)
     refuse_crowd(rows["test"].nunique() * (cases.nunique() if along else 1))
     with drawing_on(ax) as ax:
@@ -84,7 +86,7 @@ def _curves(ax: Axes, rows: pd.DataFrame, cases: pd.Series, along: str, title: s
         ax.errorbar(x, power, 2 * error, fmt="none", ecolor=look["color"], elinewidth=0.7)
         entries.append((line, f"{test}, {case}" if case else str(test)))
     ax.set(xlabel="true shift" if along == "shift" else along, ylabel=_POWER, ylim=(-0.03, 1.03))
-    if along != "shift":
+    if rows[along].dtype.kind == "i":
         ax.locator_params(axis="x", integer=True)
     return finish(ax, title, entries)
 

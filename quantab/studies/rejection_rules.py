@@ -49,7 +49,7 @@ def fit_rules(
 
     return {
         name: Rule(
-            Column(statistics, FIT_TESTS.index(name)),
+            Column(statistics, np.s_[:, FIT_TESTS.index(name)]),
             Region(above=(float(null_distribution(name, tables=tables, n=n).isf(alpha)),)),
         )
         for name in names

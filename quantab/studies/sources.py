@@ -7,64 +7,63 @@ from typing import Any
 import numpy as np
 
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.laws import Law, law_of
 from quantab.errors import QuantabError
-from quantab.simulation.own.sampling import draw
+from quantab.simulation.own.drawn import Drawn, in_a_kernel
+from quantab.simulation.own.sampling import Samples
 
 Change = Callable[..., tuple[Any, ...]]  # of the samples, in NumPy that the compiler can follow
 
-_TRIED = 500, 2
+_TRIED = 1000  # values
 
 
 class Source:
-    """A law of the data.
+    """The samples of a replicate.
 
     Attributes:
-        law: As a kernel draws it, or why none can.
-        has_ties: Whether its values repeat.
+        drawn: As a kernel draws them, or why none can.
+        has_ties: Whether their values repeat.
     """
 
-    def __init__(self, given: Any) -> None:
-        self._given = given
-        tried = self._drawn(np.random.default_rng(0), *_TRIED)
-        self.has_ties, self.has_one_variable = len(np.unique(tried)) < tried.size, tried.ndim == 2
-        self.law: Law | str
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        tried = self._from_scipy(np.random.default_rng(0), _TRIED // samples.n + 1)
+        self.are_vectors = all(each.ndim == 2 for each in tried)
+        values = np.concatenate([each.ravel()[:_TRIED] for each in tried])
+        self.has_ties = len(np.unique(values)) < len(values)
+        self.drawn: Drawn | str
         try:
-            self.law = law_of(given)
+            self.drawn = in_a_kernel(samples)
         except Unfusable as why:
-            self.law = str(why)
+            self.drawn = str(why)
 
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
-        if isinstance(self.law, str):
-            return self._drawn(np.random.default_rng([n, numbers[0], seed]), len(numbers), n)
-        return self.law.draw(seed, numbers, n)
+    def draw(self, seed: int, numbers: np.ndarray) -> list[np.ndarray]:
+        if isinstance(self.drawn, str):
+            rng = np.random.default_rng([self.samples.n, numbers[0], seed])
+            return self._from_scipy(rng, len(numbers))
+        return self.drawn.parted(self.drawn.rows(seed, numbers))
 
-    def _drawn(self, rng: np.random.Generator, rows: int, n: int) -> np.ndarray:
+    def _from_scipy(self, rng: np.random.Generator, rows: int) -> list[np.ndarray]:
         try:
-            samples = draw(self._given, rng, rows, n)
+            samples = self.samples.draw(rng, rows)
         except (AttributeError, TypeError, ValueError) as error:
             raise QuantabError(
                 f"cannot draw from that as from a SciPy distribution: {error}"
             ) from error
-        if not np.isfinite(samples).all():
+        if not all(np.isfinite(each).all() for each in samples):
             raise QuantabError("the distribution must give finite numbers")
         return samples
 
 
 @dataclass(frozen=True)
 class Case:
-    """One or two samples from a source, perhaps shifted or spoilt."""
+    """The samples of a source, perhaps shifted or spoilt."""
 
     source: Source
-    sizes: tuple[int, ...]
     change: Change = lambda *samples: samples
 
     @property
     def n(self) -> int:
-        return sum(self.sizes)
+        return self.source.samples.n
 
     def samples(self, seed: int, numbers: np.ndarray) -> tuple[np.ndarray, ...]:
-        return self.parted(self.source.draw(seed, numbers, self.n))
-
-    def parted(self, drawn: np.ndarray) -> tuple[np.ndarray, ...]:
-        return self.change(*np.hsplit(drawn, np.cumsum(self.sizes)[:-1]))
+        return self.change(*self.source.draw(seed, numbers))

@@ -106,7 +106,7 @@ class _Plan:
             if isinstance(function, Column):
                 if (key := id(function.function)) not in shared:
                     shared[key] = function.function(*samples)
-                found[name] = shared[key][:, function.number]
+                found[name] = shared[key][function.index]
             else:
                 found[name] = np.concatenate(list(self._in_parts(function, samples)))
         return found
@@ -160,16 +160,16 @@ class Study:
         return (wait() for wait in waits)
 
     def _fuse(self, backend: Backend, plan: _Plan, numbers: range) -> _Plan:
-        case, law, first = plan.case, plan.case.source.law, numbers.start
-        if isinstance(law, str):
-            self.refused = dict.fromkeys(plan.functions, law) | self.refused
+        case, drawn, first = plan.case, plan.case.source.drawn, numbers.start
+        if isinstance(drawn, str):
+            self.refused = dict.fromkeys(plan.functions, drawn) | self.refused
             return plan
         # First, since the function's own errors are more to the point.
         exact = plan.to_check(first)
 
         def kernel_of(names: list[str]) -> Kernel:
             functions = [partial(_changed, case, plan.functions[name]) for name in names]
-            return compiled_kernel(functions, case.sizes, law)
+            return compiled_kernel(functions, drawn.parts, drawn.law)
 
         alone: dict[str, Kernel] = {}
         for name in plan.functions:
@@ -238,11 +238,12 @@ def _check(
     plan: _Plan, kernel: Kernel, name: str, found: np.ndarray, exact: np.ndarray, numbers: range
 ) -> None:
     """A kernel that would move no quantile moves no power either."""
-    found, case = found[: len(exact)], plan.case
+    found, drawn = found[: len(exact)], plan.case.source.drawn
+    assert not isinstance(drawn, str)
     trust.check_losses(kernel, found)
 
-    def function(drawn: np.ndarray) -> np.ndarray:
-        return np.asarray(plan.functions[name](*case.parted(drawn)))
+    def function(rows: np.ndarray) -> np.ndarray:
+        return np.asarray(_changed(plan.case, plan.functions[name], *drawn.parted(rows)))
 
-    drawn = case.source.draw(plan.seed, numbers.start + np.arange(len(exact)), case.n)
-    trust.Comparison(kernel, function, drawn, found, exact, len(drawn)).check(Goal(len(numbers)))
+    rows = drawn.rows(plan.seed, numbers.start + np.arange(len(exact)))
+    trust.Comparison(kernel, function, rows, found, exact, len(rows)).check(Goal(len(numbers)))

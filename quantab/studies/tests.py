@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from quantab.errors import QuantabError, choose
-from quantab.options import ALTERNATIVES, FIT_TESTS, LOCATION_TESTS, Alternative
-from quantab.simulation.own.calling import Careful
+from quantab.options import FIT_TESTS, LOCATION_TESTS
 from quantab.statistics.parameters import several
 from quantab.studies.rejection_rules import TWO_SAMPLE_TESTS
 
@@ -19,17 +18,16 @@ class Tests:
     location: dict[str, str]
     fit: dict[str, str]
     own: dict[str, Callable[..., Any]]
-    alternatives: dict[str, Alternative]  # of all but the tests of fit
 
 
-def chosen_tests(asked: Any, alternative: Any, of_fit: bool, two: bool) -> Tests:
+def chosen_tests(asked: Any, of_fit: bool, two: bool) -> Tests:
     if asked is None:
         asked = FIT_TESTS if of_fit else TWO_SAMPLE_TESTS if two else LOCATION_TESTS
     named = _named(asked)
-    own = {name: Careful(name, each) for name, each in named.items() if callable(each)}
+    own = {name: each for name, each in named.items() if callable(each)}
     fit = {name: each for name, each in named.items() if each in FIT_TESTS}
     location = {name: each for name, each in named.items() if each in LOCATION_TESTS}
-    return Tests(list(named), location, fit, {**own}, _sides(alternative, [*location, *own]))
+    return Tests(list(named), location, fit, own)
 
 
 def _named(asked: Any) -> dict[str, Any]:
@@ -51,15 +49,3 @@ def _named(asked: Any) -> dict[str, Any]:
             if named.setdefault(name, test) != test:
                 raise QuantabError(f"two tests are called {name}: name them in a dict")
     return named
-
-
-def _sides(alternative: Any, names: list[str]) -> dict[str, Alternative]:
-    if alternative is not None and not names:
-        raise QuantabError("alternative does not apply to the Gumbel tests")
-    given = alternative if isinstance(alternative, Mapping) else dict.fromkeys(names, alternative)
-    for name in given:
-        if name not in names:
-            raise QuantabError(f"alternative names {name!r}, which is not one of {names}")
-    return {
-        name: choose("alternative", given.get(name) or "two-sided", ALTERNATIVES) for name in names
-    }

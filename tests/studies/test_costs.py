@@ -11,6 +11,7 @@ import quantab
 from cpu_fallback.formulas import robust_t
 from cpu_fallback.native import build
 from quantab import QuantabError
+from quantab.simulation.own.sampling import Samples
 from quantab.studies.rejection_rules import LocationTests
 from quantab.studies.sources import Case, Source
 from quantab.studies.study import Costly, open_study
@@ -37,7 +38,8 @@ def test_an_interrupted_study_ends_with_the_call_in_hand():
         return x[:, 0]
 
     with pytest.raises(KeyboardInterrupt), open_study(0, 1, "numpy", 1) as study:
-        study.run(Case(Source(stats.norm()), (1000,)), {"": Costly(dear, 100)}, range(999), dict)
+        case = Case(Source(Samples((stats.norm(),), ((1000,),))))
+        study.run(case, {"": Costly(dear, 100)}, range(999), dict)
         begun.wait(10)
         raise KeyboardInterrupt
     assert rows == [10]

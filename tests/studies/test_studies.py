@@ -186,7 +186,7 @@ def test_the_command_takes_functions_sizes_and_sides(cli, tmp_path):
     [
         (mean, {"null": None}, "needs `null`"),
         ("student_t", {}, "null does not apply"),
-        (np.mean, {}, "axis=1 missing"),
+        (lambda x: x.mean(), {}, "axis=1 missing"),
         (lambda x: mean(x) + np.nan, {}, "NaN"),
         ([lambda x: x[:, 0], lambda x: x[:, 1]], {}, "two tests are called"),
         (mean, {"alternative": {"man": "less"}}, "names 'man'"),

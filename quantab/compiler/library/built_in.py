@@ -40,10 +40,10 @@ class Column:
     """One of several statistics that are worked out together."""
 
     function: Callable[..., Any]
-    number: int
+    index: Any  # into what that gives
 
     def __call__(self, *samples: Any) -> Any:
-        return self.function(*samples)[:, self.number]
+        return self.function(*samples)[self.index]
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class AllOutputs:
 def built_in(name: str, setting: Setting) -> Column:
     entry = CATALOGUE[name]
     assert entry.kernel
-    return Column(AllOutputs(entry.kernel("plain", **setting)), entry.output)
+    return Column(AllOutputs(entry.kernel("plain", **setting)), np.s_[:, entry.output])
 
 
 def signed_rank_sum(x: Any) -> Any:
