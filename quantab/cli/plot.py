@@ -93,7 +93,7 @@ def _critical(given: argparse.Namespace) -> Axes:
     others = [key for key in table.keys if key != along.idxmax()]
     curves = len(levels) * (table.rows.groupby(others).ngroups if others else 1)
     if curves > _MOST_CURVES:
-        options = ", ".join(f"--{key}" for key in [*others, "p"])
+        options = ", ".join(map(kinds.option_for, [*others, "p"]))
         raise QuantabError(f"that is {curves} curves: narrow it to {_MOST_CURVES} with {options}")
     limit = table.name in CATALOGUE and CATALOGUE[table.name].normal_limit
     fixed = [key for key in others if table.rows[key].nunique() == 1]
@@ -115,8 +115,9 @@ def _null(given: argparse.Namespace) -> Axes:
 
 
 def _power(given: argparse.Namespace) -> Axes:
-    rows, title = power.simulate(given), f"Power at level {given.alpha or 0.05:g}"
-    if "n" not in rows:
+    rows = power.simulate(given)
+    title = "Power" if "alpha" in rows else f"Power at level {given.alpha[0]:g}"
+    if "n" not in rows and given.n:
         title += f", n = {given.n[0]}" + (f" and {given.n2[0]}" if given.n2 else "")
     if not given.against:
         title += f", {given.errors or given.null or 'normal'} errors"

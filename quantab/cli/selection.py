@@ -15,6 +15,7 @@ from quantab.distributions.ladder import SOURCE, interpolated_rows
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
+from quantab.statistics.parameters import Keyword, kind_of
 from quantab.statistics.statistic import MOST_SETTINGS, PARK_WANG_LEVELS, Statistic
 from quantab.statistics.trends import EVERY_SIZE_TO
 from quantab.store.folder import overlay
@@ -44,7 +45,9 @@ def _as_stored(arguments: argparse.Namespace) -> Table:
             raise QuantabError(
                 f"{key} does not apply to {table.name} (parameters: {', '.join(table.keys)})"
             )
-        values = parameters[key].values(values) if entry else values
+        if not entry and kind_of(rows[key].iloc[0]) == "words":  # which may look like numbers
+            values = list(map(str, values))
+        values = (parameters[key] if entry else Keyword(key)).values(values)
         present = set(rows[key])
         if absent := [value for value in values if value not in present]:
             listed = ", ".join(map(str, absent[:5]))

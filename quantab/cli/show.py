@@ -3,12 +3,14 @@
 import argparse
 from decimal import Decimal
 from math import ceil, log10
+from typing import NamedTuple
 
 from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
 from quantab.distributions.critical_values import CriticalValue, critical_value, is_discrete
-from quantab.errors import log
+from quantab.errors import choose, log
+from quantab.reports.about import about
 from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number
 from quantab.store.precision import is_coarser
@@ -23,12 +25,17 @@ def configure(parser: Parser) -> None:
     add("--format", choices=FORMATS, default="text")
     add("--digits", type=int, help="decimals (default: 3 or more; in CSV, all)")
     add("--errors", action="store_true", help="print each quantile's standard error too")
+    add("--across", metavar="INDEX", help="put this index across the top, as a journal does")
+    add("--about", action="store_true", help="print what the table is of, and not its values")
     kinds.add_tables(parser)
     kinds.add_parameters(parser)
 
 
 def _run(given: argparse.Namespace) -> None:
     table = selected(given)
+    if given.about:
+        print(about(table))
+        return
     if given.tables is not None:
         _mention_if_coarser(table, given.tables)
     levels, discrete = chosen_levels(table, given.p), is_discrete(table.rows)
@@ -41,8 +48,8 @@ def _run(given: argparse.Namespace) -> None:
     else:
         form = "" if as_csv else f"z.{_decimals(table)}f"
 
-    def headings(p: float) -> list[str]:
-        return [f"{p:.10g}", *(f"{p:.10g} {name}" for name in beside if as_csv)]
+    def headings(heading: str) -> list[str]:
+        return [heading, *(f"{heading} {name}" for name in beside if as_csv)]
 
     def entries(found: CriticalValue | None) -> list[str]:
         if found is None:
@@ -53,12 +60,14 @@ def _run(given: argparse.Namespace) -> None:
         notes = ", ".join(_plain(getattr(found, name), digits) for name, digits in beside.items())
         return [f"{value} ({notes})" if notes else value]
 
-    lines = [[*table.keys, *(heading for p in levels for heading in headings(p))]]
-    everything = []
-    for setting, rows in table.rows.groupby(table.keys):
-        found = [critical_value(rows, p) for p in levels]
-        lines.append([*map(str, setting), *(entry for each in found for entry in entries(each))])
-        everything += found
+    laid_out = _by_level(table, levels)
+    if given.across and choose("index", given.across, [*table.keys, "p"]) != "p":
+        laid_out = _across(table, levels, given.across)
+    side, top, body = laid_out
+    lines = [[*side, *(each for heading in top for each in headings(heading))]]
+    for labels, found in body:
+        lines.append([*labels, *(entry for each in found for entry in entries(each))])
+    everything = [each for _, found in body for each in found]
     print(render(lines, given.format), flush=True)
     mention_if_interpolated(table)
 
@@ -75,7 +84,41 @@ def _run(given: argparse.Namespace) -> None:
     elif errors := [each.std_error for each in everything if each]:
         log.info("the standard errors are at most %.2g", max(errors))
     if None in everything:
-        log.info("a gap is a level that the table has too few replicates to reach")
+        lacking = ", or a distribution that it lacks" if given.across else ""
+        log.info("a gap is a level that the table has too few replicates to reach%s", lacking)
+
+
+class _Layout(NamedTuple):
+    side: list[str]
+    top: list[str]
+    body: list[tuple[list[str], list[CriticalValue | None]]]
+
+
+def _by_level(table: Table, levels: list[float]) -> _Layout:
+    body = [
+        (list(map(str, setting)), [critical_value(rows, p) for p in levels])
+        for setting, rows in table.rows.groupby(table.keys)
+    ]
+    return _Layout(table.keys, [f"{p:.10g}" for p in levels], body)
+
+
+def _across(table: Table, levels: list[float], key: str) -> _Layout:
+    """A block for each level and each value of the other indices, with n down its side."""
+    others = sorted((each for each in table.keys if each != key), key=lambda each: each == "n")
+    laws = dict(list(table.rows.groupby([*others, key])))
+    top = sorted({each[-1] for each in laws})
+    body = [
+        (
+            [f"{p:.10g}", *map(str, side)],
+            [
+                critical_value(laws[at], p) if (at := (*side, each)) in laws else None
+                for each in top
+            ],
+        )
+        for p in levels
+        for side in dict.fromkeys(each[:-1] for each in laws)
+    ]
+    return _Layout(["p", *others], [f"{key}={each}" for each in top], body)
 
 
 def _mention_if_coarser(table: Table, folder: str) -> None:

@@ -14,13 +14,12 @@ from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd
+from quantab.store.table import RESULTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RESULTS = {"p", "quantile", "std_error"}
-_NOT_PARAMETERS = _RESULTS | {"replicates", "seed", "method", "backend", "fused"}
-_NOT_PARAMETERS |= {"p_upper", "mass", "p_error", "tolerance"}
 
 
 def plot_critical(
@@ -38,8 +37,8 @@ def plot_critical(
     extreme values whose tails are within the level.
 
     Args:
-        rows: From `generate` or `load_table`, or some of them. The size with the most values goes
-            along the axis, and any other parameter that varies parts the curves.
+        rows: From `generate` or `load_table`, or some of them. The numeric index with the most
+            values goes along the axis, and any other that varies parts the curves.
         ax: Matplotlib axes to draw on. Unless given, a new figure is made, one column wide.
         p: The level of each curve, P(T <= critical value).
         normal_limit: Adds the standard normal law's quantiles, as dotted lines.
@@ -85,7 +84,7 @@ def plot_critical(
             limits = [ax.axhline(z, **style.LIMIT) for z in scipy.special.ndtri(levels)]
             entries.append((limits[0], "normal limit"))
         ax.set(xlabel=along, ylabel="critical value")
-        ax.locator_params(axis="x", integer=True)
+        ax.locator_params(axis="x", integer=rows[along].dtype.kind == "i")
         return finish(ax, title, entries)
 
 
@@ -93,7 +92,7 @@ def _parameters_of(rows: pd.DataFrame) -> tuple[str, list[str]]:
     """The one to go along the axis, and the others that vary."""
     if not isinstance(rows, pd.DataFrame) or not set(rows) >= _RESULTS or rows.empty:
         raise QuantabError("rows must be a DataFrame from quantab.generate or quantab.load_table")
-    keys = [each for each in rows if each not in _NOT_PARAMETERS]
+    keys = [each for each in rows if each not in RESULTS]
     counts = rows[keys].select_dtypes("number").nunique()[::-1]
     if counts.empty:
         raise QuantabError("the table has no sample size to plot against")
