@@ -42,6 +42,7 @@ class Kernel:
     room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
     longest: int = 0  # of the vectors that a compiled kernel sorts
     iterates: bool = False  # until it converges, and gives NaN if it does not
+    stops: bool = False  # a loop by another rule, and leaves to its function those that run on
     liberties: tuple[str, ...] = ()  # where it may part from NumPy, which makes no promise there
 
     def __post_init__(self) -> None:

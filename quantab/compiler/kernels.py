@@ -58,6 +58,7 @@ def compiled_kernel(
         room=room,
         longest=found.longest,
         iterates=found.iterates,
+        stops=found.stops,
         liberties=found.liberties,
     )
 

@@ -20,6 +20,10 @@ from quantab.compiler.tracing.values import Rows, Value
 
 # Make-believe ones. An array that the function fills may have as many of something else.
 _REPLICATES = (3, 7, 11)
+_COUNTS_TURNS = (
+    "a loop whose count of turns is used after it (a count that is kept in an array, as by "
+    "turns += ~done, can be fused)"
+)
 
 
 def trace(
@@ -31,10 +35,7 @@ def trace(
     if (done := after_the_loops(needed_by(outputs))) and (
         done != after_the_loops(needed_by(_in_one_graph(calls, most_turns=2)))
     ):
-        raise Unfusable(
-            "a loop whose count of turns is used after it (a count that is kept in an array, as "
-            "by turns += ~done, can be fused)"
-        )
+        raise Unfusable(_COUNTS_TURNS)
     return outputs
 
 
@@ -89,6 +90,8 @@ def _output(tracing: Tracing, result: Any) -> Node:
     graph, wanted = tracing.graph, ((tracing.replicates,), Rows(0))
     if isinstance(result, Traced) and result.value.rows.row == tracing.pooled:
         raise tracing.misused_pooling()
+    if not isinstance(result, Traced) and tracing.has_left_a_loop:
+        raise Unfusable(_COUNTS_TURNS)
     if not isinstance(result, Traced) or (result.shape, result.value.rows) != wanted:
         raise Unfusable("a result that is not one number for each replicate, made from its sample")
     if met := tracing.conditions.all_met:

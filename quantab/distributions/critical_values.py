@@ -29,6 +29,7 @@ def critical_value(rows: pd.DataFrame, p: float) -> CriticalValue | None:
     if has_atoms(rows):
         rows = steps(rows).assign(p_upper=lambda each: (1 - each["p"] + each["mass"]).round(15))
         level_error = (rows[column] * (1 - rows[column]) / rows.get("replicates", nan)) ** 0.5
+        level_error = level_error.clip(lower=rows["p_error"])  # which allows for lost replicates
         rows = rows.assign(std_error=rows["std_error"].mask(rows["mass"] > 0, level_error))
     within = rows.loc[rows[column] <= tail * (1 + 1e-12), ["quantile", column, "std_error"]]
     within = within.sort_values("quantile", kind="stable")

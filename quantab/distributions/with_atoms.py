@@ -23,7 +23,10 @@ class WithAtoms(NullDistribution):
         self._below = np.maximum(
             self._upto - rows["mass"].to_numpy(), np.append(0, self._upto[:-1])
         )
-        self._least = _FEWEST / self._replicates
+        # The share of replicates that had no value, and so might lie anywhere.
+        sampling = self._upto * (1 - self._upto) / self._replicates
+        self._lost = np.sqrt(np.maximum(rows["p_error"].to_numpy() ** 2 - sampling, 0)).max()
+        self._least = max(_FEWEST / self._replicates, 2 * self._lost)
 
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         level = 1 - p if upper else p
@@ -63,7 +66,7 @@ class WithAtoms(NullDistribution):
         return Tail(
             probability,
             is_bound=cut_short | (tail < self._least - _SLACK),
-            std_error=np.sqrt(probability * (1 - probability) / self._replicates),
+            std_error=np.sqrt(probability * (1 - probability) / self._replicates + self._lost**2),
         )
 
     def _score(self, p: np.ndarray) -> np.ndarray:

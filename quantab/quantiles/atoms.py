@@ -132,6 +132,6 @@ def _rows(cells: Histogram, is_atom: np.ndarray, tolerance: np.ndarray) -> pd.Da
         pd.concat([atoms, usual, *beside]).drop_duplicates("p").sort_values("p", ignore_index=True)
     )
     rows["std_error"] = rows["p"].map(usual.set_index("p")["std_error"])
-    p_error = np.sqrt(rows["p"] * (1 - rows["p"]) / total)
+    p_error = np.sqrt(rows["p"] * (1 - rows["p"]) / total + (cells.failed / total) ** 2)
     rows["p_error"] = p_error.where(rows["quantile"].isin(atoms["quantile"]))
     return rows[["p", "quantile", "std_error", "mass", "p_error", "tolerance"]].fillna(0.0)

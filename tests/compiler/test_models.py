@@ -215,3 +215,25 @@ def test_masks_and_nan():
         shrunk,
     ]
     assert_agree([weighed(each) for each in vectors], [20])
+
+
+def test_values_of_decompositions_and_results_written_in_place():
+    def clipped(x):
+        y = x + 1
+        np.clip(y, 0, None, out=y)
+        return y
+
+    def matrix(x):
+        return x.reshape(len(x), 3, 4)
+
+    functions = [
+        clipped,
+        lambda x: np.linalg.eigh(matrix(x)[..., :3])[0],
+        lambda x: np.linalg.svd(matrix(x), compute_uv=False),
+        lambda x: np.linalg.svd(matrix(x))[1],
+        lambda x: special.softmax(x, axis=1) + special.logsumexp(x, 1, keepdims=True),
+    ]
+    assert_agree(list(map(weighed, functions)), [12], tolerance=2e-3)
+    assert "eigenvectors" in refusal_of(
+        lambda x: np.linalg.eigh(matrix(x)[..., :3])[1][:, 0, 0], 12
+    )

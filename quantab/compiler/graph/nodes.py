@@ -111,6 +111,7 @@ class Keep(Update):
 
     loop: Hashable
     is_exit: bool  # this variable is the one that says so
+    converges: bool  # the loop's test has a tolerance
 
 
 @dataclass(frozen=True)

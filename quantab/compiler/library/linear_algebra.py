@@ -4,7 +4,7 @@ Where NumPy would raise an error, as for a singular matrix, the replicate has no
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import scipy.linalg
@@ -124,6 +124,36 @@ def _eigvalsh(a: Any, UPLO: str = "L") -> Any:
     return np.sort(
         _eigenvalues(_EIGENVALUES, np.where(is_lower if UPLO == "L" else is_lower.T, a, a.mT))
     )
+
+
+class _NotWorkedOut:
+    """In a result's place, for a function that may not use it."""
+
+    def __init__(self, what: str) -> None:
+        self._what = what
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise Unfusable(self._what)
+
+    __getattr__ = __getitem__ = __iter__ = __array__ = __matmul__ = __mul__ = _refuse
+
+
+class _Eigh(NamedTuple):
+    eigenvalues: Any
+    eigenvectors: Any = _NotWorkedOut("eigenvectors (eigenvalues can be fused)")
+
+
+@stands_for(np.linalg.eigh)
+def _eigh(a: Any, UPLO: str = "L") -> _Eigh:
+    return _Eigh(_eigvalsh(a, UPLO))
+
+
+@stands_for(np.linalg.svd)
+def _svd(a: Any, full_matrices: bool = True, compute_uv: bool = True) -> Any:
+    tall = a if a.shape[-2] >= a.shape[-1] else a.mT
+    values = np.sqrt(np.maximum(_eigvalsh(tall.mT @ tall), 0))[..., ::-1]
+    vectors = _NotWorkedOut("singular vectors (singular values can be fused)")
+    return (vectors, values, vectors) if compute_uv else values
 
 
 @stands_for(np.linalg.pinv, scipy.linalg.pinv)

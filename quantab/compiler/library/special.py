@@ -82,6 +82,17 @@ def f_tails(m: Any, n: Any, f: Any) -> tuple[Any, Any]:
     return beta_tails(m / 2, n / 2, ratio / (1 + ratio), 1 / (1 + ratio))
 
 
+@stands_for(special.logsumexp)
+def _logsumexp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    top = a.max(axis, keepdims=True)
+    return np.log(np.exp(a - top).sum(axis, keepdims=keepdims)) + a.max(axis, keepdims=keepdims)
+
+
+@stands_for(special.softmax)
+def _softmax(x: Any, axis: Any = None) -> Any:
+    return np.exp(x - _logsumexp(x, axis, keepdims=True))
+
+
 @stands_for(special.stdtr)
 def student_cdf(df: Any, t: Any) -> Any:
     tail = f_tails(1, df, t * t)[1] / 2

@@ -27,6 +27,7 @@ class Program(NamedTuple):
     room: Room  # at x, whose first values are the sample
     longest: int  # of the vectors that are sorted
     iterates: bool  # until it converges
+    stops: bool  # a loop by some other rule
     liberties: tuple[str, ...]  # of its routines
 
 
@@ -49,6 +50,7 @@ def program(blocks: list[Block], statements: Statements, room: Room) -> Program:
             step[-1] = after[leaving.loop]
     calls = [node for node in statements.in_order if isinstance(node, Call)]
     listed = [starts[-1], *(number for step in steps for number in step)]
+    kinds = {each.converges for each in exits if each}
     return Program(
         body=_switch(list(texts)),
         headers=sorted({node.routine.header for node in calls}),
@@ -56,7 +58,8 @@ def program(blocks: list[Block], statements: Statements, room: Room) -> Program:
         constants=data.constants.values(),
         room=room,
         longest=max((node.lengths[0] for node in calls if node.routine.sorts), default=0),
-        iterates=any(exits),
+        iterates=kinds == {True},
+        stops=False in kinds,
         liberties=tuple(sorted({node.routine.liberty for node in calls} - {""})),
     )
 

@@ -126,6 +126,7 @@ class _Loop:
         kept = self._kept(histories)
         graph.scopes.pop()
         tracing.loops.pop()
+        tracing.has_left_a_loop = True
         tracing.next_step()
         tracing.conditions = self._outer_conditions
         tracing.require(graph.apply("logical_and", kept.pop("left"), kept.pop("conditions")))
@@ -155,6 +156,7 @@ class _Loop:
                     base=kept.get(name),
                     loop=loop,
                     is_exit=name == "left",
+                    converges=any(each.has_a_tolerance for each in self._leaving.values()),
                     step=test.step,
                 )
                 kept[name] = self._graph.keep(node, name)

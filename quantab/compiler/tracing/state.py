@@ -50,6 +50,7 @@ class Tracing:
         self.graph, self.replicates, self.lessons = graph, replicates, lessons
         self.most_turns, self.conditions, self.last_row = most_turns, Conditions(), 0
         self.loops: list[Any] = []
+        self.has_left_a_loop = False
         self._root, self._pooled_at = root, ""
         self._sites: set[tuple[Site, ...]] = set()  # of this step
         self._operation: FrameType | None = None

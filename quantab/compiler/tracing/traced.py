@@ -164,7 +164,11 @@ class Traced(StandIn):
                 return each.handle(function, name, *arguments, **options)
         if function not in STAND_INS:
             raise Unfusable(name)
+        out = options.pop("out", None)
         result = called(name, STAND_INS[function], *arguments, **options)
+        if out is not None:
+            out[...] = result
+            return out
         return result if STAND_INS[function] in VIEWERS else _new(result)
 
     def for_each_replicate(self, result: Any) -> Any:

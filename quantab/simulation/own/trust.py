@@ -12,6 +12,7 @@ import numpy as np
 
 from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.simulation.goal import Goal
 from quantab.simulation.own import mixing
 
@@ -23,6 +24,10 @@ _SHARE_OF_ERROR = 0.3  # which adds 4% to the root mean square error
 _SHARE_OF_TAIL = 0.01  # the last row's standard error is about 0.03 of the extremes' range
 _MOST_LOST = 0.005  # the share of replicates that a kernel may leave to the function itself
 _ROUNDING = 1e-3  # of the statistic's spread: an error that is less is put down to float32
+_RUNS_ON = (
+    f"a loop that often runs to its end, or past {MOST_TURNS} turns (with no break, and a mask for "
+    "the rows that have stopped, it can be fused), or "
+)
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
 
 
@@ -35,7 +40,8 @@ def extremes_of(pilot: np.ndarray) -> np.ndarray:
 
 def check_losses(kernel: Kernel, found: np.ndarray) -> None:
     if (lost := np.count_nonzero(~np.isfinite(found))) > _MOST_LOST * len(found):
-        what = "a loop that does not converge, or " * kernel.iterates
+        what = "a loop that does not converge in float32 or within its limit, or " * kernel.iterates
+        what += _RUNS_ON * kernel.stops
         what += "complex eigenvalues, or " * ("eigenvalues(" in kernel.source)
         raise Unfusable(
             f"{what}float32, which gives no value for {lost:,} of {len(found):,} samples"
@@ -83,7 +89,9 @@ class Comparison:
         is_small = worst < _ROUNDING * np.ptp(self.exact[is_finite])
         causes = [] if is_small else list(self.kernel.liberties)
         if is_small or not np.abs(moved).max() < 0.02 * worst:
-            causes.append("float32")
+            causes.append("float32 (which suits a law whose values are near 1)")
+        elif self.kernel.iterates:
+            causes.append("a loop that float32 ends too soon")
         return ", or ".join(causes) or "a cause that is not known"
 
 

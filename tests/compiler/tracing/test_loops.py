@@ -55,7 +55,7 @@ def with_the_active_rows(x):
     while active.any():
         change = np.tanh(x[active] - m[active, None]).mean(axis=1)
         m[active] += change
-        active[active] = np.abs(change) > 1e-6
+        active[active] = np.abs(change) > 1e-11
     return m
 
 
@@ -84,6 +84,23 @@ def test_each_replicate_leaves_for_itself():
     assert_agree([*functions, with_the_active_rows, *by_rows], [9])
 
 
+@pytest.mark.parametrize(("centre", "scale"), [(0, 0.01), (50_000, 10_000)])
+def test_convergence_is_judged_on_the_samples_scale(centre, scale):
+    def spatial_median(x):
+        points = x.reshape(len(x), -1, 2)
+        m = points.mean(axis=1)
+        for _ in range(5000):
+            weights = (
+                1 / np.sqrt(((points - m[:, None]) ** 2).sum(2) + (0.1 * scale) ** 2)[..., None]
+            )
+            old, m = m, (weights * points).sum(1) / weights.sum(1)
+            if np.abs(m - old).max() < 1e-9:
+                break
+        return (m[:, 0] - centre) / scale
+
+    assert_agree([spatial_median], [60], Normal(centre, scale))
+
+
 def test_one_build_serves_every_n():
     assert len({compiled_kernel([with_a_break], [n], Normal()).source for n in (5, 1000)}) == 1
 
@@ -110,6 +127,13 @@ def counts_its_turns(x):
     return m + turn
 
 
+def gives_its_turn(row):
+    for turn, value in enumerate(row):
+        if value > 1:
+            return turn
+    return len(row)
+
+
 def keeps_its_state_elsewhere(x):
     def halves(m):
         while True:
@@ -133,6 +157,7 @@ def only_branches(x):
     ("function", "reason"),
     [
         (counts_its_turns, "count of turns is used after it"),
+        (lambda x: [gives_its_turn(row) for row in x], "count of turns is used after it"),
         (keeps_its_state_elsewhere, "outside the function's own variables"),
         (only_branches, "an if that depends on the data"),
         (lambda x: (x - x.mean()).sum(1), "is axis=1 missing"),

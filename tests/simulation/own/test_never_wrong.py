@@ -131,3 +131,32 @@ def test_a_table_says_how_it_was_made(fused):
     about = pq.read_schema("out/mine.parquet").metadata
     assert about[b"quantab.null"] == b"t(df=5.0)"
     assert about[b"quantab.source"] == b"def first(x):\n    return x[:, 0]\n"
+
+
+def test_a_run_length_keeps_its_upper_tail():
+    def waiting(x):
+        length, alive = np.zeros(len(x)), np.ones(len(x), bool)
+        for column in x.T:
+            length += alive
+            alive &= column < stats.norm.isf(0.03)
+            if not alive.any():
+                break
+        return length
+
+    rows = generate(waiting, **JOB | {"n": 400, "fused": True}).query("mass > 0 and p < 0.9999")
+    assert rows["quantile"].max() > 200
+    assert_normal_sized((stats.geom.cdf(rows["quantile"], 0.03) - rows["p"]) / rows["p_error"])
+    with pytest.raises(QuantabError, match="often runs to its end"):
+        generate(waiting, **JOB | {"n": 30, "fused": True})
+
+
+def test_lost_replicates_bound_the_tail_of_a_discrete_law():
+    def capped(x):
+        return np.where(x[:, 0] > 2.6, np.nan, np.floor(x[:, 0]))
+
+    with pytest.warns(QuantabWarning, match="gave no value"):
+        generate(capped, **JOB | {"out": "out"})
+    law = quantab.null_distribution(JOB["name"], n=JOB["n"], tables="out")
+    beyond, within = (law.pvalue(x, "greater", details=True) for x in (3, 2))
+    assert beyond.is_bound and beyond.pvalue > stats.norm.sf(3)
+    assert_normal_sized((within.pvalue - stats.norm.sf(2)) / within.std_error)
