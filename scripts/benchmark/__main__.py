@@ -34,6 +34,7 @@ from quantab.statistics.statistic import PARK_WANG_LEVELS
 from scripts.benchmark import baselines, large_files
 from scripts.benchmark.compiler import compiler
 from scripts.benchmark.devices import devices
+from scripts.benchmark.grids import grids
 from scripts.benchmark.models import models
 from scripts.benchmark.power import power
 from scripts.benchmark.timing import (
@@ -291,6 +292,7 @@ if __name__ == "__main__":
         files,
         compiler,
         models,
+        grids,
         power,
     )
     parts = {part.__name__: part for part in every_part}
