@@ -37,6 +37,7 @@ __all__ = [
     "plot_probability",
     "power",
     "power_latex",
+    "response_surface",
     "robust_ttest",
     "shamos",
 ]
@@ -44,6 +45,7 @@ __all__ = [
 if TYPE_CHECKING:
     from quantab.distributions.base import NullDistribution, PValue
     from quantab.distributions.lookup import null_distribution
+    from quantab.distributions.surfaces.coefficients import response_surface
     from quantab.inference.block.block_test import BlockResult, block_test
     from quantab.inference.gumbel.gumbel_test import GumbelResult, WeibullResult, gumbel_test
     from quantab.inference.m.m_tests import m_test, m_test_slope, m_test_two_sample
@@ -67,6 +69,7 @@ else:
         "inference.robust_t.estimators": ["hodges_lehmann", "shamos"],
         "inference.gumbel.gumbel_test": ["GumbelResult", "WeibullResult", "gumbel_test"],
         "distributions.lookup": ["null_distribution"],
+        "distributions.surfaces.coefficients": ["response_surface"],
         "inference.m.results": ["MTestResult"],
         "inference.m.m_tests": ["m_test", "m_test_slope", "m_test_two_sample"],
         "studies.power": ["power"],

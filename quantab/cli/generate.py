@@ -76,6 +76,8 @@ def _run(given: argparse.Namespace) -> None:
     started = monotonic()
     with errors_by_line(*filter(names_a_function, given.statistics)):
         orders, custom = _plan(given)
+        if custom:
+            custom.call = _call(given, custom.name, custom.given)
         if given.scheduler:
             send_neighbours(*filter(names_a_function, given.statistics))
         request = make_request(orders, given.replicates, given.seed, given.std_error, custom)
@@ -130,6 +132,17 @@ def _plan(given: argparse.Namespace) -> Plan:
     }
     orders = orders_for(find(_SIMULATED_BY_DEFAULT), parameters, given.method)
     return Plan(orders + orders_for(find("block_design"), design), None)
+
+
+def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> str:
+    """The command, less the table's indices and its folder."""
+    words = ["quantab", "generate", *given.statistics, "--null", given.null, "--name", name]
+    if given.dims:
+        words += ["--dims", ",".join(map(str, given.dims))]
+    for key, values in kinds.given_parameters(given).items():
+        if key not in indices:  # it defines a built-in statistic
+            words += [f"--{key}", ",".join(map(str, values))]
+    return shlex.join(words + ["--no-vectorized"] * (not given.vectorized))
 
 
 def _outcome(

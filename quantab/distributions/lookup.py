@@ -17,6 +17,7 @@ from quantab.distributions.base import NullDistribution
 from quantab.distributions.exact import Discrete, Integrated, NormalLimit
 from quantab.distributions.leverage import law_with_leverage
 from quantab.distributions.student import NearlyNormal, Student
+from quantab.distributions.surfaces.of_tables import fitted_rows, sizes_of
 from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.errors import QuantabError, choose, log
@@ -62,6 +63,9 @@ def null_distribution(
     one, it is used, and the "quantab" logger says so once. In place of a shipped table, "robust_ta"
     has its exact law, to n = 1,000 and tails of 1e-32.
 
+    For your own statistic, a size that its table lacks comes from a `response_surface`, if one
+    fits. So does a size past the largest, or `n=np.inf`, if the fit supports a limit.
+
     Args:
         statistic: "robust_ta", "robust_tb", "student_t", "gumbel_t1" and its six relatives,
             "gumbel_censored_t1" and its six,
@@ -76,7 +80,7 @@ def null_distribution(
 
     Raises:
         QuantabError: If the statistic or a parameter is unknown, or a parameter is missing or out
-            of range.
+            of range, or neither your table nor a surface has that size.
 
     Example:
         The critical value of a two-sided 5% test with T_B, for 20 values:
@@ -181,19 +185,27 @@ def _nearly_normal(name: str, n: int, **words: Any) -> NullDistribution:
 
 
 def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistribution:
-    keys = _keys_of(folder / f"{name}.parquet")
+    path = (folder / f"{name}.parquet").absolute()
+    keys = (stored := _table_in(path, _stamp(path))).keys
     if set(given) != set(keys):
         wanted = "one parameter, n" if keys == ["n"] else f"the parameters {' and '.join(keys)}"
         raise QuantabError(f"{name} takes {wanted}")
-    setting = {key: _one_value(key, given[key]) for key in keys}
+    setting = {key: _one_value(key, given[key], key in sizes_of(stored)) for key in keys}
     if found := _in_folder(folder, name, setting):
         return found.law
-    raise QuantabError(f"{folder} has no {describe(name, setting)}: generate it first")
+    return _from_a_surface(stored, folder, tuple(setting.items()))
 
 
-def _one_value(key: str, given: Any) -> Any:
-    if key == "n":
-        return whole_number(key, given, 1, 10**9)
+@lru_cache(maxsize=512)
+def _from_a_surface(stored: table.Table, folder: Path, setting: _Frozen) -> NullDistribution:
+    rows, source = fitted_rows(stored, folder, dict(setting))
+    return Tabulated(rows, f"{source}, in {folder / stored.name}.parquet", symmetric=False)
+
+
+def _one_value(key: str, given: Any, is_a_size: bool) -> Any:
+    if is_a_size:
+        is_limit = isinstance(given, Real) and given == np.inf
+        return np.inf if is_limit else whole_number(key, given, 1, _LARGEST_SIZE)
     value, *others = Keyword(key).values(given)
     if others:
         raise QuantabError("a null distribution takes one value for each parameter")
@@ -205,10 +217,6 @@ def _in_folder(folder: Path, name: str, setting: Setting) -> _Stored | None:
     if not path.exists():
         return None
     return _in_file(path.absolute(), _stamp(path), tuple(setting.items()))
-
-
-def _keys_of(path: Path) -> list[str]:
-    return _table_in(path.absolute(), _stamp(path)).keys
 
 
 def _stamp(path: Path) -> tuple[int, ...]:

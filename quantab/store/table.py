@@ -25,7 +25,7 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 
 _NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
 _OF_ATOMS = ["mass", "p_error", "tolerance"]
-_ABOUT = ("null", "dims", "source")
+_ABOUT = ("null", "dims", "call", "source")
 # Every column that is not an index.
 RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "p_upper"]
 

@@ -10,7 +10,7 @@ from support import assert_normal_sized, generate, z_limit
 
 import quantab
 from quantab.distributions import lookup
-from quantab.distributions.ladder import MODELS, RUNGS, Ladder, interpolated_rows
+from quantab.distributions.ladder import MODELS, RUNGS, interpolated_rows, ladder
 from scripts.measure.ladder import compared
 
 M_LAWS = [("m_location", {"psi": psi}) for psi in ("huber", "hampel", "tukey")]
@@ -40,7 +40,7 @@ def test_students_law_is_recovered_and_the_error_covers_the_models():
         for n in sizes
     )
     for n in (117, 775):
-        fit = Ladder("robust_tb", rows).rows(n)
+        fit = ladder("robust_tb", rows).rows(n)
         missed = abs(fit["quantile"] - stats.t.ppf(p, n - 1))
         assert (missed < 2 * fit.std_error).all() and (fit.std_error < 1e-5).all()
 

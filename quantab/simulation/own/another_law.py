@@ -8,7 +8,7 @@ from typing import Any
 from quantab.compiler.library.built_in import built_in
 from quantab.errors import QuantabError, choose
 from quantab.options import TABLE_METHODS
-from quantab.simulation.own.descriptions import defining_text, law_text
+from quantab.simulation.own.descriptions import call_text, defining_text, law_text
 from quantab.simulation.own.instance import Instance
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.statistics.parameters import SAMPLE_SIZE, Setting
@@ -56,6 +56,7 @@ class UnderAnotherLaw(UserStatistic):
         # Tables are recognised by this text, so it must stay the same from release to release.
         shown = "".join(f", {key}={value}" for key, value in options.items())
         self._definition = f"{statistic.name}{shown}, with samples from {defining_text(null)}"
+        self.call = call_text(statistic.name, self.name, null, **options)
         self.fingerprints = (sha256(self._definition.encode()).hexdigest()[:16],) * 2
 
     def note_side_effects(self) -> None:
@@ -63,7 +64,8 @@ class UnderAnotherLaw(UserStatistic):
 
     @property
     def version(self) -> Version:
-        return Version((self._definition,), {"null": law_text(self.null)}, self.grid.defaults)
+        about = {"null": law_text(self.null), "call": self.call}
+        return Version((self._definition,), about, self.grid.defaults)
 
     def _instance(self, setting: Setting) -> Instance:
         return replace(super()._instance(setting), needs_numpy=True)

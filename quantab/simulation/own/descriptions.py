@@ -32,6 +32,25 @@ def law_text(null: Any) -> str:
     return re.sub(r" at 0x\w+", "", repr(null))[:_LONGEST]
 
 
+def call_text(
+    statistic: Any, name: str, null: Any, dims: Any = None, vectorized: bool = True, **more: Any
+) -> str:
+    """In Python, with ... for whatever has no name."""
+    more = {"dims": dims} | more | {"vectorized": None if vectorized else False}
+    options = "".join(f", {key}={value!r}" for key, value in more.items() if value is not None)
+    return f"quantab.generate({_code(statistic)}, name={name!r}, null={_code(null)}{options})"
+
+
+def _code(thing: Any) -> str:
+    if isinstance(thing, str):
+        return repr(thing)
+    if isinstance(thing, list | tuple):
+        return f"[{', '.join(map(_code, thing))}]"
+    if named := _named(thing):
+        return f"stats.{named if hasattr(thing, 'dist') else thing.name}"
+    return name if (name := getattr(thing, "__name__", "")).isidentifier() else "..."
+
+
 def defining_text(null: Any) -> str:
     """Tables are recognised by it, so it must stay the same from release to release."""
     return _named(null) or f"a user's law, fingerprint {fingerprint(null)}"

@@ -8,7 +8,7 @@ from typing import Any
 from quantab.errors import QuantabError
 from quantab.simulation.own.calling import Call
 from quantab.simulation.own.conventions import careful_call
-from quantab.simulation.own.descriptions import law_text, source_text
+from quantab.simulation.own.descriptions import call_text, law_text, source_text
 from quantab.simulation.own.fingerprint import fingerprint
 from quantab.simulation.own.first_fingerprint import first_fingerprint
 from quantab.simulation.own.grid import Grid
@@ -31,6 +31,7 @@ class UserStatistic:
 
     Attributes:
         given: The values of each of the grid's indices.
+        call: What would add to its tables, less the indices and the folder.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class UserStatistic:
         self._digested = function, null, *([self._dims] * bool(dims)), *([False] * (not vectorized))
         found = fingerprint(*self._digested)
         self.fingerprints = _before_running.get(found, found), first_fingerprint(*self._digested)
+        self.call = call_text(function, self.name, null, dims, vectorized)
         self._instances: dict[tuple[Any, ...], Instance] = {}
 
     def note_side_effects(self) -> None:
@@ -74,6 +76,7 @@ class UserStatistic:
         return {
             "null": law_text(self.null),
             "dims": ", ".join(shapes),
+            "call": self.call,
             "source": source_text(self.function),
         }
 

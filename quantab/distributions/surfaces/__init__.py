@@ -1,0 +1,1 @@
+"""Response surfaces: a formula in n for each quantile of a table."""

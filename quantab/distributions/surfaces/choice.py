@@ -1,0 +1,81 @@
+"""Chooses a surface's form by a test of fit, and decides whether it has a limit."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from quantab.distributions.surfaces.fit import Points, Surface
+from quantab.distributions.surfaces.forms import forms, is_in_whole_powers
+from quantab.statistics.trends import Term
+
+LEAST_SIZES = 5
+_TESTED = 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999
+_FITS, _LEVEL_FITS, _NO_DRIFT = 1e-3, 1e-5, 1e-3  # the least p-values
+_MOST_DROPPED = 1 / 3  # of the sizes, from the smallest up
+_MOST_DRIFT = 0.03  # in interquartile ranges, as log n grows by 1
+_LEAST_SPAN = 4  # the largest size over the smallest, for a limit
+
+
+class NoSurface(Exception):
+    """The message says why."""
+
+
+def best_surface(points: Points) -> Surface:
+    """Of the forms that fit the most sizes, the best by Akaike's criterion."""
+    if (count := len(points.sizes)) < LEAST_SIZES:
+        raise NoSurface(f"a surface needs {LEAST_SIZES} sizes, and it has {count}")
+    # The outermost levels have rough errors.
+    is_tested = np.isin(points.p, _TESTED) & (np.minimum(points.p, 1 - points.p) > 3 * points.p[0])
+    most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)
+    for dropped in np.unique(np.linspace(0, most_dropped, 6).round().astype(int)):
+        kept = points.without_first(dropped)
+        if surface := _best_for_all(kept, kept.at_levels(is_tested)):
+            return _as_far_as_it_fits(replace(surface, points=kept))
+    raise NoSurface(
+        f"no smooth formula fits its {count} sizes, as happens if a lag or a trimming steps with n"
+    )
+
+
+def _best_for_all(points: Points, tested: Points) -> Surface | None:
+    levels, scores = len(tested.p), {}
+    for trend in forms(points):
+        surface = Surface(tested, trend, points.sizes[0], points.sizes[-1])
+        misfit, freedom = _chi_square(surface.residuals(), tested.p), surface.freedom * levels
+        if scipy.special.chdtrc(freedom, misfit) > _FITS:
+            surface = replace(surface, roughness=np.sqrt(max(misfit / freedom - 1, 0)))
+            scores[surface] = misfit + levels * (2 * len(trend.terms) - is_in_whole_powers(trend))
+    ranked = sorted(scores, key=scores.__getitem__)
+    for surface in ranked:
+        if scores[surface] < scores[ranked[0]] + 2 * levels and _has_a_limit(surface):
+            return replace(surface, most=np.inf)
+    return ranked[0] if ranked else None
+
+
+def _chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
+    """The errors of one sample's quantiles are correlated, as a Brownian bridge is."""
+    odds = np.sqrt(p / (1 - p))
+    correlation = np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds)
+    return float((residuals.T * np.linalg.solve(correlation, residuals.T)).sum())
+
+
+def _has_a_limit(surface: Surface) -> bool:
+    """The points must show that it does not drift with log n, and not merely fail to deny it."""
+    points, terms = surface.points, surface.trend.terms
+    if not surface.trend.levels_off or points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
+        return False
+    drifting = surface.residuals((*terms, Term(logs=1)))
+    gain = _chi_square(surface.residuals(), points.p) - _chi_square(drifting, points.p)
+    quartiles = np.isin(points.p, (0.25, 0.75))
+    spread = np.ptp(surface.rows(np.inf)["quantile"][quartiles])
+    drift, error = (each[quartiles] for each in surface.added(Term(logs=1)))
+    is_steady = scipy.special.chdtrc(len(points.p), max(gain, 0)) > _NO_DRIFT
+    return bool(is_steady and (np.abs(drift) + 2 * error < _MOST_DRIFT * spread).all())
+
+
+def _as_far_as_it_fits(surface: Surface) -> Surface:
+    """A far tail may move with n in a way that the rest does not."""
+    misfit = (surface.residuals() ** 2).sum(axis=0) / (1 + surface.roughness**2)
+    fails, p = scipy.special.chdtrc(surface.freedom, misfit) < _LEVEL_FITS, surface.points.p
+    low, high = p[fails & (p < 0.01)].max(initial=0), p[fails & (p > 0.99)].min(initial=1)
+    return replace(surface, points=surface.points.at_levels((low < p) & (p < high)))

@@ -1,0 +1,53 @@
+"""The forms that are tried on a user's table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from quantab.distributions.surfaces.fit import Points
+from quantab.statistics.trends import Term, Trend
+
+_MOST_TERMS = 7
+_LEADING_POWERS = 0, -0.5, -1, 0.5, 1, 1.5, 2  # for a statistic that is not standardised
+
+
+def forms(points: Points) -> Iterator[Trend]:
+    """Those that leave enough sizes over to test them."""
+    for series, in_logs in _series(is_positive=bool((points.quantiles > 0).all())):
+        for count in range(1, _MOST_TERMS + 1):
+            for by_parity, further in _parity_terms(points.sizes, series[0].power):
+                terms = (*series[:count], *by_parity)
+                if len(points.sizes) - len(terms) >= max(2, len(terms) / 2, 1 + len(further)):
+                    yield Trend(terms, (series[count], *further), in_logs)
+
+
+def is_in_whole_powers(trend: Trend) -> bool:
+    """MacKinnon's form, which theory gives to most standardised statistics."""
+    return trend.levels_off and all(t.power % 1 == 0 for t in (*trend.terms, *trend.further))
+
+
+def _series(is_positive: bool) -> Iterator[tuple[list[Term], bool]]:
+    steps = range(_MOST_TERMS + 1)
+    yield [Term(-k) for k in steps], False
+    for leading in _LEADING_POWERS:
+        yield [Term(leading - k / 2) for k in steps], False
+        if leading:
+            yield [Term(leading - k) for k in steps], False
+    for in_logs in (False, True)[: 1 + is_positive]:
+        yield [Term(logs=k) for k in steps], in_logs
+        yield [Term(), Term(logs=1), *(Term(-k / 2) for k in steps[1:])], in_logs
+
+
+def _parity_terms(sizes: np.ndarray, leading: float) -> Iterator[tuple[list[Term], list[Term]]]:
+    """Each with any that measure its error. Medians have period 2, and those of pairs 4."""
+    yield [], []
+    for period in (2, 4):
+        fewest = np.bincount(sizes.astype(int) % period, minlength=period).min()
+        orders = [
+            [Term(leading - order, period=period, remainder=r) for r in range(1, period)]
+            for order in (1, 2, 3)
+        ]
+        for first, count in ((0, 1), (1, 1), (0, 2)):
+            if fewest > count + 1:
+                fitted = [term for terms in orders[first : first + count] for term in terms]
+                yield fitted, orders[first + count]

@@ -1,0 +1,108 @@
+"""The surfaces of a stored table: one for each setting of its other indices."""
+
+import re
+import shlex
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quantab.distributions.surfaces.choice import NoSurface, best_surface
+from quantab.distributions.surfaces.fit import Points, Surface
+from quantab.errors import QuantabError, log
+from quantab.statistics.parameters import Setting
+from quantab.statistics.statistic import describe
+from quantab.store.atoms import has_atoms
+from quantab.store.table import Table
+
+
+def sizes_of(table: Table) -> list[str]:
+    """The indices that a surface may run along, the one with most values first."""
+    if "n" in table.keys:
+        return ["n"]
+    axes = re.findall(r"\w+", table.about.get("dims", ""))
+    keys = [key for key in table.keys if re.fullmatch(r"n\d+", key) or key in axes]
+    return sorted(keys, key=lambda key: -table.rows[key].nunique())
+
+
+def rows_at(rows: pd.DataFrame, setting: Setting) -> pd.DataFrame:
+    return rows[(rows[list(setting)] == pd.Series(setting, dtype=object)).all(axis=1)]
+
+
+def surface_of(table: Table, size: str, others: Setting) -> Surface:
+    """Raises NoSurface."""
+    if isinstance(found := _surface_or_why_not(table, size, tuple(others.items())), str):
+        raise NoSurface(found)
+    return found
+
+
+@lru_cache(maxsize=512)
+def _surface_or_why_not(table: Table, size: str, others: tuple[Any, ...]) -> Surface | str:
+    rows = rows_at(table.rows, dict(others))
+    if has_atoms(rows) or "p_upper" in rows:
+        return "the statistic has atoms, which move with n in no smooth way"
+    if (rows["method"] == "exact").any():
+        return "its rows are exact, so no test of fit applies"
+    try:
+        return best_surface(Points.of(rows, size))
+    except NoSurface as why:
+        return str(why)
+
+
+def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFrame, str]:
+    """For a setting that the table lacks, with their source. Otherwise says how to simulate it."""
+    why = ""
+    for size in sizes_of(table):
+        others = {key: value for key, value in setting.items() if key != size}
+        if len(rows_at(table.rows, others)):
+            try:
+                surface = surface_of(table, size, others)
+                _check_range(surface, size, setting[size])
+            except NoSurface as refusal:
+                why = why or f" No response surface gives it: {refusal}."
+                continue
+            _mention_parity(describe(table.name, others), surface, size, setting[size])
+            sizes = surface.points.sizes
+            source = f"response surface fitted to {size} = {sizes[0]:,.0f} to {sizes[-1]:,.0f}"
+            return surface.rows(setting[size]).assign(**setting), source
+    advice = f"To generate it first, run: {_command(table, folder, setting)}"
+    if np.inf in (setting[key] for key in sizes_of(table)):
+        advice = "More sizes, or more replicates, may show a limit if there is one"
+    raise QuantabError(f"{folder} has no {describe(table.name, setting)}.{why} {advice}")
+
+
+def _check_range(surface: Surface, size: str, n: float) -> None:
+    if n < surface.least:
+        raise NoSurface(f"the fit starts at {size} = {surface.least:,.0f}")
+    if n > surface.most:
+        raise NoSurface(f"the fit ends at {size} = {surface.most:,.0f}, and supports no limit")
+
+
+def _mention_parity(label: str, surface: Surface, size: str, n: float) -> None:
+    if np.isfinite(n) and n % 2 not in surface.points.sizes % 2:
+        _mention_once(label, "odd" if n % 2 else "even", size)
+
+
+@lru_cache(maxsize=512)
+def _mention_once(label: str, parity: str, size: str) -> None:
+    log.warning(
+        "%s has no %s %s in its table: if it takes a median, whose law depends on that, add some",
+        label,
+        parity,
+        size,
+    )
+
+
+def _command(table: Table, folder: Path, setting: Setting) -> str:
+    unknown = f"quantab generate FILE.py:FUNCTION --null LAW --name {table.name}"
+    if (start := table.about.get("call", unknown)).startswith("quantab.generate("):
+        indices = "".join(f", {key}={value!r}" for key, value in setting.items())
+        return f"{start.removesuffix(')')}{indices}, out={str(folder)!r})"
+    words = []
+    for key, value in setting.items():
+        words += (
+            [f"--{key}", str(value)] if key in ("n", "n1", "n2") else ["--set", f"{key}={value}"]
+        )
+    return f"{start} {shlex.join([*words, '--out', str(folder)])}"
