@@ -35,6 +35,7 @@ __all__ = [
     "plot_null",
     "plot_power",
     "plot_probability",
+    "plot_surface",
     "power",
     "power_latex",
     "response_surface",
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
     from quantab.plots.null import plot_null
     from quantab.plots.power import plot_power
     from quantab.plots.probability import plot_probability
+    from quantab.plots.surface import plot_surface
     from quantab.reports.power_table import power_latex
     from quantab.simulation.generate import generate
     from quantab.store.table import load_table
@@ -79,6 +81,7 @@ else:
         "plots.null": ["plot_null"],
         "plots.power": ["plot_power"],
         "plots.probability": ["plot_probability"],
+        "plots.surface": ["plot_surface"],
         "simulation.generate": ["generate"],
         "distributions.base": ["NullDistribution", "PValue"],
         "store.table": ["load_table"],

@@ -18,6 +18,7 @@ from quantab.errors import QuantabError, QuantabWarning, log, printable
 COMMANDS = {
     "generate": "make quantile tables",
     "show": "print a table's critical values, n by p",
+    "export": "write a table as a file of Python or R",
     "test": "run a test on a data file",
     "power": "simulate the power of tests",
     "plot": "draw a picture (needs the plot extra)",

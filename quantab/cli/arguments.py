@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 from quantab.errors import QuantabError
@@ -21,7 +21,7 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
         owners = dict.fromkeys(e.family or e.name for e in CATALOGUE.values() if name in e.keys)
         kind: Callable[[str], object]
         if isinstance(parameter, Size):
-            kind, form = sizes, "as 10, 4..50 or 5,10,20..30"
+            kind, form = _sizes_or_the_limit, "as 10, 4..50 or 5,10,20..30"
         elif isinstance(parameter, Choice):
             kind, form = words, f"any of {','.join(parameter.choices)}"
         else:
@@ -131,6 +131,12 @@ def sizes(text: str) -> list[int]:
             raise argparse.ArgumentTypeError(f"{part} has more than {_LONGEST_RANGE:,} values")
         values += range(first, last + 1)
     return values
+
+
+def _sizes_or_the_limit(text: str) -> list[float]:
+    finite = [part for part in words(text) if part.lower() != "inf"]
+    limit = [inf] * (len(finite) < len(words(text)))
+    return [*(sizes(",".join(finite)) if finite else []), *limit]
 
 
 def numbers(text: str) -> list[float]:

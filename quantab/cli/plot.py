@@ -57,6 +57,12 @@ def configure(parser: Parser) -> None:
     kinds.add_tables(parser)
     kinds.add_parameters(parser)
 
+    parser = add_picture("surface", "a response surface, and its residuals", _surface)
+    parser.add_argument("statistic", metavar="STATISTIC")
+    parser.add_argument("--p", type=kinds.numbers, default=[0.05, 0.95], help="levels")
+    kinds.add_tables(parser)
+    kinds.add_parameters(parser)
+
     power.add_options(add_picture("power", "power curves", _power))
 
     parser = add_picture("probability", "a data file's stabilised probability plot", _probability)
@@ -108,10 +114,19 @@ def _null(given: argparse.Namespace) -> Axes:
         if each.name not in parameters and not isinstance(each.default, str):
             raise QuantabError(f"{given.statistic} needs --{each.name}")
     draw = partial(quantab.plot_null, given.statistic, tables=given.tables, **parameters)
-    _, (body, tail) = panels(size=(COLUMN, 4.5), rows=2)
-    if legend := draw(ax=body).get_legend():
+    return _in_two_panels(draw, lower="tail")
+
+
+def _surface(given: argparse.Namespace) -> Axes:
+    options = kinds.given_parameters(given) | {"tables": given.tables, "p": given.p}
+    return _in_two_panels(partial(quantab.plot_surface, given.statistic, **options), "residuals")
+
+
+def _in_two_panels(draw: Callable[..., Axes], lower: str) -> Axes:
+    _, (above, below) = panels(size=(COLUMN, 4.5), rows=2)
+    if legend := draw(ax=above).get_legend():
         legend.remove()  # the lower one serves both
-    return draw(ax=tail, view="tail")
+    return draw(ax=below, view=lower)
 
 
 def _power(given: argparse.Namespace) -> Axes:

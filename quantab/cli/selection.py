@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ import pandas as pd
 from quantab.cli.arguments import given_parameters
 from quantab.distributions.critical_values import is_discrete
 from quantab.distributions.ladder import SOURCE, interpolated_rows
+from quantab.distributions.surfaces.of_tables import fitted_rows, size_asked, sizes_of
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
@@ -19,7 +21,7 @@ from quantab.statistics.parameters import Keyword, kind_of
 from quantab.statistics.statistic import MOST_SETTINGS, PARK_WANG_LEVELS, Statistic
 from quantab.statistics.trends import EVERY_SIZE_TO
 from quantab.store.folder import overlay
-from quantab.store.table import Table, open_table
+from quantab.store.table import Table, open_table, table_folder
 
 
 def selected(arguments: argparse.Namespace) -> Table:
@@ -40,14 +42,14 @@ def _as_stored(arguments: argparse.Namespace) -> Table:
         rows = _with_interpolated(table, parameters["n"].values(given["n"]))
     elif arguments.tables is None and entry and entry.exact_tail and "n" in given:
         rows = _with_exact(table, entry, parameters["n"].values(given["n"]))
+    elif not entry:
+        rows = _with_fitted(table, table_folder(arguments.tables), given)
     for key, values in (_possible(entry, given) if entry else given).items():
         if key not in table.keys:
             raise QuantabError(
                 f"{key} does not apply to {table.name} (parameters: {', '.join(table.keys)})"
             )
-        if not entry and kind_of(rows[key].iloc[0]) == "words":  # which may look like numbers
-            values = list(map(str, values))
-        values = (parameters[key] if entry else Keyword(key)).values(values)
+        values = parameters[key].values(values) if entry else _as_in(table, key, values)
         present = set(rows[key])
         if absent := [value for value in values if value not in present]:
             listed = ", ".join(map(str, absent[:5]))
@@ -68,6 +70,43 @@ def _with_interpolated(table: Table, sizes: Iterable[Any]) -> pd.DataFrame:
     return overlay(table.rows, [rows for rows in found if rows is not None], table.keys)
 
 
+def _with_fitted(table: Table, folder: Path, given: dict[str, Any]) -> pd.DataFrame:
+    """A user's rows, with those of its surfaces at the sizes asked for that it lacks."""
+    asked = [key for key in sizes_of(table) if key in given]
+    sizes = [dict(zip(asked, each, strict=True)) for each in product(*(given[k] for k in asked))]
+    laws = table.rows.drop_duplicates(table.keys)[table.keys]
+    stored = set(laws.itertuples(index=False, name=None))
+    for key in set(given) & set(table.keys) - set(asked):
+        laws = laws[laws[key].isin(_as_in(table, key, given[key]))]
+    found, refusals = [], []
+    for others in laws.drop(columns=asked).drop_duplicates().to_dict("records") or [{}] * len(
+        laws[:1]
+    ):
+        for size in sizes if asked else ():
+            checked = {key: size_asked(key, value) for key, value in size.items()}
+            setting = {key: (others | checked)[key] for key in table.keys}
+            try:
+                if tuple(setting.values()) not in stored:
+                    found.append(fitted_rows(table, folder, setting)[0].assign(replicates=0))
+            except QuantabError as refusal:
+                refusals.append(refusal)
+    rows = pd.concat([table.rows, *found])
+    if refusals and not all(set(given[key]) <= set(rows[key]) for key in asked):
+        raise refusals[0]
+    if refusals:
+        log.warning(
+            "%s%s",
+            refusals[0],
+            f" ({len(refusals) - 1} more are left out too)" * (len(refusals) > 1),
+        )
+    return rows.fillna(0) if "mass" in rows else rows
+
+
+def _as_in(table: Table, key: str, values: list[Any]) -> list[Any]:
+    are_words = kind_of(table.rows[key].iloc[0]) == "words"  # which may look like numbers
+    return Keyword(key).values(map(str, values) if are_words else values)
+
+
 def _with_exact(table: Table, entry: Statistic, sizes: Iterable[Any]) -> pd.DataFrame:
     """A shipped table's rows, with the exact law at the sizes that it lacks."""
     assert entry.exact_tail
@@ -79,8 +118,12 @@ def _with_exact(table: Table, entry: Statistic, sizes: Iterable[Any]) -> pd.Data
 
 
 def mention_if_interpolated(table: Table) -> None:
-    if (table.rows["method"] == "interpolated").any():
+    if not (table.rows["method"] == "interpolated").any():
+        return
+    if table.name in CATALOGUE:
         log.warning("past n = %d the values are from a %s", EVERY_SIZE_TO, SOURCE)
+    else:
+        log.warning("sizes that the table lacks are from a response surface: see --surface")
 
 
 def _equivalent(given: argparse.Namespace) -> Table | None:

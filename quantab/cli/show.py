@@ -9,8 +9,10 @@ from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
 from quantab.distributions.critical_values import CriticalValue, critical_value, is_discrete
-from quantab.errors import choose, log
+from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
+from quantab.errors import QuantabError, choose, log
 from quantab.reports.about import about
+from quantab.reports.surface_table import surface_lines, surface_notes
 from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number
 from quantab.store.precision import is_coarser
@@ -26,12 +28,16 @@ def configure(parser: Parser) -> None:
     add("--digits", type=int, help="decimals (default: 3 or more; in CSV, all)")
     add("--errors", action="store_true", help="print each quantile's standard error too")
     add("--across", metavar="INDEX", help="put this index across the top, as a journal does")
+    add("--surface", action="store_true", help="print each level's formula in n, and its fit")
     add("--about", action="store_true", help="print what the table is of, and not its values")
     kinds.add_tables(parser)
     kinds.add_parameters(parser)
 
 
 def _run(given: argparse.Namespace) -> None:
+    if given.surface:
+        _show_surface(given)
+        return
     table = selected(given)
     if given.about:
         print(about(table))
@@ -88,6 +94,23 @@ def _run(given: argparse.Namespace) -> None:
         log.info("a gap is a level that the table has too few replicates to reach%s", lacking)
 
 
+def _show_surface(given: argparse.Namespace) -> None:
+    if given.across or given.about or given.digits is not None:
+        raise QuantabError("--across, --about and --digits do not apply with --surface")
+    table = chosen(given.statistic, given.tables, kinds.given_parameters(given))
+    fitted, levels = surfaces_of(table, given.tables is None), chosen_levels(table, given.p)
+    print(render(surface_lines(fitted, levels, given.format == "csv"), given.format), flush=True)
+    for note in surface_notes(fitted):
+        log.info("%s", note)
+    if any(p not in each.surface.points.p for each in fitted for p in levels):
+        log.info("a level is left out where the table or the fit does not reach it")
+
+
+def _label(value: object) -> str:
+    """An infinite size makes floats of the others."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 class _Layout(NamedTuple):
     side: list[str]
     top: list[str]
@@ -96,7 +119,7 @@ class _Layout(NamedTuple):
 
 def _by_level(table: Table, levels: list[float]) -> _Layout:
     body = [
-        (list(map(str, setting)), [critical_value(rows, p) for p in levels])
+        (list(map(_label, setting)), [critical_value(rows, p) for p in levels])
         for setting, rows in table.rows.groupby(table.keys)
     ]
     return _Layout(table.keys, [f"{p:.10g}" for p in levels], body)
@@ -109,7 +132,7 @@ def _across(table: Table, levels: list[float], key: str) -> _Layout:
     top = sorted({each[-1] for each in laws})
     body = [
         (
-            [f"{p:.10g}", *map(str, side)],
+            [f"{p:.10g}", *map(_label, side)],
             [
                 critical_value(laws[at], p) if (at := (*side, each)) in laws else None
                 for each in top
@@ -118,7 +141,7 @@ def _across(table: Table, levels: list[float], key: str) -> _Layout:
         for p in levels
         for side in dict.fromkeys(each[:-1] for each in laws)
     ]
-    return _Layout(["p", *others], [f"{key}={each}" for each in top], body)
+    return _Layout(["p", *others], [f"{key}={_label(each)}" for each in top], body)
 
 
 def _mention_if_coarser(table: Table, folder: str) -> None:

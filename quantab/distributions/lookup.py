@@ -17,7 +17,7 @@ from quantab.distributions.base import NullDistribution
 from quantab.distributions.exact import Discrete, Integrated, NormalLimit
 from quantab.distributions.leverage import law_with_leverage
 from quantab.distributions.student import NearlyNormal, Student
-from quantab.distributions.surfaces.of_tables import fitted_rows, sizes_of
+from quantab.distributions.surfaces.of_tables import fitted_rows, size_asked, sizes_of
 from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.errors import QuantabError, choose, log
@@ -28,7 +28,6 @@ from quantab.statistics.parameters import (
     Keyword,
     Setting,
     Size,
-    whole_number,
 )
 from quantab.statistics.statistic import Statistic, describe, refuse_unknown_parameters
 from quantab.store import table
@@ -204,8 +203,7 @@ def _from_a_surface(stored: table.Table, folder: Path, setting: _Frozen) -> Null
 
 def _one_value(key: str, given: Any, is_a_size: bool) -> Any:
     if is_a_size:
-        is_limit = isinstance(given, Real) and given == np.inf
-        return np.inf if is_limit else whole_number(key, given, 1, _LARGEST_SIZE)
+        return size_asked(key, given)
     value, *others = Keyword(key).values(given)
     if others:
         raise QuantabError("a null distribution takes one value for each parameter")

@@ -7,6 +7,10 @@ _MOST_LISTED = 12
 
 
 def about(table: Table) -> str:
+    return "\n".join(_entry(name, text) for name, text in facts_of(table).items())
+
+
+def facts_of(table: Table) -> dict[str, str]:
     laws = table.rows.drop_duplicates(table.keys)
     facts = {"table": table.name, "definition": table.definition, **table.about}
     for column in (*table.keys, "replicates", "seed", "method", "backend"):
@@ -17,7 +21,7 @@ def about(table: Table) -> str:
         facts["fused"] = f"{laws['fused'].sum()} of {len(laws)} distribution(s)"
     if "source" in facts:
         facts["source"] = facts.pop("source")  # last, as it is the longest
-    return "\n".join(_entry(name, text) for name, text in facts.items())
+    return facts
 
 
 def _listed(values: list[object]) -> str:

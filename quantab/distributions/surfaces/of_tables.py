@@ -12,7 +12,7 @@ import pandas as pd
 from quantab.distributions.surfaces.choice import NoSurface, best_surface
 from quantab.distributions.surfaces.fit import Points, Surface
 from quantab.errors import QuantabError, log
-from quantab.statistics.parameters import Setting
+from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import describe
 from quantab.store.atoms import has_atoms
 from quantab.store.table import Table
@@ -25,6 +25,11 @@ def sizes_of(table: Table) -> list[str]:
     axes = re.findall(r"\w+", table.about.get("dims", ""))
     keys = [key for key in table.keys if re.fullmatch(r"n\d+", key) or key in axes]
     return sorted(keys, key=lambda key: -table.rows[key].nunique())
+
+
+def size_asked(key: str, given: object) -> float:
+    is_limit = isinstance(given, float) and given == np.inf
+    return np.inf if is_limit else whole_number(key, given, 1, 10**15)
 
 
 def rows_at(rows: pd.DataFrame, setting: Setting) -> pd.DataFrame:

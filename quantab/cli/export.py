@@ -1,0 +1,37 @@
+"""quantab export"""
+
+import argparse
+from dataclasses import replace
+
+from quantab.cli import arguments as kinds
+from quantab.cli.parser import Parser
+from quantab.cli.selection import selected
+from quantab.distributions.ladder import MODELS
+from quantab.distributions.surfaces.coefficients import Fitted, attempts
+from quantab.errors import log
+from quantab.reports.exported.contents import contents
+from quantab.reports.exported.languages import LANGUAGES
+from quantab.statistics import CATALOGUE
+from quantab.statistics.trends import EVERY_SIZE_TO
+
+
+def configure(parser: Parser) -> None:
+    parser.set_defaults(run=_run)
+    parser.add_argument("statistic", metavar="STATISTIC")
+    parser.add_argument("--format", choices=LANGUAGES, default="python")
+    kinds.add_tables(parser)
+    kinds.add_parameters(parser)
+
+
+def _run(given: argparse.Namespace) -> None:
+    """With the surfaces that `null_distribution` would use, unless the sizes are named."""
+    table, surfaces = selected(given), list[Fitted]()
+    is_a_ladder = given.tables is None and table.name in MODELS
+    if "n" not in kinds.given_parameters(given) and (is_a_ladder or table.name not in CATALOGUE):
+        surfaces, refusals = attempts(table, given.tables is None)
+        if refusals:
+            more = f"; nor have {len(refusals) - 1} more" * (len(refusals) > 1)
+            log.warning("%s%s. Only the tabulated sizes are exported there", refusals[0], more)
+        if is_a_ladder:
+            table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
+    print(LANGUAGES[given.format].file(contents(table, surfaces)))

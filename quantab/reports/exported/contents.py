@@ -1,0 +1,95 @@
+"""What an exported file holds, as plain lists and dicts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quantab._version import __version__
+from quantab.distributions.critical_values import is_discrete
+from quantab.distributions.surfaces.coefficients import Fitted
+from quantab.distributions.with_atoms import WithAtoms
+from quantab.quantiles.levels import TAILS, levels
+from quantab.reports.about import facts_of
+from quantab.store.table import Table
+
+_LEVELS = levels(len(TAILS))
+_ACCURACY = (
+    "A law's std_error is its largest Monte Carlo standard error at the levels from 0.01 to 0.99: "
+    "of a quantile, or of a probability if the law has steps.\n"
+    "Between two levels, these functions differ from quantab's by less than that, or by 1e-4 of "
+    "the interquartile range."
+)
+
+
+def contents(table: Table, surfaces: list[Fitted]) -> dict[str, Any]:
+    """By the names that they have in the file."""
+    laws = [
+        {"at": dict(zip(table.keys, map(_plain, values), strict=True)), **_tabulated(rows)}
+        for values, rows in table.rows.groupby(table.keys)
+    ]
+    single = [key for key in table.keys if table.rows[key].nunique() == 1]
+    about = {"written by": f"quantab {__version__}", "accuracy": _ACCURACY, **facts_of(table)}
+    return {
+        "ABOUT": {key: text.splitlines() if "\n" in text else text for key, text in about.items()},
+        "INDICES": table.keys,
+        # A sample's size is never taken for granted.
+        "DEFAULTS": {key: laws[0]["at"][key] for key in single if key not in ("n", "n1", "n2")},
+        "LEVELS": _LEVELS.tolist(),
+        "LAWS": laws + [_fitted(each) for each in surfaces],
+    }
+
+
+def _tabulated(rows: pd.DataFrame) -> dict[str, Any]:
+    if is_discrete(rows):
+        return _steps(rows)
+    quantiles = rows["quantile"].to_numpy()
+    gap = min(np.diff(quantiles)[np.diff(quantiles) > 0], default=1.0)
+    return {
+        "std_error": _largest_error(rows),
+        "first": int(np.searchsorted(_LEVELS, rows["p"].iloc[0])),
+        "quantiles": [round(each, 4 - int(np.log10(gap))) for each in quantiles.tolist()],
+    }
+
+
+def _steps(rows: pd.DataFrame) -> dict[str, Any]:
+    values, upto = rows["quantile"].to_numpy(), rows["p"].to_numpy()
+    below, tolerance, least, error = np.append(0, upto[:-1]), 1e-9, 0.0, 0.0
+    if "mass" in rows:
+        law = WithAtoms(rows, "")
+        values, below, upto, least = law.values, law.below, law.upto, law.least_tail
+        tolerance, error = rows["tolerance"].max(), 0.5 / np.sqrt(rows["replicates"].iloc[0])
+    return {
+        "std_error": float(f"{error:.2g}"),
+        "tolerance": float(tolerance),
+        "least_tail": float(least),
+        "values": values.tolist(),
+        "below": below.round(15).tolist(),
+        "upto": upto.round(15).tolist(),
+    }
+
+
+def _fitted(fitted: Fitted) -> dict[str, Any]:
+    size, others, surface = fitted
+    sizes = np.geomspace(surface.least, min(surface.most, surface.points.sizes[-1]), 40).round()
+    coefficients = surface.coefficients[0].T.tolist()
+    return {
+        "at": {key: _plain(value) for key, value in others.items()},
+        "size": size,
+        "least": int(surface.least),
+        "most": surface.most if np.isinf(surface.most) else int(surface.most),
+        "formula": surface.formula(size),
+        "std_error": max(_largest_error(surface.rows(n)) for n in (*sizes, surface.most)),
+        "in_logs": surface.trend.in_logs,
+        "terms": [list(term) for term in surface.terms],
+        "first": int(np.searchsorted(_LEVELS, surface.points.p[0])),
+        "coefficients": [[float(f"{each:.13g}") for each in row] for row in coefficients],
+    }
+
+
+def _largest_error(rows: pd.DataFrame) -> float:
+    return float(f"{rows.loc[rows['p'].between(0.01, 0.99), 'std_error'].max():.2g}")
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
