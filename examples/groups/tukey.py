@@ -1,4 +1,7 @@
-"""Tukey's studentized range, of k groups of n. Give it dims=("k", "n")."""
+"""The range of k means, over their standard error. Large values reject equal means.
+
+Tukey (1949), Biometrics 5, 99-114.
+"""
 
 import numpy as np
 
