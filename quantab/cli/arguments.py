@@ -83,7 +83,9 @@ def _index(text: str) -> tuple[str, list[Any]]:
 
 
 def _numbers_in(part: str) -> list[int] | list[float]:
-    if re.fullmatch(r"-?\d+|[-\d.]*\d\.\.[-\d.]+", part):
+    if re.fullmatch(r"[-\d.]*\d\.\.[-\d.]+", part) and part.count(".") > 2:
+        raise argparse.ArgumentTypeError(f"a range is of whole numbers: list the values of {part}")
+    if re.fullmatch(r"-?\d+(\.\.-?\d+)?", part):
         return sizes(part)
     return [step(part) if re.fullmatch(r"-?\d+/\d+", part) else float(part)]
 

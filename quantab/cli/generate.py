@@ -101,7 +101,7 @@ def _run(given: argparse.Namespace) -> None:
 
 def _plan(given: argparse.Namespace) -> Plan:
     parameters, statistic, name = kinds.given_parameters(given), given.statistics, given.name
-    null = None if given.null is None else law_from(given.null)
+    null = None if given.null is None else law_from(given.null, parameters)
     if any(map(names_a_function, given.statistics)):
         text, *others = given.statistics
         if others:

@@ -1,6 +1,7 @@
 """A SciPy law from its text, which is parsed and never evaluated."""
 
 import ast
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,19 @@ from quantab.errors import QuantabError
 _OF_SEVERAL_VARIABLES = "multivariate_normal", "multivariate_t"
 
 
-def law_from(text: str) -> Any:
+def law_from(text: str, indices: Collection[str] = ()) -> Any:
     """SciPy has no public type for it. Laws parted by commas make a list, one for each sample."""
     try:
         node = ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         node = ast.Constant(None)
     if isinstance(node, ast.Tuple) and node.elts:
-        return [_one_law(ast.unparse(each), each) for each in node.elts]
-    return _one_law(text, node)
+        return [_one_law(ast.unparse(each), each, indices) for each in node.elts]
+    return _one_law(text, node, indices)
 
 
-def _one_law(text: str, node: ast.expr) -> Any:
-    """A bare name that needs parameters is left for `--set` to give them."""
+def _one_law(text: str, node: ast.expr, indices: Collection[str]) -> Any:
+    """A bare name is not frozen if it needs parameters, or the indices may give it some."""
     call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
     name = call.func.id if isinstance(call.func, ast.Name) else ""
     family = getattr(scipy.stats, name, None)
@@ -31,7 +32,7 @@ def _one_law(text: str, node: ast.expr) -> Any:
         return _of_several_variables(text, family, call) if call is node else family
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise QuantabError(f"{text!r} is not a distribution in scipy.stats, such as norm or t(6)")
-    if family.shapes and call is not node:
+    if (family.shapes or {"loc", "scale"} & {*indices}) and call is not node:
         return family
     try:
         keywords = {each.arg or "": _number(each.value) for each in call.keywords}

@@ -93,10 +93,10 @@ def _critical(given: argparse.Namespace) -> Axes:
         table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     mention_if_interpolated(table)
     levels = chosen_levels(table, given.p)
-    along = table.rows[table.keys].select_dtypes("number").nunique()[::-1]
-    if along.empty:
-        raise QuantabError(f"{table.name} has no sample size to plot against")
-    others = [key for key in table.keys if key != along.idxmax()]
+    from quantab.plots.critical import along_the_axis  # it loads SciPy
+
+    along = along_the_axis(table.rows[table.keys])
+    others = [key for key in table.keys if key != along]
     curves = len(levels) * (table.rows.groupby(others).ngroups if others else 1)
     if curves > _MOST_CURVES:
         options = ", ".join(map(kinds.option_for, [*others, "p"]))

@@ -32,7 +32,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "or your own, as FILE.py:FUNCTION"
     )
     add("tests", nargs="*", metavar="TEST", help=tests)
-    add("--n", type=kinds.sizes, help="the sample size, or several, as 10,20")
+    add("--n", "--n1", type=kinds.sizes, help="the sample size, or several, as 10,20")
     kinds.add_indices(add)
     kinds.add_calling(add)
     add("--null", metavar="LAW", help="for your own statistics: SciPy's, as norm or 't(5)'")
@@ -73,9 +73,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def simulate(given: argparse.Namespace) -> pd.DataFrame:
-    against = {text: law_from(text) for text in given.against} if given.against else None
-    tests = _tests(given.tests)
-    indices = kinds.with_indices(given, "n", "n2")
+    tests, indices = _tests(given.tests), kinds.with_indices(given, "n", "n2")
+    against = {text: law_from(text, indices) for text in given.against} if given.against else None
     if taken := set(indices) & set(signature(quantab.power).parameters) - {"n", "n2"}:
         raise QuantabError(f"{min(taken)} is one of power's own options, so it cannot be an index")
     if "n" not in indices and "n1" not in indices and not given.dims:
@@ -84,7 +83,7 @@ def simulate(given: argparse.Namespace) -> pd.DataFrame:
     with errors_by_line(*filter(names_a_function, given.tests)):
         return quantab.power(
             tests or None,
-            null=law_from(given.null) if given.null else None,
+            null=law_from(given.null, () if against else indices) if given.null else None,
             against=against,
             alternative=_by_test("alternative", given.alternative, sided if tests else None),
             critical=_by_test("critical", given.critical, list(tests) or None),

@@ -67,6 +67,8 @@ def _run(given: argparse.Namespace) -> None:
         return [f"{value} ({notes})" if notes else value]
 
     laid_out = _by_level(table, levels)
+    if given.across and "," in given.across:
+        raise QuantabError("--across takes one index")
     if given.across and choose("index", given.across, [*table.keys, "p"]) != "p":
         laid_out = _across(table, levels, given.across)
     side, top, body = laid_out

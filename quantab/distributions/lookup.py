@@ -188,7 +188,9 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
     keys = (stored := _table_in(path, _stamp(path))).keys
     if set(given) != set(keys):
         wanted = "one parameter, n" if keys == ["n"] else f"the parameters {' and '.join(keys)}"
-        raise QuantabError(f"{name} takes {wanted}")
+        missing = ", ".join(key for key in keys if key not in given)
+        advice = f": give {missing} too (--set NAME=VALUE on the command line)" * bool(missing)
+        raise QuantabError(f"{name} takes {wanted}{advice}")
     setting = {key: _one_value(key, given[key], key in sizes_of(stored)) for key in keys}
     if found := _in_folder(folder, name, setting):
         return found.law

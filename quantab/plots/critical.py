@@ -93,11 +93,16 @@ def _parameters_of(rows: pd.DataFrame) -> tuple[str, list[str]]:
     if not isinstance(rows, pd.DataFrame) or not set(rows) >= _RESULTS or rows.empty:
         raise QuantabError("rows must be a DataFrame from quantab.generate or quantab.load_table")
     keys = [each for each in rows if each not in RESULTS]
-    counts = rows[keys].select_dtypes("number").nunique()[::-1]
+    along = along_the_axis(rows[keys])
+    return along, [key for key in keys if key != along and rows[key].nunique() > 1]
+
+
+def along_the_axis(indices: pd.DataFrame) -> str:
+    """The numeric one with the most values. Of equals, a sample's size."""
+    counts = indices.select_dtypes("number").nunique()[::-1]
     if counts.empty:
         raise QuantabError("the table has no sample size to plot against")
-    along = counts.idxmax()
-    return along, [key for key in keys if key != along and rows[key].nunique() > 1]
+    return str((counts + 0.5 * (counts.index == "n")).idxmax())
 
 
 def _with_error(law: pd.DataFrame, p: float) -> tuple[float, float]:

@@ -54,7 +54,7 @@ def test_power_takes_the_same_options(cli):
     [
         ("--set seed=1,2", "seed does not apply"),
         ("--set trim", "is not like lags=0..3"),
-        ("--set trim=0.1..0.5", "is not like"),
+        ("--set trim=0.1..0.5", "whole numbers"),
         ("--set trim=0 --set trim=1", "trim is given twice"),
         ("--set n=3", "n is given twice"),
         ("--null norm,oops", "not a distribution"),

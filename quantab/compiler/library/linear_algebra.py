@@ -140,12 +140,12 @@ class _NotWorkedOut:
 
 class _Eigh(NamedTuple):
     eigenvalues: Any
-    eigenvectors: Any = _NotWorkedOut("eigenvectors (eigenvalues can be fused)")
+    eigenvectors: Any
 
 
 @stands_for(np.linalg.eigh)
 def _eigh(a: Any, UPLO: str = "L") -> _Eigh:
-    return _Eigh(_eigvalsh(a, UPLO))
+    return _Eigh(_eigvalsh(a, UPLO), _NotWorkedOut("eigenvectors (eigenvalues can be fused)"))
 
 
 @stands_for(np.linalg.svd)

@@ -12,8 +12,8 @@ import numpy as np
 
 from quantab.errors import QuantabError
 from quantab.simulation.own.calling import PLAIN, Call, Careful, checked
-from quantab.simulation.own.keywords import function_keywords
-from quantab.simulation.own.sampling import Samples, variables_of
+from quantab.simulation.own.keywords import function_keywords, settings_among_samples
+from quantab.simulation.own.sampling import Samples
 from quantab.statistics.parameters import Setting
 
 _RETRIES = 20  # for samples whose matrices are not singular
@@ -24,16 +24,18 @@ def careful_call(name: str, call: Call, samples: Samples, axis_of_n: int | None 
 
     A function that fails here is still run, since it may need a GPU's arrays or a worker's files.
     """
+    _refuse_spare_samples(name, call, samples, from_place=2)
     calls, errors = [call], []
     takes_axis = "axis" in function_keywords(call.function, len(samples.shapes)).defaults
     if takes_axis and "axis" not in call.keywords:
-        axis = (axis_of_n or -1) - len(variables_of(samples.laws[0]))
+        axis = (axis_of_n or -1) - len(samples.variables(samples.laws[0]))
         calls.append(Call(call.function, call.keywords | {"axis": axis}, call.vectorized))
     for each in calls:
         try:
             return Careful(name, each, _keys_given(name, each, samples))
         except Exception as error:
             errors.append(error)
+    _refuse_spare_samples(name, call, samples, from_place=1)
     if isinstance(errors[-1], TypeError):
         _check_arguments(calls[-1].function, len(samples.shapes), calls[-1].keywords)
     if call.vectorized and _suits_one_sample(name, call, samples):
@@ -42,6 +44,13 @@ def careful_call(name: str, call: Call, samples: Samples, axis_of_n: int | None 
             f"a sample in each row, it fails: {errors[-1]}"
         ).with_traceback(errors[-1].__traceback__)
     return Careful(name, calls[-1 if isinstance(errors[0], QuantabError | TypeError) else 0], PLAIN)
+
+
+def _refuse_spare_samples(name: str, call: Call, samples: Samples, from_place: int) -> None:
+    """A second sample may go to an argument with a default if that works, as it could in 0.2.0."""
+    for place, key in settings_among_samples(call.function, len(samples.shapes)):
+        if place >= from_place:
+            raise QuantabError(f"{name} would get sample {place + 1} as its argument {key}")
 
 
 def _keys_given(name: str, call: Call, samples: Samples) -> tuple[str, ...]:
@@ -61,7 +70,7 @@ def _keys_given(name: str, call: Call, samples: Samples) -> tuple[str, ...]:
 
 def _unlike_any_axis(samples: Samples) -> int:
     """With so many rows, a result along the wrong axis shows."""
-    lengths = {n for law, shape in samples.with_laws for n in shape + variables_of(law)}
+    lengths = {n for law, shape in samples.with_laws for n in shape + samples.variables(law)}
     return next(each for each in count(5, 2) if each not in lengths)
 
 

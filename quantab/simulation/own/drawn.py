@@ -8,7 +8,7 @@ from quantab.compiler.laws import law_of
 from quantab.compiler.laws.law import Law
 from quantab.compiler.laws.several import Several
 from quantab.compiler.samples import Part, parted, size_of
-from quantab.simulation.own.sampling import Samples, variables_of
+from quantab.simulation.own.sampling import Samples
 
 
 class Drawn(NamedTuple):
@@ -26,7 +26,7 @@ class Drawn(NamedTuple):
 def in_a_kernel(samples: Samples) -> Drawn:
     """Raises Unfusable unless a kernel can draw them."""
     laws = [law_of(each) for each in samples.laws]
-    shapes = [shape + variables_of(law) for law, shape in samples.with_laws]
+    shapes = [shape + samples.variables(law) for law, shape in samples.with_laws]
     if len(laws) == 1:
         return Drawn(laws[0], [Part(shape) for shape in shapes])
     parts = [Part(shape, law.dtype is int) for shape, law in zip(shapes, laws, strict=True)]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from math import prod
 from numbers import Integral
+from operator import is_
 from typing import Any
 
 from quantab.errors import QuantabError
@@ -44,6 +45,8 @@ class Grid:
         for law in laws:
             self._takers += [keywords.law_keywords(each, given) for each in self._each(law)]
         self._named = {key for taker in self._takers for key in taker.defaults}
+        self._claimed = set(self._named)
+        self._named |= {key for taker in self._takers for key in taker.unclaimed or ()}
         if not any(taker.takes_any for taker in self._takers):
             self._refuse_unknown(others, ", ".join(functions) or "these tests")
 
@@ -52,16 +55,17 @@ class Grid:
         """What each keyword is when it is left out, if all that take it agree on one value."""
         found: Setting = {}
         for key in self._named:
-            values = [each.defaults[key] for each in self._takers if key in each.defaults]
+            values = [taken[key] for each in self._takers if key in (taken := self._taken(each))]
             if all(isinstance(each, str | int | float) and each == values[0] for each in values):
                 found[key] = values[0]
         return found
 
-    def names(self, key: str) -> bool:
-        return key in self._named
-
     def for_function(self, function: Callable[..., Any], setting: Setting) -> Setting:
-        return self._share(self._taken_by(function), setting)
+        taker = self._taken_by(function)
+        for key, value in (share := self._share(taker, setting)).items():
+            if isinstance(taker.defaults.get(key), bool) and isinstance(value, str):
+                raise QuantabError(f"{key} must be True or False, as its default is, not {value!r}")
+        return share
 
     def samples(self, law: Any, setting: Setting) -> Samples:
         shapes = [tuple(setting.get(str(axis), axis) for axis in axes) for axes in self.axes]
@@ -73,11 +77,16 @@ class Grid:
         for place, one in enumerate(each * len(shapes) if len(each) == 1 else each):
             variables = None
             if keywords.has_any_number_of_variables(one) and len(shapes[place]) > 1:
+                if _SIZE.fullmatch(last := str(self.axes[place][-1])):
+                    raise QuantabError(
+                        f'the variables of a multivariate law are the last of dims, as in ("n", '
+                        f'"d"), and so cannot be {last}'
+                    )
                 shapes[place], variables = shapes[place][:-1], shapes[place][-1]
             if place < len(each) or variables:
                 share = self._share(keywords.law_keywords(one, setting), setting, one)
                 laws.append(keywords.law_with(one, share, variables))
-        return Samples(tuple(laws), tuple(shapes))
+        return Samples(tuple(laws), tuple(shapes), are_as_given=all(map(is_, laws, each)))
 
     @property
     def axis_of_n(self) -> int | None:
@@ -89,6 +98,10 @@ class Grid:
     def _taken_by(self, function: Callable[..., Any]) -> Keywords:
         return keywords.function_keywords(function, len(self.axes))
 
+    def _taken(self, taker: Keywords) -> Setting:
+        unclaimed = taker.unclaimed or {}
+        return taker.defaults | {k: v for k, v in unclaimed.items() if k not in self._claimed}
+
     def _share(self, taker: Keywords, setting: Setting, law: Any = None) -> Setting:
         """A sample's size goes only to what cannot do without it, and never to SciPy's binom."""
 
@@ -96,7 +109,7 @@ class Grid:
             if key in self.sizes and _SIZE.fullmatch(key):
                 return taker.defaults.get(key) is REQUIRED and not hasattr(law, "rvs")
             is_spare = key not in self.sizes and key not in self._named
-            return key in taker.defaults or (taker.takes_any and is_spare)
+            return key in self._taken(taker) or (taker.takes_any and is_spare)
 
         return {key: value for key, value in setting.items() if takes(key)}
 

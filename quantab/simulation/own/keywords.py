@@ -20,6 +20,7 @@ _OF_SEVERAL_VARIABLES = {"multivariate_normal_gen": {}, "multivariate_t_gen": {"
 class Keywords(NamedTuple):
     defaults: dict[str, Any]  # of those that it names
     takes_any: bool = False
+    unclaimed: Setting | None = None  # defaults of those that it takes if nothing else names them
 
 
 def function_keywords(function: Callable[..., Any], positional: int) -> Keywords:
@@ -30,15 +31,19 @@ def function_keywords(function: Callable[..., Any], positional: int) -> Keywords
     return Keywords(named, any(each.kind is Parameter.VAR_KEYWORD for each in parameters))
 
 
+def settings_among_samples(function: Callable[..., Any], samples: int) -> list[tuple[int, str]]:
+    """The places and names of any of its first arguments that seem not to be meant for samples."""
+    filled = [each for each in _parameters(function) if each.kind in _BY_PLACE][:samples]
+    return [(k, p.name) for k, p in enumerate(filled) if isinstance(p.default, str | int | float)]
+
+
 def law_keywords(law: Any, keys: Collection[str]) -> Keywords:
-    if family := _family(law):
-        shapes = (family.shapes or "").replace(",", " ").split()
-        defaults: Setting = {**dict.fromkeys(shapes, REQUIRED), "loc": 0}
-        if isinstance(family, scipy.stats.rv_continuous):
-            defaults["scale"] = 1
-        fixed = [*list(defaults)[: len(getattr(law, "args", ()))], *getattr(law, "kwds", {})]
-        return Keywords({key: value for key, value in defaults.items() if key not in fixed})
-    if type(law).__name__ in _OF_SEVERAL_VARIABLES:
+    """A frozen law has none."""
+    if _is_a_family(law):
+        shapes = (law.shapes or "").replace(",", " ").split()
+        scale = {"scale": 1} if isinstance(law, scipy.stats.rv_continuous) else {}
+        return Keywords(dict.fromkeys(shapes, REQUIRED), unclaimed={"loc": 0} | scale)
+    if has_any_number_of_variables(law):
         return Keywords(_OF_SEVERAL_VARIABLES[type(law).__name__])
     if _draws(law):
         return Keywords({})
@@ -47,17 +52,16 @@ def law_keywords(law: Any, keys: Collection[str]) -> Keywords:
 
 def law_with(law: Any, values: Setting, variables: int | None) -> Any:
     """A law of several variables that is not frozen is the standard one, of so many."""
-    if type(law).__name__ in _OF_SEVERAL_VARIABLES and (values or variables):
+    if has_any_number_of_variables(law) and (values or variables):
         return law(np.zeros(variables or 1), np.eye(variables or 1), **values)
-    if family := _family(law):
-        defaults = law_keywords(law, values).defaults
-        if missing := [key for key in defaults if key not in values and defaults[key] is REQUIRED]:
+    if _is_a_family(law):
+        if missing := [key for key in law_keywords(law, values).defaults if key not in values]:
             raise QuantabError(
-                f"the law {family.name} needs {' and '.join(missing)}: give it as in "
-                f"{family.name}({family.shapes}), or as a keyword with a grid of values"
+                f"the law {law.name} needs {' and '.join(missing)}: fix it, as in "
+                f"{law.name}({law.shapes}), or give it as an index. If its name is taken, wrap "
+                "the law, as in lambda trials: scipy.stats.binom(trials, 0.5)"
             )
-        given = getattr(law, "kwds", {}) | values
-        return _valid(family(*getattr(law, "args", ()), **given), values) if values else law
+        return _valid(law(**values), values) if values else law
     if _makes_a_law(law, values):
         return _valid(law(**values), values)
     return _Sampler(law, values) if values else law
@@ -88,13 +92,11 @@ def _valid(law: Any, values: Setting) -> Any:
     return law
 
 
-def _family(law: Any) -> Any:
-    """SciPy's classic kind, whether this is frozen or not."""
-    family = getattr(law, "dist", law)
-    if not hasattr(family, "shapes"):  # so that a user's sampler does not load scipy.stats
-        return None
-    kinds = scipy.stats.rv_continuous | scipy.stats.rv_discrete
-    return family if isinstance(family, kinds) else None
+def _is_a_family(law: Any) -> bool:
+    """Of SciPy's classic kind, and not frozen. A user's sampler does not load scipy.stats."""
+    return hasattr(law, "shapes") and isinstance(
+        law, scipy.stats.rv_continuous | scipy.stats.rv_discrete
+    )
 
 
 def _draws(law: Any) -> bool:

@@ -17,6 +17,7 @@ class Samples:
 
     laws: tuple[Any, ...]  # one for them all, or one for each
     shapes: tuple[tuple[int, ...], ...]
+    are_as_given: bool = True  # the laws, and not made from indices
 
     @property
     def sizes(self) -> list[int]:
@@ -33,25 +34,25 @@ class Samples:
     def draw(self, rng: np.random.Generator, rows: int) -> list[np.ndarray]:
         """Vectors from one law are drawn as one, as every release has drawn them."""
         if len(self.laws) == 1 and all(len(shape) == 1 for shape in self.shapes):
-            together = _drawn(self.laws[0], rng, (rows, self.n))
+            together = self._drawn(self.laws[0], rng, (rows, self.n))
             return np.split(together, np.cumsum(self.sizes)[:-1], axis=1)
-        return [_drawn(law, rng, (rows, *shape)) for law, shape in self.with_laws]
+        return [self._drawn(law, rng, (rows, *shape)) for law, shape in self.with_laws]
 
+    def variables(self, law: Any) -> tuple[int, ...]:
+        """The axis that SciPy's multivariate normal or t adds. In a grid, its length may be 1."""
+        if type(law).__name__ not in _OF_SEVERAL_VARIABLES or (law.dim == 1 and self.are_as_given):
+            return ()
+        return (law.dim,)
 
-def variables_of(law: Any) -> tuple[int, ...]:
-    """The axis that SciPy's multivariate normal or t adds."""
-    return (law.dim,) if type(law).__name__ in _OF_SEVERAL_VARIABLES and law.dim > 1 else ()
-
-
-def _drawn(law: Any, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    if hasattr(law, "rvs"):
-        samples = law.rvs(size=shape, random_state=rng)
-    elif hasattr(law, "sample"):
-        samples = law.sample(shape, rng=rng)
-    else:
-        samples = law(rng, shape)
-    if type(law).__name__ in _OF_SEVERAL_VARIABLES:  # which drop any axis of length 1
-        return np.reshape(samples, shape + variables_of(law))
-    if np.shape(samples)[: len(shape)] != shape:
-        raise QuantabError(f"the law gave shape {np.shape(samples)} when asked for {shape}")
-    return np.asarray(samples)
+    def _drawn(self, law: Any, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        if hasattr(law, "rvs"):
+            samples = law.rvs(size=shape, random_state=rng)
+        elif hasattr(law, "sample"):
+            samples = law.sample(shape, rng=rng)
+        else:
+            samples = law(rng, shape)
+        if type(law).__name__ in _OF_SEVERAL_VARIABLES:  # which drop any axis of length 1
+            return np.reshape(samples, shape + self.variables(law))
+        if np.shape(samples)[: len(shape)] != shape:
+            raise QuantabError(f"the law gave shape {np.shape(samples)} when asked for {shape}")
+        return np.asarray(samples)

@@ -114,3 +114,8 @@ def test_the_definition_names_the_statistic_and_the_law_however_it_is_written(tm
 def test_refusals(tmp_path, statistic, options, cause):
     with pytest.raises(QuantabError, match=cause):
         generate(statistic, out=tmp_path, **{**JOB, "null": stats.laplace(), "n": 5, **options})
+
+
+def test_one_table_follows_another_in_a_process():
+    for name in ("student_t", "robust_tb"):
+        assert len(generate(name, null=stats.laplace(), n=5, name="mine", replicates=1000))

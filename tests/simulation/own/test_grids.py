@@ -86,9 +86,14 @@ def test_a_grid_over_the_laws_keywords(null):
 
 
 def test_a_keyword_goes_to_all_that_name_it():
-    job = JOB | {"null": stats.gamma(2)}
-    rows = generate(lambda x, scale: total(x) / scale, **job, n=3, scale=[1, 5])
-    assert_law(rows, lambda r: stats.gamma.cdf(r["quantile"], 6))
+    rows = generate(lambda x, a: total(x) - a, **JOB | {"null": stats.gamma}, n=3, a=[1, 5])
+    assert_law(rows, lambda r: stats.gamma.cdf(r["quantile"] + r.a, 3 * r.a))
+
+
+@pytest.mark.parametrize("null", [stats.norm, stats.norm()])
+def test_a_scale_that_the_function_names_is_not_the_laws(null):
+    rows = generate(lambda x, scale: total(x) / scale, **JOB | {"null": null}, n=4, scale=[1, 5])
+    assert_law(rows, lambda r: stats.norm.cdf(r["quantile"] * r.scale / 2))
 
 
 def test_a_built_in_statistic_takes_a_grid_over_its_law():
@@ -114,8 +119,10 @@ def test_hotellings_t_squared(fused):
 @BOTH
 def test_the_multivariate_t_law(fused):
     job = JOB | {"null": stats.multivariate_t, "fused": fused}
-    rows = generate(lambda x: (x[:, -1] ** 2).mean(1), **job, dims=("n", "d"), n=2, d=3, df=[2, 7])
-    assert_law(rows, lambda r: stats.f.cdf(r["quantile"], 3, r.df))
+    rows = generate(
+        lambda x: (x[:, -1] ** 2).mean(1), **job, dims=("n", "d"), n=2, d=[1, 3], df=[2, 7]
+    )
+    assert_law(rows, lambda r: stats.f.cdf(r["quantile"], r.d, r.df))
 
 
 @BOTH
@@ -219,6 +226,10 @@ def test_a_table_says_what_it_is():
         (order_statistic, {"r": np.nan}, "must be a number"),
         (lambda x, r: total(x), {}, "missing a required argument: 'r'"),
         (tukey, {"dims": ("k", "n")}, "needs k"),
+        (tukey, {"dims": ("k", "n"), "k": 2, "null": stats.multivariate_t}, "cannot be n"),
+        (lambda x, y, c=1: total(x), {"n": None, "n1": 2, "n2": 2, "n3": 2}, "as its argument c"),
+        (lambda x, centred=True: total(x), {"centred": "no"}, "True or False"),
+        (total, {"scale": 2}, "scale does not apply"),
         (tukey, {"dims": "k,n"}, "dims must be"),
         (tukey, {"dims": ("k", "n"), "k": 10**4, "n": 10**4}, "100,000,000 values"),
         (total, {"n": None, "n1": 2, "n3": 2}, "needs n2"),
