@@ -7,7 +7,7 @@ from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import selected
 from quantab.distributions.ladder import MODELS
-from quantab.distributions.surfaces.coefficients import Fitted, attempts
+from quantab.distributions.surfaces.coefficients import Fitted, attempts, first_of
 from quantab.errors import log
 from quantab.reports.exported.contents import contents
 from quantab.reports.exported.languages import LANGUAGES
@@ -30,8 +30,7 @@ def _run(given: argparse.Namespace) -> None:
     if "n" not in kinds.given_parameters(given) and (is_a_ladder or table.name not in CATALOGUE):
         surfaces, refusals = attempts(table, given.tables is None)
         if refusals:
-            more = f"; nor have {len(refusals) - 1} more" * (len(refusals) > 1)
-            log.warning("%s%s. Only the tabulated sizes are exported there", refusals[0], more)
+            log.warning("%s. Only the tabulated sizes are exported there", first_of(refusals))
         if is_a_ladder:
             table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     print(LANGUAGES[given.format].file(contents(table, surfaces)))

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from pathlib import PurePath
 from time import monotonic
 
 import pandas as pd
@@ -135,8 +136,11 @@ def _plan(given: argparse.Namespace) -> Plan:
 
 
 def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> str:
-    """The command, less the table's indices and its folder."""
-    words = ["quantab", "generate", *given.statistics, "--null", given.null, "--name", name]
+    """The command, less the table's indices and its folder. A table may be published, so it
+    holds no absolute path."""
+    statistic = PurePath(given.statistics[0])
+    shown = statistic.name if statistic.is_absolute() else str(statistic)
+    words = ["quantab", "generate", shown, "--null", given.null, "--name", name]
     if given.dims:
         words += ["--dims", ",".join(map(str, given.dims))]
     for key, values in kinds.given_parameters(given).items():

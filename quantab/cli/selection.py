@@ -13,7 +13,8 @@ import pandas as pd
 from quantab.cli.arguments import given_parameters
 from quantab.distributions.critical_values import is_discrete
 from quantab.distributions.ladder import SOURCE, interpolated_rows
-from quantab.distributions.surfaces.of_tables import fitted_rows, size_asked, sizes_of
+from quantab.distributions.surfaces.coefficients import first_of
+from quantab.distributions.surfaces.of_tables import fitted_rows, settings_in, size_asked, sizes_of
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
@@ -72,34 +73,27 @@ def _with_interpolated(table: Table, sizes: Iterable[Any]) -> pd.DataFrame:
 
 def _with_fitted(table: Table, folder: Path, given: dict[str, Any]) -> pd.DataFrame:
     """A user's rows, with those of its surfaces at the sizes asked for that it lacks."""
-    asked = [key for key in sizes_of(table) if key in given]
-    sizes = [dict(zip(asked, each, strict=True)) for each in product(*(given[k] for k in asked))]
-    laws = table.rows.drop_duplicates(table.keys)[table.keys]
-    stored = set(laws.itertuples(index=False, name=None))
-    for key in set(given) & set(table.keys) - set(asked):
-        laws = laws[laws[key].isin(_as_in(table, key, given[key]))]
-    found, refusals = [], []
-    for others in laws.drop(columns=asked).drop_duplicates().to_dict("records") or [{}] * len(
-        laws[:1]
-    ):
-        for size in sizes if asked else ():
-            checked = {key: size_asked(key, value) for key, value in size.items()}
-            setting = {key: (others | checked)[key] for key in table.keys}
-            try:
-                if tuple(setting.values()) not in stored:
-                    found.append(fitted_rows(table, folder, setting)[0].assign(replicates=0))
-            except QuantabError as refusal:
-                refusals.append(refusal)
-    rows = pd.concat([table.rows, *found])
-    if refusals and not all(set(given[key]) <= set(rows[key]) for key in asked):
-        raise refusals[0]
+    if not (sizes := [key for key in sizes_of(table) if key in given]):
+        return table.rows
+    others, rows = [key for key in table.keys if key not in sizes], table.rows
+    for key in set(given) & set(others):
+        rows = rows[rows[key].isin(_as_in(table, key, given[key]))]
+    stored = {tuple(each.values()) for each in settings_in(rows, table.keys)}
+    found, refusals = [table.rows], []
+    asked = product(*([size_asked(key, each) for each in given[key]] for key in sizes))
+    for values, rest in product(asked, settings_in(rows, others)):
+        setting = {key: (rest | dict(zip(sizes, values, strict=True)))[key] for key in table.keys}
+        try:
+            if tuple(setting.values()) not in stored:
+                found.append(fitted_rows(table, folder, setting)[0])
+        except QuantabError as refusal:
+            refusals.append(str(refusal))
+    rows = pd.concat(found).fillna(0)
+    if refusals and not all(set(given[key]) <= set(rows[key]) for key in sizes):
+        raise QuantabError(refusals[0])
     if refusals:
-        log.warning(
-            "%s%s",
-            refusals[0],
-            f" ({len(refusals) - 1} more are left out too)" * (len(refusals) > 1),
-        )
-    return rows.fillna(0) if "mass" in rows else rows
+        log.warning("%s", first_of(refusals))
+    return rows
 
 
 def _as_in(table: Table, key: str, values: list[Any]) -> list[Any]:

@@ -50,6 +50,10 @@ class Trend:
     from_normal: bool = False  # it is the distance from the normal quantile that is fitted
 
     @property
+    def has_parity(self) -> bool:
+        return any(term.period > 1 for term in self.terms)
+
+    @property
     def levels_off(self) -> bool:
         vanish = (term.power < 0 or term == Term() for term in (*self.terms, *self.further))
         return all(vanish) and (self.from_normal or Term() in self.terms)

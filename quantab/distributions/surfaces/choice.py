@@ -7,11 +7,12 @@ import scipy
 
 from quantab.distributions.surfaces.fit import Points, Surface
 from quantab.distributions.surfaces.forms import forms, is_in_whole_powers
-from quantab.statistics.trends import Term
+from quantab.statistics.trends import Term, Trend
 
 LEAST_SIZES = 5
 _TESTED = 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999
 _FITS, _LEVEL_FITS, _NO_DRIFT = 1e-3, 1e-5, 1e-3  # the least p-values
+_FITS_BY_SEARCH = 0.05  # with parity or without the smallest sizes, some form fits steps by luck
 _MOST_DROPPED = 1 / 3  # of the sizes, from the smallest up
 _MOST_DRIFT = 0.03  # in interquartile ranges, as log n grows by 1
 _LEAST_SPAN = 4  # the largest size over the smallest, for a limit
@@ -30,26 +31,32 @@ def best_surface(points: Points) -> Surface:
     most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)
     for dropped in np.unique(np.linspace(0, most_dropped, 6).round().astype(int)):
         kept = points.without_first(dropped)
-        if surface := _best_for_all(kept, kept.at_levels(is_tested)):
+        if surface := _best_for_all(kept, kept.at_levels(is_tested), is_whole=not dropped):
             return _as_far_as_it_fits(replace(surface, points=kept))
     raise NoSurface(
         f"no smooth formula fits its {count} sizes, as happens if a lag or a trimming steps with n"
     )
 
 
-def _best_for_all(points: Points, tested: Points) -> Surface | None:
+def _best_for_all(points: Points, tested: Points, is_whole: bool) -> Surface | None:
     levels, scores = len(tested.p), {}
     for trend in forms(points):
         surface = Surface(tested, trend, points.sizes[0], points.sizes[-1])
         misfit, freedom = _chi_square(surface.residuals(), tested.p), surface.freedom * levels
-        if scipy.special.chdtrc(freedom, misfit) > _FITS:
+        least = _FITS if is_whole and not trend.has_parity else _FITS_BY_SEARCH
+        if scipy.special.chdtrc(freedom, misfit) > least:
             surface = replace(surface, roughness=np.sqrt(max(misfit / freedom - 1, 0)))
-            scores[surface] = misfit + levels * (2 * len(trend.terms) - is_in_whole_powers(trend))
+            scores[surface] = misfit + levels * _penalty(trend)
     ranked = sorted(scores, key=scores.__getitem__)
-    for surface in ranked:
-        if scores[surface] < scores[ranked[0]] + 2 * levels and _has_a_limit(surface):
-            return replace(surface, most=np.inf)
+    level = next((each for each in ranked if each.trend.levels_off), None)
+    if level and scores[level] < scores[ranked[0]] + levels and _has_a_limit(level):
+        return replace(level, most=np.inf)
     return ranked[0] if ranked else None
+
+
+def _penalty(trend: Trend) -> int:
+    """Akaike's, for one level. The usual form is favoured, and the many with parity are not."""
+    return 2 * len(trend.terms) - is_in_whole_powers(trend) + 2 * trend.has_parity
 
 
 def _chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
@@ -64,8 +71,9 @@ def _has_a_limit(surface: Surface) -> bool:
     points, terms = surface.points, surface.trend.terms
     if not surface.trend.levels_off or points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
         return False
-    drifting = surface.residuals((*terms, Term(logs=1)))
-    gain = _chi_square(surface.residuals(), points.p) - _chi_square(drifting, points.p)
+    slower = {Term(logs=1), Term(-0.5)} - {*terms}
+    least = min(_chi_square(surface.residuals((*terms, each)), points.p) for each in slower)
+    gain = _chi_square(surface.residuals(), points.p) - least
     quartiles = np.isin(points.p, (0.25, 0.75))
     spread = np.ptp(surface.rows(np.inf)["quantile"][quartiles])
     drift, error = (each[quartiles] for each in surface.added(Term(logs=1)))

@@ -13,7 +13,7 @@ from quantab.annotations import ParameterValues, Tables
 from quantab.distributions.ladder import MODELS, shipped_ladders
 from quantab.distributions.surfaces.choice import NoSurface
 from quantab.distributions.surfaces.fit import Surface
-from quantab.distributions.surfaces.of_tables import sizes_of, surface_of
+from quantab.distributions.surfaces.of_tables import settings_in, sizes_of, surface_of
 from quantab.errors import QuantabError, warn
 from quantab.statistics.parameters import Keyword, Setting
 from quantab.statistics.statistic import describe
@@ -82,8 +82,12 @@ def surfaces_of(table: Table, is_shipped: bool) -> list[Fitted]:
     if not found:
         raise QuantabError(refusals[0])
     if refusals:
-        warn(refusals[0] + f"; nor have {len(refusals) - 1} more" * (len(refusals) > 1))
+        warn(first_of(refusals))
     return found
+
+
+def first_of(refusals: list[str]) -> str:
+    return refusals[0] + f" (and likewise for {len(refusals) - 1} more)" * (len(refusals) > 1)
 
 
 def attempts(table: Table, is_shipped: bool) -> tuple[list[Fitted], list[str]]:
@@ -91,7 +95,7 @@ def attempts(table: Table, is_shipped: bool) -> tuple[list[Fitted], list[str]]:
     if not (sizes := sizes_of(table)):
         return [], [f"{table.name} has no sample size for a response surface to run along"]
     keys, found, refusals = [key for key in table.keys if key != sizes[0]], [], []
-    for others in table.rows[keys].drop_duplicates().to_dict("records") or [{}]:
+    for others in settings_in(table.rows, keys):
         try:
             if is_shipped and table.name in MODELS:
                 found.append(Fitted("n", others, shipped_ladders(table.name)[others[keys[0]]]))

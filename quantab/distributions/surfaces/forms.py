@@ -17,7 +17,7 @@ def forms(points: Points) -> Iterator[Trend]:
         for count in range(1, _MOST_TERMS + 1):
             for by_parity, further in _parity_terms(points.sizes, series[0].power):
                 terms = (*series[:count], *by_parity)
-                if len(points.sizes) - len(terms) >= max(2, len(terms) / 2, 1 + len(further)):
+                if len(points.sizes) - len(terms) >= max(2, len(terms) - 1, 1 + len(further)):
                     yield Trend(terms, (series[count], *further), in_logs)
 
 

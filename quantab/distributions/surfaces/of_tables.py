@@ -32,6 +32,11 @@ def size_asked(key: str, given: object) -> float:
     return np.inf if is_limit else whole_number(key, given, 1, 10**15)
 
 
+def settings_in(rows: pd.DataFrame, keys: list[str]) -> list[Setting]:
+    """Each distinct one. With no keys, any rows have one."""
+    return rows[keys].drop_duplicates().to_dict("records") if keys else [{}] * (len(rows) > 0)
+
+
 def rows_at(rows: pd.DataFrame, setting: Setting) -> pd.DataFrame:
     return rows[(rows[list(setting)] == pd.Series(setting, dtype=object)).all(axis=1)]
 

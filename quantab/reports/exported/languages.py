@@ -12,6 +12,7 @@ _WIDTH = 96
 class Language(NamedTuple):
     template: str  # its contents start at ABOUT
     assignment: str
+    addition: str  # of a law: R takes minutes to read them all as one expression
     text: Callable[[str], str]
     truth: Callable[[bool], str]
     infinity: str
@@ -22,17 +23,17 @@ class Language(NamedTuple):
 
     def file(self, contents: dict[str, Any]) -> str:
         functions = (files(__package__) / self.template).read_text().rpartition("\nABOUT")[0]
-        lines = (
-            self.assignment.format(name, self._literal(each)) for name, each in contents.items()
-        )
-        return "\n".join([functions, *lines])
+        named = (contents | {"LAWS": list[Any]()}).items()
+        lines = [self.assignment.format(name, self._literal(each)) for name, each in named]
+        laws = (self.addition.format(self._literal(law)) for law in contents["LAWS"])
+        return "\n".join([functions, *lines, *laws])
 
     def _literal(self, value: Any) -> str:
         if isinstance(value, dict):
             pairs = (self.pair.format(self.text(k), self._literal(v)) for k, v in value.items())
             return _bracketed(self.mapping, list(pairs))
         if isinstance(value, list):
-            is_nested = any(isinstance(each, list | dict) for each in value)
+            is_nested = not value or any(isinstance(each, list | dict) for each in value)
             are_numbers = all(isinstance(each, int | float) for each in value)
             items = list(map(self._literal, value))
             return _bracketed(self.nested if is_nested else self.vector, items, are_numbers)
@@ -65,11 +66,21 @@ def _r_text(text: str) -> str:
 
 LANGUAGES = {
     "python": Language(
-        "standalone.py", "{} = {}", ascii, str, "math.inf", "{}: {}", "{ }", "[ ]", "[ ]"
+        "standalone.py",
+        "{} = {}",
+        "LAWS.append({})",
+        ascii,
+        str,
+        "math.inf",
+        "{}: {}",
+        "{ }",
+        "[ ]",
+        "[ ]",
     ),
     "r": Language(
         "standalone.R",
         "{} <- {}",
+        "LAWS[[length(LAWS) + 1]] <- {}",
         _r_text,
         lambda truth: str(truth).upper(),
         "Inf",
