@@ -1,6 +1,6 @@
 """Notices samples that are plainly skewed or piled at the ends, by their L-moments.
 
-The standard errors are for normal samples. docs/assumptions.md has the rate of each warning.
+The standard errors are for normal samples. docs/choosing.md has the rate of each warning.
 """
 
 import numpy as np
