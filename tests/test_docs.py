@@ -37,8 +37,12 @@ def pages_with(language):
 
 def output_of(command, cli, with_notices):
     if command.startswith("quantab "):  # in this process, which is quicker
+        command, _, file = command.partition(" > ")
         done = cli("", *shlex.split(command)[1:])
         assert done.status == 0
+        if file:
+            Path(file).write_text(done.out)
+            return ""
         return done.err + done.out if with_notices else done.out
     command = command.replace("scripts/run", f"{shlex.quote(sys.executable)} -m quantab")
     return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout

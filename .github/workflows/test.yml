@@ -22,4 +22,4 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: pyproject.toml
-      - run: scripts/test
+      - run: .ci/run

@@ -46,6 +46,7 @@ from scripts.benchmark.timing import (
     seconds_of,
     show,
 )
+from scripts.benchmark.unit_roots import unit_roots
 from scripts.reproduce.papers import PARK_WANG_REPLICATES, quantile_slope
 
 
@@ -293,11 +294,12 @@ if __name__ == "__main__":
         compiler,
         models,
         grids,
+        unit_roots,
         power,
     )
     parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all take 15 minutes")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all take 20 minutes")
     names = parser.parse_args().parts or parts
     if unknown := set(names) - set(parts):
         parser.error(f"no part is called {unknown.pop()}: choose from {', '.join(parts)}")

@@ -47,7 +47,7 @@ def models() -> None:
     for name, (sizes, null, draw) in MODELS.items():
         for n in sizes:
             function = example(name)
-            contenders = {"fused": fused(function, null, n), "NumPy": _in_numpy(function, draw, n)}
+            contenders = {"fused": fused(function, null, n), "NumPy": in_numpy(function, draw, n)}
             times = nanoseconds(contenders, 0.2, rounds=2)
             gains.append(times["NumPy"] / times["fused"])
             build = f"{_build_seconds(function, null, n):.1f}" if n == sizes[-1] else "-"
@@ -69,7 +69,7 @@ def fused(function: Callable[..., Any], null: Any, n: int) -> Simulation:
     return partial(job.count, backend, 0)
 
 
-def _in_numpy(function: Callable[..., Any], draw: Any, n: int) -> Simulation:
+def in_numpy(function: Callable[..., Any], draw: Any, n: int) -> Simulation:
     """In the fastest of three sizes of batch. Only whole batches are run, and all are charged."""
     rng = np.random.default_rng(1)
 

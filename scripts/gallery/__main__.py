@@ -1,0 +1,94 @@
+"""Holds the examples against closed forms and other packages, and prints the gallery.
+
+.venv/bin/python -m scripts.gallery > docs/gallery.md
+"""
+
+import ast
+import logging
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cpu_fallback.native import NativeBackend
+from quantab.reports.tables import render
+from quantab.simulation.goal import Goal
+from quantab.simulation.jobs import Recipe
+from quantab.simulation.own.fused import fused_job
+from quantab.simulation.own.statistic import UserStatistic
+from scripts.benchmark.compiler import EXAMPLES
+from scripts.benchmark.models import example
+from scripts.benchmark.timing import figure, nanoseconds
+from scripts.gallery.entries import ENTRIES, Entry
+
+OPENING = """\
+# Gallery
+
+These classic statistics are in the folder `examples`. Each is ordinary NumPy, and is
+[fused](own-statistic.md) as it stands. `python -m scripts.gallery` writes this page.
+
+Each line of a table holds a run of 1e7 replicates against an independent figure, at a tail of 5%
+or the nearest that can be attained. A limit is from a [response surface](own-statistic.md#any-n).
+
+*Gap* is the largest difference at three levels, in standard errors of both figures together. One
+over 4 is the [other table's](differences.md#widely-used-tables). *Speed* is how many times as fast
+the kernel is as the function in NumPy, on one thread with {instructions}. For a limit, it is at
+n = 100. NumPy calls a function of one sample once for each replicate.
+"""
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    print(
+        OPENING.format(instructions=NativeBackend().variant.upper().replace("512", "-512")), end=""
+    )
+    for subject, group in groupby(ENTRIES, lambda entry: file_of(entry).parent.name):
+        entries = list(group)
+        print(f"\n## {subject.replace('_', ' ').capitalize()}\n")
+        header = ["statistic", "at", "quantab", "theirs", "from", "gap", "speed"]
+        print(render([header, *map(_line, entries)], "markdown"))
+        for entry in entries:
+            about, code = parts_of(entry)
+            print(f"\n{about}\n\n```python\n{code}\n```")
+
+
+def file_of(entry: Entry) -> Path:
+    return next(EXAMPLES.glob(f"*/{entry.name}.py"))
+
+
+def parts_of(entry: Entry) -> tuple[str, str]:
+    """What its file says that it is, and its functions."""
+    text = file_of(entry).read_text()
+    about = (ast.get_docstring(ast.parse(text)) or "").replace("\n\n", "\n")
+    return about, text[text.index("\ndef ") :].strip().replace("\n\n\n", "\n\n")
+
+
+def _line(entry: Entry) -> list[str]:
+    with TemporaryDirectory() as out:
+        rows = entry.compared(1e7, out)
+    middle = rows.iloc[1]
+    at = ", ".join(f"{key} = {value}" for key, value in entry.indices.items()).replace("inf", "∞")
+    values = (f"{middle[each]:#.5g}" for each in ("quantile", "theirs"))
+    return [entry.name, at, *values, entry.source, f"{rows['z'].abs().max():.1f}", _speed(entry)]
+
+
+def _speed(entry: Entry) -> str:
+    setting = {key: 100 if value == np.inf else value for key, value in entry.indices.items()}
+    statistic = UserStatistic(example(entry.name), "timed", entry.null, setting, **entry.options)
+    instance, backend, rng = statistic.at(setting), NativeBackend(), np.random.default_rng(1)
+    job = fused_job(backend, instance, Recipe("timed", setting, "plain", 1), Goal(10**6))
+
+    def in_numpy(rows: int, batch: int = 2**16 // instance.samples.n) -> None:
+        for done in range(0, rows, batch):
+            instance.function.call(*instance.samples.draw(rng, min(batch, rows - done)))
+
+    with threadpool_limits(1):
+        times = nanoseconds({"fused": partial(job.count, backend, 0), "NumPy": in_numpy}, 0.1, 2)
+    return figure(times["NumPy"] / times["fused"])
+
+
+if __name__ == "__main__":
+    main()
