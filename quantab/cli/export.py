@@ -6,8 +6,8 @@ from dataclasses import replace
 from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import selected
-from quantab.distributions.ladder import MODELS
 from quantab.distributions.surfaces.coefficients import Fitted, attempts, first_of
+from quantab.distributions.surfaces.ladder import MODELS
 from quantab.errors import log
 from quantab.reports.exported.contents import contents
 from quantab.reports.exported.languages import LANGUAGES

@@ -19,7 +19,7 @@ from quantab.cli.lives import add_lives_options, read_lives
 from quantab.cli.parser import Parser, add_command
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
 from quantab.cli.test.common import add_resolution
-from quantab.distributions.ladder import MODELS
+from quantab.distributions.surfaces.ladder import MODELS
 from quantab.errors import QuantabError, choose, import_extra, log, printable
 from quantab.plots.layout import panels
 from quantab.plots.style import COLUMN, STYLE

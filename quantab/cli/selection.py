@@ -12,8 +12,8 @@ import pandas as pd
 
 from quantab.cli.arguments import given_parameters
 from quantab.distributions.critical_values import is_discrete
-from quantab.distributions.ladder import SOURCE, interpolated_rows
 from quantab.distributions.surfaces.coefficients import first_of
+from quantab.distributions.surfaces.ladder import SOURCE, interpolated_rows
 from quantab.distributions.surfaces.of_tables import fitted_rows, settings_in, size_asked, sizes_of
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from quantab.annotations import ParameterValues, Tables
-from quantab.distributions import ladder
 from quantab.distributions.base import NullDistribution
 from quantab.distributions.exact import Discrete, Integrated, NormalLimit
 from quantab.distributions.leverage import law_with_leverage
 from quantab.distributions.student import NearlyNormal, Student
+from quantab.distributions.surfaces import ladder
 from quantab.distributions.surfaces.of_tables import fitted_rows, size_asked, sizes_of
 from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import quantab
 from cpu_fallback.formulas.m_test import SCORES
-from quantab.distributions.ladder import RUNGS
+from quantab.distributions.surfaces.ladder import RUNGS
 from quantab.options import BackendName
 from quantab.store import table
 

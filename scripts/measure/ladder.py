@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import quantab
-from quantab.distributions.ladder import MODELS, interpolated_rows
+from quantab.distributions.surfaces.ladder import MODELS, interpolated_rows
 
 RUNS = Path(__file__).parents[2] / "tests" / "fixtures" / "left_out_sizes.csv"
 REPLICATES = {117: 1e7, 170: 1e7, 243: 1e7, 332: 1e7, 775: 4e6}  # every remainder mod 4

@@ -10,7 +10,7 @@ from support import assert_normal_sized, generate, z_limit
 
 import quantab
 from quantab.distributions import lookup
-from quantab.distributions.ladder import MODELS, RUNGS, interpolated_rows, ladder
+from quantab.distributions.surfaces.ladder import MODELS, RUNGS, interpolated_rows, ladder
 from scripts.measure.ladder import compared
 
 M_LAWS = [("m_location", {"psi": psi}) for psi in ("huber", "hampel", "tukey")]

@@ -10,9 +10,9 @@ import pandas as pd
 import scipy
 
 from quantab.annotations import ParameterValues, Tables
-from quantab.distributions.ladder import MODELS, shipped_ladders
 from quantab.distributions.surfaces.choice import NoSurface
 from quantab.distributions.surfaces.fit import Surface
+from quantab.distributions.surfaces.ladder import MODELS, shipped_ladders
 from quantab.distributions.surfaces.of_tables import settings_in, sizes_of, surface_of
 from quantab.errors import QuantabError, warn
 from quantab.statistics.parameters import Keyword, Setting
