@@ -8,6 +8,7 @@ from quantab.cli.parser import Parser
 from quantab.cli.selection import selected
 from quantab.distributions.surfaces.coefficients import Fitted, attempts, first_of
 from quantab.distributions.surfaces.ladder import MODELS
+from quantab.distributions.surfaces.of_tables import mention_divisor
 from quantab.errors import log
 from quantab.reports.exported.contents import contents
 from quantab.reports.exported.languages import LANGUAGES
@@ -31,6 +32,11 @@ def _run(given: argparse.Namespace) -> None:
         surfaces, refusals = attempts(table, given.tables is None)
         if refusals:
             log.warning("%s. Only the tabulated sizes are exported there", first_of(refusals))
+        for size, _, surface in surfaces:
+            if surface.points.divisor > surface.step:
+                mention_divisor(table.name, size, surface.points.divisor)
         if is_a_ladder:
             table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
+    if not surfaces and table.name in CATALOGUE:
+        log.info("the file holds only the stored laws, and any others that the options name")
     print(LANGUAGES[given.format].file(contents(table, surfaces)))

@@ -78,6 +78,8 @@ def _with_fitted(table: Table, folder: Path, given: dict[str, Any]) -> pd.DataFr
     others, rows = [key for key in table.keys if key not in sizes], table.rows
     for key in set(given) & set(others):
         rows = rows[rows[key].isin(_as_in(table, key, given[key]))]
+        if rows.empty:
+            raise QuantabError(f"this {table.name} table has no {key} = {given[key][0]}")
     stored = {tuple(each.values()) for each in settings_in(rows, table.keys)}
     found, refusals = [table.rows], []
     asked = product(*([size_asked(key, each) for each in given[key]] for key in sizes))

@@ -11,7 +11,7 @@ from quantab.cli.selection import chosen_levels, mention_if_interpolated, select
 from quantab.distributions.critical_values import CriticalValue, critical_value, is_discrete
 from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
 from quantab.errors import QuantabError, choose, log
-from quantab.reports.about import about
+from quantab.reports.about import about, index_text
 from quantab.reports.surface_table import surface_lines, surface_notes
 from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number
@@ -108,11 +108,6 @@ def _show_surface(given: argparse.Namespace) -> None:
         log.info("a level is left out where the table or the fit does not reach it")
 
 
-def _label(value: object) -> str:
-    """An infinite size makes floats of the others."""
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
 class _Layout(NamedTuple):
     side: list[str]
     top: list[str]
@@ -121,7 +116,7 @@ class _Layout(NamedTuple):
 
 def _by_level(table: Table, levels: list[float]) -> _Layout:
     body = [
-        (list(map(_label, setting)), [critical_value(rows, p) for p in levels])
+        (list(map(index_text, setting)), [critical_value(rows, p) for p in levels])
         for setting, rows in table.rows.groupby(table.keys)
     ]
     return _Layout(table.keys, [f"{p:.10g}" for p in levels], body)
@@ -134,7 +129,7 @@ def _across(table: Table, levels: list[float], key: str) -> _Layout:
     top = sorted({each[-1] for each in laws})
     body = [
         (
-            [f"{p:.10g}", *map(_label, side)],
+            [f"{p:.10g}", *map(index_text, side)],
             [
                 critical_value(laws[at], p) if (at := (*side, each)) in laws else None
                 for each in top
@@ -143,7 +138,7 @@ def _across(table: Table, levels: list[float], key: str) -> _Layout:
         for p in levels
         for side in dict.fromkeys(each[:-1] for each in laws)
     ]
-    return _Layout(["p", *others], [f"{key}={_label(each)}" for each in top], body)
+    return _Layout(["p", *others], [f"{key}={index_text(each)}" for each in top], body)
 
 
 def _mention_if_coarser(table: Table, folder: str) -> None:

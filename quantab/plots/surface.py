@@ -77,14 +77,14 @@ def plot_surface(
 
 
 def _draw_fit(ax: Axes, surface: Surface, level: float, look: dict[str, Any]) -> Any:
-    """Lines go through even sizes alone, where the law depends on parity."""
+    """Where the law depends on parity, each remainder has a line."""
     points, column = surface.points, np.searchsorted(surface.points.p, level)
     period = max(term.period for term in surface.terms)
     steps = np.geomspace(points.sizes[0], points.sizes[-1], 60) / period
-    sizes = np.unique(steps.round().clip(1) * period)
-    values = [surface.rows(n)["quantile"].iloc[column] for n in sizes]
-    (line,) = ax.plot(sizes, values, **look)
-    line.set_marker("")
+    for remainder in range(period):
+        sizes = np.unique(steps.round().clip(1) * period) + remainder
+        (line,) = ax.plot(sizes, [surface.rows(n)["quantile"].iloc[column] for n in sizes], **look)
+        line.set_marker("")
     return line, _dots(ax, surface, points.quantiles[:, column], look)
 
 

@@ -24,8 +24,13 @@ def facts_of(table: Table) -> dict[str, str]:
     return facts
 
 
+def index_text(value: object) -> str:
+    """One infinite size makes floats of the others."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 def _listed(values: list[object]) -> str:
-    texts = list(dict.fromkeys(map(str, values)))
+    texts = list(dict.fromkeys(map(index_text, values)))
     if len(texts) > _MOST_LISTED:
         return f"{', '.join(texts[:3])}, ..., {texts[-1]} ({len(texts)} values)"
     return ", ".join(texts)

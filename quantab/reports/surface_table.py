@@ -19,7 +19,8 @@ def surface_lines(fitted: list[Fitted], levels: list[float], in_full: bool) -> l
         ]
     width = max(len(each.surface.terms) for each in fitted)
     names = [f"b{k}" for k in range(width)]
-    lines = [[*fitted[0].others, "p", *names, "chi-square", "freedom"]]
+    forms_differ = len({each.surface.formula(each.size) for each in fitted}) > 1
+    lines = [[*fitted[0].others, "p", *names, "chi-square", "freedom", *["formula"] * forms_differ]]
     for each in fitted:
         decimals = _decimals(each.surface, levels)
         for row in coefficient_rows([each]).query("p in @levels").to_dict("records"):
@@ -27,7 +28,7 @@ def surface_lines(fitted: list[Fitted], levels: list[float], in_full: bool) -> l
                 f"{row[b]:z.{places}f} ({row[f'{b}_error']:.{places}f})"
                 for b, places in zip(names, decimals, strict=False)
             ]
-            fit = f"{row['chi_square']:.1f}", str(row["freedom"])
+            fit = f"{row['chi_square']:.1f}", str(row["freedom"]), *[row["formula"]] * forms_differ
             padded = (entries + ["-"] * width)[:width]
             lines.append([*map(str, each.others.values()), f"{row['p']:.10g}", *padded, *fit])
     return lines

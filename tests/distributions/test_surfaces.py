@@ -71,6 +71,8 @@ def test_the_errors_are_the_right_size_over_many_tables():
 def test_steps_and_too_few_sizes_are_refused():
     with pytest.raises(NoSurface, match="no smooth formula"):
         best_surface(simulated(lambda n: stats.norm(0, 1 + int(4 * (n / 100) ** 0.25) / n)))
+    with pytest.raises(NoSurface, match="gap, from 6 to 200"):
+        best_surface(simulated(stats.t, [3, 4, 5, 6, 200, 400]))
     with pytest.raises(NoSurface, match="needs 5 sizes"):
         best_surface(simulated(stats.t, SIZES[:4]))
 
@@ -125,7 +127,7 @@ def test_a_table_answers_at_any_size(cli):
     assert not cli("plot surface mine --tables out").status
 
     command = (
-        r"quantab.generate\(noncentral, name='mine', null=stats.norm\(\), n=5, shift=0, out='out'\)"
+        r"quantab.generate\(noncentral, name='mine', null=stats.norm\(\), n=5, shift=0, .*'out'\)"
     )
     with pytest.raises(QuantabError, match=f"starts at n = 8.*{command}"):
         quantab.null_distribution("mine", n=5, shift=0, tables="out")
@@ -137,17 +139,24 @@ def test_a_refusal_gives_a_command_that_works(cli, tmp_path):
     assert not cli(f"generate mine.py:signs --n 4..9,11 {options}").status
     error = cli("show signs --tables out --n 10").err
     assert "has atoms" in error
-    assert not cli(error.partition("run: quantab ")[2] + " --replicates 1e3 --no-fused").status
+    assert not cli(error.partition("run: quantab ")[2] + " --no-fused").status
     assert quantab.null_distribution("signs", n=10, c=0, tables="out").ppf(0.5) == 5
 
 
-def test_a_parity_that_the_table_lacks_draws_a_notice(caplog):
-    job = {"name": "mine", "null": stats.norm(), "out": "out", "replicates": 1e4, "fused": False}
-    generate(lambda x: x[:, 0], **job, n=[4, 6, 8, 10, 20])
-    quantab.null_distribution("mine", n=12, tables="out")
-    assert "no odd n" not in caplog.text
-    quantab.null_distribution("mine", n=13, tables="out")
-    assert "no odd n" in caplog.text
+def test_a_remainder_that_the_table_lacks_draws_a_notice_or_a_refusal(caplog):
+    def ninth_decile(x):
+        return np.sort(x, axis=1)[:, int(0.9 * x.shape[1])]
+
+    job = {"null": stats.norm(), "out": "out", "replicates": 1e4, "n": [20, 30, 40, 60, 100]}
+    generate(lambda x: x[:, 0], name="first", **job, fused=False)
+    generate(ninth_decile, name="ninth", **job, fused=False)
+    for name in ("first", "ninth"):
+        quantab.null_distribution(name, n=50, tables="out")
+    assert "multiple of" not in caplog.text
+    quantab.null_distribution("first", n=22, tables="out")
+    assert "every n in first is a multiple of 10" in caplog.text
+    with pytest.raises(QuantabError, match="multiple of 10"):
+        quantab.null_distribution("ninth", n=22, tables="out")
 
 
 def test_the_shipped_ladder_is_one():

@@ -1,6 +1,7 @@
 """Chooses a surface's form by a test of fit, and decides whether it has a limit."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -15,6 +16,7 @@ _FITS, _LEVEL_FITS, _NO_DRIFT = 1e-3, 1e-5, 1e-3  # the least p-values
 _FITS_BY_SEARCH = 0.05  # with parity or without the smallest sizes, some form fits steps by luck
 _MOST_DROPPED = 1 / 3  # of the sizes, from the smallest up
 _MOST_DRIFT = 0.03  # in interquartile ranges, as log n grows by 1
+_WIDEST_GAP, _NEARLY_SETTLED = 5, 50  # a ratio of neighbouring sizes, and the n to which it holds
 _LEAST_SPAN = 4  # the largest size over the smallest, for a limit
 
 
@@ -26,6 +28,9 @@ def best_surface(points: Points) -> Surface:
     """Of the forms that fit the most sizes, the best by Akaike's criterion."""
     if (count := len(points.sizes)) < LEAST_SIZES:
         raise NoSurface(f"a surface needs {LEAST_SIZES} sizes, and it has {count}")
+    for low, high in pairwise(points.sizes):
+        if low < _NEARLY_SETTLED and high > _WIDEST_GAP * low:
+            raise NoSurface(f"its sizes leave too wide a gap, from {low:,.0f} to {high:,.0f}")
     # The outermost levels have rough errors.
     is_tested = np.isin(points.p, _TESTED) & (np.minimum(points.p, 1 - points.p) > 3 * points.p[0])
     most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)

@@ -34,6 +34,11 @@ class Points:
         arrays = quantiles.index, quantiles.columns, quantiles, errors
         return cls(*(each.to_numpy(float) for each in arrays))
 
+    @property
+    def divisor(self) -> int:
+        """Of all the sizes, which so show nothing of how the law depends on n's remainder."""
+        return int(np.gcd.reduce(self.sizes.astype(int)))
+
     def at_levels(self, chosen: np.ndarray | slice) -> "Points":
         return Points(self.sizes, self.p[chosen], self.quantiles[:, chosen], self.errors[:, chosen])
 
@@ -48,6 +53,7 @@ class Surface:
     least: float  # of the sizes that it answers for
     most: float  # infinite if it has a limit
     roughness: float = 0  # the scatter about it beyond the points' errors, as a share of those
+    step: int = 1  # it answers only for the multiples of this
 
     def rows(self, n: float) -> pd.DataFrame:
         """The error is the fit's Monte Carlo error, with the change that further terms make."""

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,12 @@ from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import describe
 from quantab.store.atoms import has_atoms
 from quantab.store.table import Table
+
+# In a function's source, these suggest a law that depends on n's remainder.
+_STEPPING = re.compile(
+    r"median|quantile|percentile|iqr|trim|robust_t|//|\b(int|round|floor|ceil)\("
+)
+_LARGEST_SIMULATED = 100_000
 
 
 def sizes_of(table: Table) -> list[str]:
@@ -56,9 +63,11 @@ def _surface_or_why_not(table: Table, size: str, others: tuple[Any, ...]) -> Sur
     if (rows["method"] == "exact").any():
         return "its rows are exact, so no test of fit applies"
     try:
-        return best_surface(Points.of(rows, size))
+        surface = best_surface(Points.of(rows, size))
     except NoSurface as why:
         return str(why)
+    may_step = _STEPPING.search(table.about.get("source", "") + table.definition)
+    return replace(surface, step=surface.points.divisor) if may_step else surface
 
 
 def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFrame, str]:
@@ -73,12 +82,13 @@ def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFr
             except NoSurface as refusal:
                 why = why or f" No response surface gives it: {refusal}."
                 continue
-            _mention_parity(describe(table.name, others), surface, size, setting[size])
+            if np.isfinite(setting[size]) and setting[size] % surface.points.divisor:
+                mention_divisor(table.name, size, surface.points.divisor)
             sizes = surface.points.sizes
             source = f"response surface fitted to {size} = {sizes[0]:,.0f} to {sizes[-1]:,.0f}"
             return surface.rows(setting[size]).assign(**setting), source
     advice = f"To generate it first, run: {_command(table, folder, setting)}"
-    if np.inf in (setting[key] for key in sizes_of(table)):
+    if any(setting[key] > _LARGEST_SIMULATED for key in sizes_of(table)):
         advice = "More sizes, or more replicates, may show a limit if there is one"
     raise QuantabError(f"{folder} has no {describe(table.name, setting)}.{why} {advice}")
 
@@ -88,29 +98,29 @@ def _check_range(surface: Surface, size: str, n: float) -> None:
         raise NoSurface(f"the fit starts at {size} = {surface.least:,.0f}")
     if n > surface.most:
         raise NoSurface(f"the fit ends at {size} = {surface.most:,.0f}, and supports no limit")
+    if np.isfinite(n) and n % surface.step:
+        raise NoSurface(
+            f"every {size} in the table is a multiple of {surface.step}, and the function seems to "
+            "take a median, a quantile or a whole part, whose law depends on the remainder"
+        )
 
 
-def _mention_parity(label: str, surface: Surface, size: str, n: float) -> None:
-    if np.isfinite(n) and n % 2 not in surface.points.sizes % 2:
-        _mention_once(label, "odd" if n % 2 else "even", size)
-
-
-@lru_cache(maxsize=512)
-def _mention_once(label: str, parity: str, size: str) -> None:
+@lru_cache(maxsize=512)  # so that a loop says it once
+def mention_divisor(name: str, size: str, divisor: int) -> None:
     log.warning(
-        "%s has no %s %s in its table: if it takes a median, whose law depends on that, add some",
-        label,
-        parity,
-        size,
+        "every %s in %s is a multiple of %d: if its law depends on the remainder, as a median's "
+        "does, its response surface is wrong at other sizes",
+        *(size, name, divisor),
     )
 
 
 def _command(table: Table, folder: Path, setting: Setting) -> str:
     unknown = f"quantab generate FILE.py:FUNCTION --null LAW --name {table.name}"
+    replicates = int(table.rows["replicates"].median())
     if (start := table.about.get("call", unknown)).startswith("quantab.generate("):
         indices = "".join(f", {key}={value!r}" for key, value in setting.items())
-        return f"{start.removesuffix(')')}{indices}, out={str(folder)!r})"
-    words = []
+        return f"{start.removesuffix(')')}{indices}, {replicates=}, out={str(folder)!r})"
+    words = ["--replicates", str(replicates)]
     for key, value in setting.items():
         words += (
             [f"--{key}", str(value)] if key in ("n", "n1", "n2") else ["--set", f"{key}={value}"]

@@ -11,6 +11,7 @@ from quantab.distributions.surfaces.coefficients import Fitted
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.quantiles.levels import TAILS, levels
 from quantab.reports.about import facts_of
+from quantab.statistics import CATALOGUE
 from quantab.store.table import Table
 
 _LEVELS = levels(len(TAILS))
@@ -34,10 +35,16 @@ def contents(table: Table, surfaces: list[Fitted]) -> dict[str, Any]:
         "ABOUT": {key: text.splitlines() if "\n" in text else text for key, text in about.items()},
         "INDICES": table.keys,
         # A sample's size is never taken for granted.
-        "DEFAULTS": {key: laws[0]["at"][key] for key in single if key not in ("n", "n1", "n2")},
+        "DEFAULTS": _usual_words(table)
+        | {key: laws[0]["at"][key] for key in single if key not in ("n", "n1", "n2")},
         "LEVELS": _LEVELS.tolist(),
         "LAWS": laws + [_fitted(each) for each in surfaces],
     }
+
+
+def _usual_words(table: Table) -> dict[str, Any]:
+    parameters = CATALOGUE[table.name].parameters if table.name in CATALOGUE else ()
+    return {each.name: each.default for each in parameters if isinstance(each.default, str)}
 
 
 def _tabulated(rows: pd.DataFrame) -> dict[str, Any]:
@@ -78,6 +85,7 @@ def _fitted(fitted: Fitted) -> dict[str, Any]:
         "size": size,
         "least": int(surface.least),
         "most": surface.most if np.isinf(surface.most) else int(surface.most),
+        "step": surface.step,
         "formula": surface.formula(size),
         "std_error": max(_largest_error(surface.rows(n)) for n in (*sizes, surface.most)),
         "in_logs": surface.trend.in_logs,

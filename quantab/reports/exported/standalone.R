@@ -1,6 +1,7 @@
 # The null distribution of a test statistic, written by quantab. It needs only base R.
 #
 # Give the indices by name, as in sf(2.5, n = 20). One that has a single value may be left out.
+# If T is discrete, the p-value P(T >= x) is sf of the next value below x.
 # ABOUT says what the statistic is, where the numbers came from, and how accurate they are.
 
 # P(T <= x). Past the end of the table it is only a bound, and comes with a warning.
@@ -25,7 +26,7 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
     if (!is.null(law$upto)) return(.steps(law))
     if (!is.null(law$quantiles)) return(.curve(law$first, law$quantiles))
     n <- indices[[law$size]]
-    if (n >= law$least && n <= law$most && n == round(n)) {
+    if (n >= law$least && n <= law$most && (is.infinite(n) || n %% law$step == 0)) {
       return(.curve(law$first, .from_surface(law, n)))
     }
   }

@@ -1,6 +1,7 @@
 """The null distribution of a test statistic, written by quantab. It needs only Python itself.
 
 Give the indices by name, as in `sf(2.5, n=20)`. One that has a single value may be left out.
+If T is discrete, the p-value P(T >= x) is `sf` of the next value below x.
 ABOUT says what the statistic is, where the numbers came from, and how accurate they are.
 """
 
@@ -45,7 +46,7 @@ def _law(given: dict[str, Any]) -> "_Curve | _Steps":
         if "quantiles" in law:
             return _Curve(law["first"], law["quantiles"])
         n = indices[law["size"]]
-        if law["least"] <= n <= law["most"] and (n == math.inf or n % 1 == 0):
+        if law["least"] <= n <= law["most"] and (n == math.inf or n % law["step"] == 0):
             return _Curve(law["first"], _from_surface(law, n))
     raise ValueError(f"there is no table or surface for {indices}")
 

@@ -35,20 +35,21 @@ def law_text(null: Any) -> str:
 def call_text(
     statistic: Any, name: str, null: Any, dims: Any = None, vectorized: bool = True, **more: Any
 ) -> str:
-    """In Python, with ... for whatever has no name."""
+    """In Python, with a word in capitals for whatever has no name."""
     more = {"dims": dims} | more | {"vectorized": None if vectorized else False}
     options = "".join(f", {key}={value!r}" for key, value in more.items() if value is not None)
-    return f"quantab.generate({_code(statistic)}, name={name!r}, null={_code(null)}{options})"
+    function = _code(statistic, "FUNCTION")
+    return f"quantab.generate({function}, name={name!r}, null={_code(null)}{options})"
 
 
-def _code(thing: Any) -> str:
+def _code(thing: Any, nameless: str = "LAW") -> str:
     if isinstance(thing, str):
         return repr(thing)
     if isinstance(thing, list | tuple):
         return f"[{', '.join(map(_code, thing))}]"
     if named := _named(thing):
         return f"stats.{named if hasattr(thing, 'dist') else thing.name}"
-    return name if (name := getattr(thing, "__name__", "")).isidentifier() else "..."
+    return name if (name := getattr(thing, "__name__", "")).isidentifier() else nameless
 
 
 def defining_text(null: Any) -> str:
