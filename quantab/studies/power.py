@@ -86,7 +86,7 @@ def power(
         backend: "auto", "cuda", "native" or "numpy". "auto" builds no kernel for a small study.
         threads: For the CPU back ends: all cores unless given.
         critical: A fixed critical value c, in place of the usual or simulated one. The test rejects
-            if T >= c, T <= c or |T| >= c, as `alternative` says. It may be a list with one for
+            if T >= c, T <= c or abs(T) >= c, as `alternative` says. It may be a list with one for
             each level, or a function of `alpha` and the indices, by name. A dict gives each test
             its own.
         dims: As in `generate`.
