@@ -1,12 +1,10 @@
 import gc
 import os
-import shutil
 import subprocess
-import sys
 from types import SimpleNamespace
 
+import ptx_on_cpu
 import pytest
-from cupy_double import COMPILER, CuPy
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 from support import INSTRUCTION_SETS, require
@@ -16,12 +14,18 @@ from quantab.cli import main
 from quantab.errors import log
 from quantab.simulation import backends
 
+WORKSTATION = ptx_on_cpu.install()
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 # Hypothesis would also take examples from the constants of whichever modules are loaded, so that a
 # seeded test would depend on those before it. It has no setting for that.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_addoption(parser):
+    parser.addoption("--sweep", action="store_true", help="run every GPU kernel at every size")
 
 
 def pytest_configure():
@@ -87,14 +91,11 @@ def cli(capsys):
 
 
 @pytest.fixture
-def install_double(tmp_path_factory, monkeypatch):
-    """Puts the double in CuPy's place, with so many devices. Its builds are shared by all tests."""
-    require(shutil.which(COMPILER), "a C++ compiler")
-    programs = tmp_path_factory.getbasetemp() / "programs"
-    programs.mkdir(exist_ok=True)
-
-    def install(devices):
-        monkeypatch.setitem(sys.modules, "cupy", CuPy(programs, devices=devices))
-        return sys.modules["cupy"]
-
-    return install
+def two_cards():
+    """The real CuPy then runs the real PTX: see helpers/ptx_on_cpu. Other tests find no driver."""
+    if not WORKSTATION and not ptx_on_cpu.could_stand_in():
+        pytest.skip("imaginary cards need Linux, and no real one")
+    require(WORKSTATION, "the ptx extra, or gcc,")
+    WORKSTATION.plug_in(2)
+    yield WORKSTATION
+    WORKSTATION.plug_in(0)
