@@ -1,17 +1,28 @@
 """Compiles kernels with NVRTC, which needs no GPU, and prints their registers and spills.
 
-.venv/bin/python -m scripts.measure.kernel_report [--arch 86] [--compile-time]
+.venv/bin/python -m scripts.measure.kernel_report [--arch 86] [--compile-time | --instructions]
 """
 
 import argparse
 import re
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from gpu_sim.cuda.source import OPTIONS, source
 from gpu_sim.kernel import Kernel
+from quantab.compiler.kernels import compiled_kernel
+from quantab.simulation.own.drawn import in_a_kernel
+from quantab.simulation.own.statistic import UserStatistic
 from quantab.statistics import CATALOGUE
 from quantab.statistics.examples import every_kernel
+from scripts.benchmark.models import example
+from scripts.gallery.entries import ENTRIES, Entry
+from scripts.measure.sass.listing import listing_of
+from scripts.measure.sass.warps import Issued, issued
+
+_COUNTED = 1024  # replicates
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,7 @@ class Compiled:
     stack_bytes: int
     shared_bytes: int
     ptx: str
+    cubin: bytes
 
 
 def compile_kernel(kernel: Kernel, arch: int, *further_options: str) -> Compiled:
@@ -34,6 +46,7 @@ def compile_kernel(kernel: Kernel, arch: int, *further_options: str) -> Compiled
     try:
         nvrtc.compileProgram(program, options)
         log, ptx = nvrtc.getProgramLog(program), nvrtc.getPTX(program).decode()
+        cubin = nvrtc.getCUBIN(program) + b"\0"  # CuPy takes its last byte for the end of a text
     except nvrtc.NVRTCError as error:
         raise RuntimeError(nvrtc.getProgramLog(program)) from error
     finally:
@@ -46,7 +59,7 @@ def compile_kernel(kernel: Kernel, arch: int, *further_options: str) -> Compiled
 
     figures = map(total, ["registers", "bytes spill", "bytes stack frame", "bytes smem"])
     registers, spilled, stack, shared = figures
-    return Compiled(registers, spilled, stack, shared, ptx)
+    return Compiled(registers, spilled, stack, shared, ptx, cubin)
 
 
 def print_registers(arch: int) -> None:
@@ -76,11 +89,61 @@ def print_compile_time(arch: int) -> None:
         compile_kernel(kernel, arch)
     seconds = time.process_time() - started
     print(f"robust_ta and robust_tb, n = 4..50: {len(kernels)} compiles, {seconds:.1f} s of CPU")
+    each = {entry.name: _seconds_to_compile(example_kernel(entry, 50), arch) for entry in ENTRIES}
+    slowest = max(each, key=each.__getitem__)
+    print(
+        f"The slowest of {len(each)} examples at n = 50 is {slowest}: {each[slowest]:.1f} s of CPU"
+    )
+
+
+def _seconds_to_compile(kernel: Kernel, arch: int) -> float:
+    started = time.process_time()
+    compile_kernel(kernel, arch)
+    return time.process_time() - started
+
+
+def example_kernel(entry: Entry, n: int) -> Kernel:
+    """Its anchors trust every value."""
+    setting = entry.indices | (
+        {"n": n + (entry.name == "hotelling")} if "n" in entry.indices else {}
+    )
+    statistic = UserStatistic(example(entry.name), "counted", entry.null, setting, **entry.options)
+    drawn = in_a_kernel((instance := statistic.at(setting)).samples)
+    kernel = compiled_kernel([instance.function], drawn.parts, drawn.law)
+    return replace(kernel, anchors=np.tile([0, 0, 0, -np.inf, np.inf], (kernel.outputs, 1)))
+
+
+def counted(kernel: Kernel) -> Issued:
+    """For sm_86, whose machine code is the one that can be run here."""
+    return issued(listing_of(compile_kernel(kernel, 86).cubin), kernel, 1, _COUNTED)
+
+
+def print_instructions() -> None:
+    kernels = {
+        f"`{kernel.name}`, n = {n}": kernel
+        for n in (10, 50)
+        for kernel in reversed(every_kernel(n))
+        if kernel.name in ("robust_ta", "robust_tb", "gumbel")
+    }
+    entry = next(each for each in ENTRIES if each.name == "anderson_darling")
+    kernels["Anderson-Darling, compiled, n = 50"] = example_kernel(entry, 50)
+    print("| kernel | instructions | lanes active | passes over shared memory | local accesses |")
+    print("|---" * 5 + "|")
+    for name, kernel in kernels.items():
+        found = counted(kernel)
+        figures = (
+            f"{found.instructions:,.0f} | {found.lanes_active:.0%} | {found.bank_conflicts:.2f}"
+        )
+        print(f"| {name} | {figures} | {found.local_accesses:,.0f} |", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--arch", type=int, default=86)
     parser.add_argument("--compile-time", action="store_true")
+    parser.add_argument("--instructions", action="store_true", help="that a warp issues, on sm_86")
     arguments = parser.parse_args()
-    (print_compile_time if arguments.compile_time else print_registers)(arguments.arch)
+    if arguments.instructions:
+        print_instructions()
+    else:
+        (print_compile_time if arguments.compile_time else print_registers)(arguments.arch)
