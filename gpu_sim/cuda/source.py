@@ -2,46 +2,64 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 from gpu_sim.kernel import Kernel
 from gpu_sim.text import without_includes
 
 OPTIONS = ("--std=c++17",)
 ENTRY_POINT = "run"
-THREADS_PER_BLOCK = 64  # as in lanes_cuda.cuh
 SPARE_CELLS = 1024  # as in lanes_cuda.cuh
 
-_LONGEST_IN_SHARED_MEMORY = 64
+_LONGEST_NETWORK = 64  # and so the longest sample that is always in shared memory
+# For each thread, within the 48 KB that any card gives a block: of two warps, and of one.
+_ROOM_FOR_TWO_WARPS, _ROOM_FOR_ONE = 128, 368
+
+
+class Layout(NamedTuple):
+    """Neighbouring sample sizes share one: a compile can take longer than a GPU's simulation."""
+
+    capacity: int
+    is_shared: bool
+    room: int = 0  # a built-in kernel knows its own
+
+    @property
+    def threads_per_block(self) -> int:
+        return 32 if self.is_shared and self.room > _ROOM_FOR_TWO_WARPS else 64
+
+
+def layout_of(kernel: Kernel) -> Layout:
+    is_short = kernel.n <= _LONGEST_NETWORK
+    if not kernel.source:
+        return Layout(_next(8, kernel.n) if is_short else _power_of_2(kernel.n), is_short)
+    network = int(min(max(_next(8, kernel.longest), 8), _LONGEST_NETWORK))
+    if kernel.room <= (_ROOM_FOR_ONE if is_short else _ROOM_FOR_TWO_WARPS):
+        return Layout(network, True, _next(16, kernel.room))
+    power = _power_of_2(kernel.room)
+    return Layout(network, False, 3 * power // 4 if 4 * kernel.room <= 3 * power else power)
 
 
 def source(kernel: Kernel) -> str:
-    """One text with no includes, so CuPy's cache, keyed on it, can never hold a stale kernel.
-
-    Neighbouring sample sizes share a text: a compile can take longer than a GPU's simulation.
-    """
+    """One text with no includes, so CuPy's cache, keyed on it, can never hold a stale kernel."""
+    layout = layout_of(kernel)
     if not kernel.source:
-        return _text('#include "catalogue.cuh"', f"named::{kernel.name}", _capacity(kernel.n))
-    # CAPACITY here only chooses between two sorting networks.
-    capacity = 16 if kernel.longest <= 16 else _LONGEST_IN_SHARED_MEMORY
-    return _text(kernel.source, f"FromCompiler<Compiled, {_room(kernel.room)}>", capacity)
+        return _text('#include "catalogue.cuh"', f"named::{kernel.name}", layout)
+    return _text(kernel.source, f"FromCompiler<Compiled, {layout.room}>", layout)
 
 
 @lru_cache(maxsize=256)
-def _text(definitions: str, kernel: str, capacity: int) -> str:
+def _text(definitions: str, kernel: str, layout: Layout) -> str:
     return without_includes(
-        f'#define CAPACITY {capacity}\n#include "lanes_cuda.cuh"\n#include "cells.cuh"\n'
-        f'{definitions}\nnamespace quantab {{ using Simulated = {kernel}; }}\n#include "run.cu"\n'
+        f"#define CAPACITY {layout.capacity}\n#define IS_SHARED {int(layout.is_shared)}\n"
+        f"#define THREADS_PER_BLOCK {layout.threads_per_block}\n"
+        f'#include "lanes_cuda.cuh"\n#include "cells.cuh"\n{definitions}\n'
+        f'namespace quantab {{ using Simulated = {kernel}; }}\n#include "run.cu"\n'
     )
 
 
-def _room(needed: int) -> int:
-    """Rounded up by less than a half, to a power of 2 or to one and a half times one."""
-    power = 2 ** math.ceil(math.log2(max(needed, 16)))
-    return 3 * power // 4 if 4 * needed <= 3 * power else power
+def _next(multiple: int, number: int) -> int:
+    return multiple * math.ceil(number / multiple)
 
 
-def _capacity(n: int) -> int:
-    """n, rounded up to a multiple of 8 while it fits shared memory, and then to a power of 2."""
-    if n <= _LONGEST_IN_SHARED_MEMORY:
-        return 8 * math.ceil(n / 8)
-    return 2 ** math.ceil(math.log2(n))
+def _power_of_2(number: int) -> int:
+    return 1 << (number - 1).bit_length()

@@ -43,7 +43,8 @@ struct Floor {
 template <class Kernel>
 struct BuiltIn {
   struct Law {
-    static DEVICE void draw(Replicate replicate, Real* x, int n, const float*) {
+    template <class Row>
+    static DEVICE void draw(Replicate replicate, Row x, int n, const float*) {
       Kernel::Law::draw(replicate, x, n);
     }
   };
@@ -51,7 +52,8 @@ struct BuiltIn {
   static constexpr int outputs = Kernel::outputs, room = Kernel::copies * CAPACITY;
   static constexpr int least_blocks = 0;  // that a multiprocessor holds: ptxas may choose
 
-  static DEVICE void evaluate(Real* x, const int* sizes, const float* constants, Real* out) {
+  template <class Row>
+  static DEVICE void evaluate(Row x, const int* sizes, const float* constants, Real* out) {
     Kernel::evaluate(x, *sizes, constants, out);
   }
 };
@@ -60,5 +62,8 @@ namespace named {
 #define NAME(name, type) using name = BuiltIn<type>;
 EACH_KERNEL(NAME)
 }  // namespace named
+
+template <template <class> class Method>
+constexpr bool READS_BY_DATA<BuiltIn<Method<HodgesLehmannShamos>>> = true;
 
 }  // namespace quantab

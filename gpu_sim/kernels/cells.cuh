@@ -73,6 +73,10 @@ DEVICE Int cell_of(int k, const Real* out, const float* anchors) {
          k * Cells::size;
 }
 
+// Whether the places that a kernel reads depend on its sample: see run.cu.
+template <class Kernel>
+constexpr bool READS_BY_DATA = false;
+
 // Completes what quantab/compiler writes, as a kernel. Only a GPU needs to know the room.
 template <class Compiled, int Room = 0>
 struct FromCompiler : Compiled {

@@ -40,8 +40,8 @@ struct Replicate {
 };
 
 // Writes blocks `first` onwards of a replicate's random words, as bit patterns, into x[0..n).
-template <int Blocks>
-DEVICE void draw_blocks(Replicate replicate, unsigned stream, Real* x, int n, int first) {
+template <int Blocks, class Row>
+DEVICE void draw_blocks(Replicate replicate, unsigned stream, Row x, int n, int first) {
   for (; 4 * (first + Blocks - 1) < n; first += Blocks) {
     Bits words[Blocks][4];
     UNROLL for (int block = 0; block < Blocks; ++block) {
@@ -64,7 +64,8 @@ DEVICE Real uniform(Bits word) {
 // Each law fills x[0..n), and may scribble on the rest, up to a multiple of four.
 struct Normal {
   // Box-Muller over half the circle, with a random sign on the radius for the other half.
-  static OUTLINE void draw(Replicate replicate, Real* x, int n) {
+  template <class Row>
+  static OUTLINE void draw(Replicate replicate, Row x, int n) {
     draw_blocks<INTERLEAVED_BLOCKS>(replicate, n, x, n, 0);
     for (int i = 0; i < n; i += 2) {
       const Bits word = bits_of(x[i]);

@@ -10,7 +10,8 @@ struct Estimate {
   Real location, scale;
 };
 
-DEVICE Estimate mean_and_deviation(const Real* x, int n) {
+template <class Row>
+DEVICE Estimate mean_and_deviation(Row x, int n) {
   Real total = splat(0.0f), squares = splat(0.0f);
   for (int i = 0; i < n; ++i) total += x[i];
   const Real mean = total * (1.0f / float(n));

@@ -1,6 +1,7 @@
 // The CUDA target: one replicate per thread, so a lane is a plain float.
 // cpu_fallback/native/lanes.h gives the same names to the CPU's vectors.
-// CAPACITY, the most values that a sample may hold, comes from gpu_sim/cuda/source.py.
+// gpu_sim/cuda/source.py defines CAPACITY, the most values that a sample may hold;
+// THREADS_PER_BLOCK; and IS_SHARED, whether a thread's room is in shared memory.
 #pragma once
 
 #define DEVICE __device__ __forceinline__
@@ -16,7 +17,6 @@ using Int = int;
 using Bits = unsigned;
 using Mask = bool;
 
-constexpr int THREADS_PER_BLOCK = 64;
 [[maybe_unused]] constexpr int SPARE_CELLS = 1024;  // see run.cu
 [[maybe_unused]] constexpr int LONGEST_NETWORK = CAPACITY < 64 ? CAPACITY : 64;
 [[maybe_unused]] constexpr int NETWORK_STEP = LONGEST_NETWORK;
@@ -27,6 +27,15 @@ constexpr int THREADS_PER_BLOCK = 64;
 [[maybe_unused]] constexpr int ROWS_PER_TILE = 1;
 [[maybe_unused]] constexpr int VALUES_PER_PASS = 1;
 constexpr int INTERLEAVED_BLOCKS = 2;
+
+// A thread's values in shared memory, each beside those of the block's other threads. So the thread
+// has one bank to itself, wherever in its sample it reads.
+struct Interleaved {
+  Real* first;
+
+  DEVICE Real& operator[](int i) const { return first[i * THREADS_PER_BLOCK]; }
+  DEVICE Interleaved operator+(int i) const { return {first + i * THREADS_PER_BLOCK}; }
+};
 
 DEVICE Real splat(float value) { return value; }
 DEVICE Real to_real(Int value) { return float(value); }

@@ -11,7 +11,7 @@ struct PairNetwork {
   int lower, upper;                      // the wires that end with the middle two, or one twice
 };
 
-constexpr int MOST_FOR_SUMS = 30, MOST_FOR_DISTANCES = 21;
+[[maybe_unused]] constexpr int MOST_FOR_SUMS = 30, MOST_FOR_DISTANCES = 21;
 
 template <int N>
 struct SumNetwork;

@@ -9,27 +9,31 @@
 
 namespace quantab {
 
+[[maybe_unused]] constexpr bool HAS_ONE_LANE = sizeof(Real) == sizeof(float);  // a GPU's thread
+
 // x[i] + x[j] for j < i, or j <= i. Rows go from the largest value down.
+template <class Row>
 struct Sums {
   static constexpr bool triangular = true;
-  const Real* x;
+  static constexpr int sign = 1;
+  Row x;
   int n, inclusive;
 
   DEVICE Real offset(int row) const { return x[n - 1 - row]; }
   DEVICE int length(int row) const { return n - 1 - row + inclusive; }
-  DEVICE int height(int row, int column) const { return length(row) - column; }  // from row down
   DEVICE int steps() const { return length(0); }  // from the corner to the diagonal
 };
 
 // x[j] - x[i] for all i and j. The negative half costs nothing, as the walk never goes there.
+template <class Row>
 struct Differences {
   static constexpr bool triangular = false;
-  const Real* x;
+  static constexpr int sign = -1;
+  Row x;
   int n;
 
   DEVICE Real offset(int row) const { return -x[row]; }
   DEVICE int length(int) const { return n; }
-  DEVICE int height(int row, int) const { return n - row; }
   DEVICE int steps() const { return 2 * n - 1; }
 };
 
@@ -69,23 +73,28 @@ DEVICE Real count_by_tiles(const Pairs& pairs, Real trial) {
 }
 
 // The same count for a single lane. Each step goes right or down, with no branch, and every sample
-// takes as many steps, so a GPU's threads stay together.
+// takes as many steps, so a GPU's threads stay together. x[n] must be NaN, which stops
+// the columns. No distance is negative, so the rows never pass them.
 template <class Pairs>
 DEVICE Real count_by_steps(const Pairs& pairs, Real trial) {
-  int row = 0, column = 0, count = 0;
+  auto column = pairs.x, row = pairs.x + (Pairs::triangular ? pairs.n - 1 : 0);
+  if (!Pairs::triangular) trial = greater(trial, Real{});
+  int count = 0, height = pairs.length(0);  // of the column, from this row down
   for (int step = 0; step < pairs.steps(); ++step) {
-    const bool inside = Pairs::triangular || (row < pairs.n && column < pairs.n);
-    const bool counted = inside && at_most(pairs.x[column], trial - pairs.offset(row));
-    count += counted ? pairs.height(row, column) : 0;
-    column += counted;
-    row += !counted;
+    const bool counted = at_most(column[0] + float(Pairs::sign) * row[0], trial);
+    if (counted) {
+      count += height, column = column + 1;
+    } else {
+      row = row + -Pairs::sign;
+    }
+    height -= Pairs::triangular || !counted;
   }
   return splat(float(count));
 }
 
 template <class Pairs>
 DEVICE Real count_roughly(const Pairs& pairs, Real trial) {
-  if constexpr (sizeof(Real) == sizeof(float)) {
+  if constexpr (HAS_ONE_LANE) {
     return count_by_steps(pairs, trial);
   } else {
     return count_by_tiles(pairs, trial);
@@ -130,6 +139,41 @@ struct Neighbours {
   template <class Pairs>
   DEVICE Neighbours(const Pairs& pairs, Real trial) {
     UNROLL for (int k = 0; k < kept; ++k) next[k] = splat(LARGE);
+    if constexpr (HAS_ONE_LANE) {
+      along_the_staircase(pairs, trial);
+    } else {
+      over_the_band(pairs, trial);
+    }
+  }
+
+  DEVICE void take(const Real* ordered) {
+    UNROLL for (int k = 0; k < kept; ++k) next[k] = lesser(next[k], ordered[kept - 1 - k]);
+    sort_bitonic(next);
+  }
+
+  template <class Pairs>
+  DEVICE void along_the_staircase(const Pairs& pairs, Real trial) {
+    int counted = 0, column = 0;
+    for (int row = 0; row < pairs.n; ++row) {
+      const Real offset = pairs.offset(row);
+      const int end = pairs.length(row);
+      for (auto at = pairs.x + column; at_most(at[0] + offset, trial); at = at + 1) ++column;
+      if (Pairs::triangular && column >= end) {  // this row is full, and so are the shorter ones
+        counted += end * (end + 1) / 2;
+        break;
+      }
+      counted += column;
+      Real above[kept];
+      UNROLL for (int k = 0; k < kept; ++k) {
+        above[k] = column + k < end ? pairs.x[column + k] + offset : splat(LARGE);
+      }
+      take(above);
+    }
+    count = splat(float(counted));
+  }
+
+  template <class Pairs>
+  DEVICE void over_the_band(const Pairs& pairs, Real trial) {
     Int counted = {};
     int first = 0, certain = 0;
     for (int row = 0; row < pairs.n; ++row) {
@@ -153,8 +197,7 @@ struct Neighbours {
         if (!any_lane(below(pair, next[kept - 1]))) break;
       }
       sort_bitonic(slots);
-      UNROLL for (int k = 0; k < kept; ++k) next[k] = lesser(next[k], slots[kept - 1 - k]);
-      sort_bitonic(next);
+      take(slots);
     }
     count = to_real(counted + certain);
   }

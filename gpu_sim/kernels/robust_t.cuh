@@ -24,7 +24,8 @@ struct MedianMad {
 // Constants: 1 for inclusive pairs or else 0, then the weights of two L-estimators that come close
 // to the answers on normal data.
 struct HodgesLehmannShamos {
-  static DEVICE Estimate estimate(Real* x, int n, const float* constants) {
+  template <class Row>
+  static DEVICE Estimate estimate(Row x, int n, const float* constants) {
     const int pairs_flag = 0, sum_weights = 1, difference_weights = 1 + n;  // places in constants
     sort(x, n);
     const int inclusive = int(constants[pairs_flag]);
@@ -42,8 +43,11 @@ struct HodgesLehmannShamos {
       // 2 q phi(q) = 1 / 2.3 at that of distances. These steer the search, and never move its
       // answer.
       const Real gap = difference_guess * (1.0f / float(size));
-      if (!has_sum) sum = pairwise_median(Sums{x, n, inclusive}, 0, size, sum_guess, 3.7f * gap);
-      shamos = pairwise_median(Differences{x, n}, n * n - size, size, difference_guess, 2.3f * gap);
+      if constexpr (HAS_ONE_LANE) x[n] = not_a_number();  // where a walk stops
+      if (!has_sum)
+        sum = pairwise_median(Sums<Row>{x, n, inclusive}, 0, size, sum_guess, 3.7f * gap);
+      shamos =
+          pairwise_median(Differences<Row>{x, n}, n * n - size, size, difference_guess, 2.3f * gap);
     }
     return {0.5f * sum, shamos * (0.72360125455827f / NORMAL_QUARTILE)};  // sqrt(pi / 6)
   }
@@ -55,7 +59,8 @@ struct Plain {
   using Cells = ValueCells;
   static constexpr int outputs = 1, copies = 1;
 
-  static DEVICE void evaluate(Real* x, int n, const float* constants, Real* out) {
+  template <class Row>
+  static DEVICE void evaluate(Row x, int n, const float* constants, Real* out) {
     const Estimate found = Estimator::estimate(x, n, constants);
     *out = magnitude(square_root(splat(float(n))) * found.location / found.scale);
   }
@@ -68,7 +73,8 @@ struct Conditional {
   using Cells = ShiftScaleCells;
   static constexpr int outputs = 1, copies = 1;
 
-  static DEVICE void evaluate(Real* x, int n, const float* constants, Real* out) {
+  template <class Row>
+  static DEVICE void evaluate(Row x, int n, const float* constants, Real* out) {
     const Estimate classical = mean_and_deviation(x, n);
     const Estimate found = Estimator::estimate(x, n, constants);
     const Real unit = 1.0f / classical.scale;

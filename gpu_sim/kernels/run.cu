@@ -1,11 +1,24 @@
-// The GPU's entry point. gpu_sim/cuda/source.py puts CAPACITY and the kernel, `Simulated`, before
-// it.
+// The GPU's entry point. gpu_sim/cuda/source.py puts the kernel, `Simulated`, before it.
 #include "cells.cuh"
+
+namespace quantab {
+
+// Each thread has its own part of shared memory, so no barrier is needed. Rows of odd length start
+// in different banks, which serves unless the threads read at different places.
+template <bool IsInterleaved>
+DEVICE auto room_among(Real* shared, Real* own, int length) {
+  if constexpr (IS_SHARED && IsInterleaved) {
+    return Interleaved{shared + threadIdx.x};
+  } else {
+    return IS_SHARED ? shared + threadIdx.x * length : own;
+  }
+}
+
+}  // namespace quantab
 
 // For replicates first, ..., first + replicates - 1, one per thread: writes their values, a row for
 // each, or else adds them to the counts.
-extern "C" __global__ void __launch_bounds__(quantab::THREADS_PER_BLOCK,
-                                             quantab::Simulated::least_blocks)
+extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, quantab::Simulated::least_blocks)
     run(unsigned long long seed, unsigned long long first, unsigned replicates, int n,
         const float* __restrict__ law, const int* __restrict__ sizes,
         const float* __restrict__ constants, const float* __restrict__ anchors, int keeps_values,
@@ -15,12 +28,9 @@ extern "C" __global__ void __launch_bounds__(quantab::THREADS_PER_BLOCK,
   constexpr int outputs = Simulated::outputs, room = Simulated::room;
   const unsigned thread = blockIdx.x * THREADS_PER_BLOCK + threadIdx.x;
   if (thread >= replicates) return;
-  // Each thread has a row of shared memory to itself, so no barrier is needed. Rows of odd length
-  // start in different banks.
-  constexpr bool is_shared = CAPACITY <= 64 && room <= 128;
-  __shared__ Real rows[THREADS_PER_BLOCK][is_shared ? room + 1 : 1];
-  Real own[is_shared ? 1 : room], out[outputs * Cells::values];
-  Real* x = is_shared ? rows[threadIdx.x] : own;
+  __shared__ Real shared[IS_SHARED ? THREADS_PER_BLOCK * (room + 1) : 1];
+  Real own[IS_SHARED ? 1 : room + 1], out[outputs * Cells::values];
+  const auto x = room_among<READS_BY_DATA<Simulated>>(shared, own, room + 1);
 
   const unsigned long long number = first + thread;
   Simulated::Law::draw({seed, unsigned(number), unsigned(number >> 32)}, x, n, law);

@@ -6,8 +6,8 @@
 namespace quantab {
 
 // Of x[i] + Sign x[j].
-template <class Table, int Sign>
-OUTLINE Real network_median(const Real* x) {
+template <class Table, int Sign, class Row>
+OUTLINE Real network_median(Row x) {
   constexpr auto network = Table::get();
   Real wires[network.wires];
   UNROLL for (int k = 0; k < network.wires; ++k) {
@@ -21,8 +21,8 @@ OUTLINE Real network_median(const Real* x) {
 }
 
 // Sets the median, if this target has a network for n among those from N to Most.
-template <template <int> class Tables, int Sign, int Most, int N = LEAST_PAIR_NETWORK>
-DEVICE bool by_network(const Real* x, int n, Real& median) {
+template <template <int> class Tables, int Sign, int Most, int N = LEAST_PAIR_NETWORK, class Row>
+DEVICE bool by_network(Row x, int n, Real& median) {
   if constexpr (N > Most || N > MOST_PAIR_NETWORK) {
     return false;
   } else {

@@ -38,8 +38,8 @@ struct Network {
   }
 };
 
-template <int Size>
-OUTLINE void sort_in_registers(Real* x) {
+template <int Size, class Row>
+OUTLINE void sort_in_registers(Row x) {
   constexpr Network network(Size);
   Real values[Size];
   UNROLL for (int i = 0; i < Size; ++i) values[i] = x[i];
@@ -50,8 +50,8 @@ OUTLINE void sort_in_registers(Real* x) {
 }
 
 // Sorts the first min(n, Size) values by the shortest network that holds them.
-template <int Size>
-DEVICE void sort_block(Real* x, int n) {
+template <int Size, class Row>
+DEVICE void sort_block(Row x, int n) {
   if constexpr (Size > NETWORK_STEP) {
     if (n <= Size - NETWORK_STEP) return sort_block<Size - NETWORK_STEP>(x, n);
   }
@@ -63,7 +63,8 @@ DEVICE void sort_block(Real* x, int n) {
 // The networks take seconds to build, so on the CPU a compiled statistic is lent the library's.
 inline void (*sort)(Real* x, int n);
 #else
-DEVICE void sort(Real* x, int n) {
+template <class Row>
+DEVICE void sort(Row x, int n) {
   for (int i = n; i % NETWORK_STEP != 0; ++i) x[i] = splat(LARGE);
   for (int first = 0; first < n; first += LONGEST_NETWORK) {
     sort_block<LONGEST_NETWORK>(x + first, n - first);

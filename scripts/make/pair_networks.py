@@ -30,7 +30,7 @@ struct PairNetwork {{
   int lower, upper;                      // the wires that end with the middle two, or one twice
 }};
 
-constexpr int MOST_FOR_SUMS = {sums}, MOST_FOR_DISTANCES = {distances};
+[[maybe_unused]] constexpr int MOST_FOR_SUMS = {sums}, MOST_FOR_DISTANCES = {distances};
 
 template <int N>
 struct SumNetwork;

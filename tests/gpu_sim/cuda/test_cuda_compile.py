@@ -6,14 +6,16 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import signal, special, stats
-from support import mixed_statistic, require_nvrtc
+from support import kernel_of, mixed_statistic, require, require_nvrtc
 
+from cpu_fallback.backend import NumpyBackend
 from gpu_sim.cuda.source import source
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.statistics.examples import every_kernel
 from scripts.benchmark.models import example
-from scripts.measure.kernel_report import compile_kernel
+from scripts.measure.kernel_report import compile_kernel, counted
+from scripts.measure.sass.listing import disassembler
 
 ARCHITECTURES = [75, 80, 86, 89, 90, 120]
 SAME_PTX_SOONER = "--ptxas-options=-O0"  # only the registers and spills would differ
@@ -102,3 +104,11 @@ def test_a_second_report_is_not_silenced_by_nvrtcs_cache(monkeypatch):
     monkeypatch.setattr(nvrtc, "compileProgram", recording)
     assert compile_kernel(kernels(4)["student_t"], 86).registers
     assert {"--no-cache", "--device-as-default-execution-space"} <= set(given)
+
+
+def test_t_b_keeps_to_its_count_of_instructions():
+    """The machine code runs, so its histogram shows that the count is of a right run."""
+    require(disassembler(), "nvdisasm (the ptx extra)")
+    found = counted(kernel := kernel_of("robust_tb", n=50, pairs="distinct"))
+    assert np.abs(found.histogram - NumpyBackend().count(kernel, 1, 0, 1024)).sum() < 20
+    assert found.instructions < 18_000 and found.bank_conflicts == 1
