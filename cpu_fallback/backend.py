@@ -14,7 +14,7 @@ _VALUES_PER_BATCH = 2**16  # to stay in the cache
 class NumpyBackend:
     name = "numpy"
     variant = ""
-    on_device = False
+    on_device, wave = False, 1
 
     def __str__(self) -> str:
         return f"{self.name} {self.variant}".strip()

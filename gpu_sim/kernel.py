@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NoReturn
+from hashlib import sha256
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -18,6 +19,24 @@ REVISION = 1
 
 class BackendError(RuntimeError):
     """A back end cannot run. The message says what to do about it."""
+
+
+class Witness(NamedTuple):
+    """What a compiled kernel must give for a few replicates, on any device."""
+
+    seed: int
+    first: int
+    values: np.ndarray  # a row for each output; NaN where nothing is asked
+    tolerance: np.ndarray  # for each output
+
+
+class Tally(NamedTuple):
+    """One output's values: those that were counted, and the others one by one."""
+
+    counted: np.ndarray  # a value may come more than once
+    times: np.ndarray
+    others: np.ndarray
+    places: np.ndarray  # of the others, among the replicates
 
 
 def _no_twin(*_: object) -> NoReturn:
@@ -44,6 +63,7 @@ class Kernel:
     iterates: bool = False  # until it converges, and gives NaN if it does not
     stops: bool = False  # a loop by another rule, and leaves to its function those that run on
     liberties: tuple[str, ...] = ()  # where it may part from NumPy, which makes no promise there
+    witness: Witness | None = None
 
     def __post_init__(self) -> None:
         # Compiled code checks neither n nor a type, and would read or write out of bounds.
@@ -61,6 +81,12 @@ class Kernel:
         sizes = np.array([self.n] if self.sizes is None else self.sizes, np.int32)
         anchors = np.zeros((self.outputs, 5)) if self.anchors is None else self.anchors
         return self.law, sizes, self.constants, np.ascontiguousarray(anchors, np.float32)
+
+    @cached_property
+    def digest(self) -> str:
+        """Of all that decides its counts."""
+        parts = [f"{self.name} {self.n} {self.source}".encode(), *map(bytes, self.inputs)]
+        return sha256(b"".join(parts)).hexdigest()
 
     @property
     def width(self) -> int:

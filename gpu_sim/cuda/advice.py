@@ -45,6 +45,13 @@ def too_old(architecture: int, oldest: int) -> str:
     return f"{fault} (the cuda12 extra, in a new environment, goes back to sm_50)"
 
 
+def cannot_hold(needed: int, free: int) -> str:
+    return (
+        f"cannot hold this kernel: its threads would reserve {needed / 1e9:.1f} GB of local "
+        f"memory, and {free / 1e9:.1f} GB is free"
+    )
+
+
 def on_failure(error: Exception) -> str:
     if isinstance(error, MemoryError) or "out of memory" in str(error).lower():
         return "is out of memory: stop other programs that use it, or choose another with --devices"

@@ -8,17 +8,25 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Lock
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_sim.cuda import advice
-from gpu_sim.cuda.source import ENTRY_POINT, OPTIONS, SPARE_CELLS, THREADS_PER_BLOCK, source
-from gpu_sim.kernel import BackendError, Kernel
+from gpu_sim.cuda.source import ENTRY_POINT, OPTIONS, SPARE_CELLS, layout_of, source
+from gpu_sim.cuda.tally import tallied
+from gpu_sim.kernel import BackendError, Kernel, Tally
+from gpu_sim.text import without_includes
 
 # Far below a display's watchdog, yet longer than one thread should take at the largest n.
 SECONDS_PER_LAUNCH = 0.1
-_LEAST_LAUNCH, _MOST_LAUNCH = 1024, 2**30
+_MOST_LAUNCH = 2**30
+_BYTES_FOR_ARRAYS = 2**28  # that are left beside the kernels' local memory
+
+
+class _Loaded(NamedTuple):
+    function: Any
+    wave: int  # the threads that the card runs at once; fewer take just as long
 
 
 def cuda_backends(devices: Sequence[int] | None = None) -> list["CudaBackend"]:
@@ -55,18 +63,25 @@ def cuda_backends(devices: Sequence[int] | None = None) -> list["CudaBackend"]:
 
 
 class CudaBackend:
+    """Attributes:
+    wave: That of the last kernel that was launched.
+    """
+
     name = "cuda"
     variant = ""
     on_device = True
 
     def __init__(self, cupy: Any, device: int) -> None:
         self._cupy, self._device, self._model = cupy, device, "unknown model"
-        self._functions: dict[str, Any] = {}
+        self._loaded: dict[str, _Loaded] = {}
         self._compiling: dict[str, Lock] = {}
         self._launch_sizes: dict[tuple[str, int], int] = {}
+        self.wave, self._reserved = 1, 0
         with self._explaining():
             card = cupy.cuda.runtime.getDeviceProperties(device)
             self._model = card["name"].decode()
+            self._multiprocessors = card["multiProcessorCount"]
+            self._most_threads = self._multiprocessors * card["maxThreadsPerMultiProcessor"]
             oldest = min(cupy.cuda.nvrtc.getSupportedArchs())
         if (architecture := 10 * card["major"] + card["minor"]) < oldest:
             raise BackendError(f"{self} {advice.too_old(architecture, oldest)}")
@@ -79,7 +94,7 @@ class CudaBackend:
 
     def prepare(self, kernel: Kernel) -> None:
         with self._on_device():
-            self._function(source(kernel))
+            self._load(kernel)
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         with self._on_device() as device:
@@ -92,13 +107,20 @@ class CudaBackend:
         return histogram
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        parts = []
         with self._on_device() as device:
-            launch, unused = self._launcher(kernel, seed), self._cupy.zeros(1, np.uint64)
-            for replicates in self._launches(device, kernel, start, stop):
-                parts.append(self._cupy.zeros((kernel.width, len(replicates)), np.float32))
-                launch(replicates, np.int32(1), parts[-1], unused)
-            return np.hstack([part.get() for part in parts])
+            parts = self._values(device, kernel, seed, start, stop)
+            return np.hstack([values.get() for _, values in parts])
+
+    def tally(self, kernel: Kernel, seed: int, start: int, stop: int) -> list[Tally]:
+        """For each output. Only the values between the last two of its anchors are counted."""
+        found: list[list[Tally]] = [[] for _ in range(kernel.outputs)]
+        with self._on_device() as device:
+            function = self._function(without_includes('#include "tally.cu"'), "tally").function
+            for first, rows in self._values(device, kernel, seed, start, stop):
+                for parts, values, anchors in zip(found, rows, kernel.inputs[-1], strict=True):
+                    part = tallied(self._cupy, function, values, *anchors[-2:])
+                    parts.append(part._replace(places=part.places + first - start))
+        return [Tally(*map(np.concatenate, zip(*parts, strict=True))) for parts in found]
 
     def apply(
         self, function: Callable[..., dict[str, Any]], *samples: np.ndarray
@@ -107,37 +129,65 @@ class CudaBackend:
             found = function(*map(self._cupy.asarray, samples))
             return {key: self._cupy.asnumpy(values) for key, values in found.items()}
 
+    def _values(
+        self, device: Any, kernel: Kernel, seed: int, start: int, stop: int
+    ) -> Iterator[tuple[int, Any]]:
+        """Each launch's first replicate, and its values on the device."""
+        launch, unused = self._launcher(kernel, seed), self._cupy.zeros(1, np.uint64)
+        for replicates in self._launches(device, kernel, start, stop):
+            values = self._cupy.zeros((kernel.width, len(replicates)), np.float32)
+            launch(replicates, np.int32(1), values, unused)
+            yield replicates.start, values
+
     def _launcher(self, kernel: Kernel, seed: int) -> Callable[..., None]:
         """Takes the replicates, and then the arguments of run.cu that say where they go."""
-        function = self._function(source(kernel))
+        function, self.wave = self._load(kernel)
+        threads = layout_of(kernel).threads_per_block
         inputs = [np.int32(kernel.n), *map(self._cupy.asarray, kernel.inputs)]
 
         def launch(replicates: range, *results: Any) -> None:
             # CuPy checks no types: these must be exactly those in run.cu.
             numbers = np.uint64(seed), np.uint64(replicates.start), np.uint32(len(replicates))
-            blocks = math.ceil(len(replicates) / THREADS_PER_BLOCK)
-            function((blocks,), (THREADS_PER_BLOCK,), (*numbers, *inputs, *results))
+            blocks = math.ceil(len(replicates) / threads)
+            function((blocks,), (threads,), (*numbers, *inputs, *results))
 
         return launch
 
-    def _function(self, text: str) -> Any:
+    def _load(self, kernel: Kernel) -> _Loaded:
+        return self._function(source(kernel), ENTRY_POINT, layout_of(kernel).threads_per_block)
+
+    def _function(self, text: str, name: str, threads: int = 64) -> _Loaded:
         """CuPy also keeps what it compiles on disk, for later runs."""
         with self._compiling.setdefault(text, Lock()):
-            if text not in self._functions:
-                module = self._cupy.RawModule(code=text, options=OPTIONS)
-                self._functions[text] = module.get_function(ENTRY_POINT)
-        return self._functions[text]
+            if text not in self._loaded:
+                function = self._cupy.RawModule(code=text, options=OPTIONS).get_function(name)
+                self._reserve(function.local_size_bytes)
+                blocks = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
+                    function.kernel.ptr, threads, 0
+                )
+                wave = self._multiprocessors * max(blocks, 1) * threads
+                self._loaded[text] = _Loaded(function, wave)
+        return self._loaded[text]
+
+    def _reserve(self, local_bytes: int) -> None:
+        """The driver keeps the largest stack yet for every thread that the card can hold."""
+        if (needed := local_bytes * self._most_threads) > self._reserved:
+            free = self._cupy.cuda.runtime.memGetInfo()[0] + self._reserved
+            if needed + _BYTES_FOR_ARRAYS > free:
+                raise BackendError(f"{self} {advice.cannot_hold(needed, free)}")
+            self._reserved = needed
 
     def _launches(self, device: Any, kernel: Kernel, start: int, stop: int) -> Iterator[range]:
         """The replicates of each launch, which is timed to size the next."""
-        key = kernel.source or kernel.name, kernel.n
+        key, wave = (kernel.source or kernel.name, kernel.n), self._load(kernel).wave
         while start < stop:
-            planned = self._launch_sizes.get(key, _LEAST_LAUNCH)
-            launch, began = range(start, min(start + planned, stop)), perf_counter()
+            planned = self._launch_sizes.get(key, wave)
+            end = stop if stop - start < planned + wave else start + planned
+            launch, began = range(start, end), perf_counter()
             yield launch
             device.synchronize()
-            if len(launch) == planned:
-                self._launch_sizes[key] = _next_size(planned, perf_counter() - began)
+            if len(launch) >= planned:
+                self._launch_sizes[key] = _next_size(len(launch), perf_counter() - began, wave)
             start = launch.stop
 
     @contextmanager
@@ -152,10 +202,13 @@ class CudaBackend:
     def _explaining(self, explained: type[Exception] = Exception) -> Iterator[None]:
         try:
             yield
+        except BackendError:
+            raise
         except explained as error:  # CuPy's errors have no narrower base in common
             raise BackendError(f"{self} {advice.on_failure(error)}") from error
 
 
-def _next_size(size: int, seconds: float) -> int:
+def _next_size(size: int, seconds: float, wave: int) -> int:
+    """In whole waves."""
     growth = min(SECONDS_PER_LAUNCH / max(seconds, 1e-9), 4)
-    return int(np.clip(size * growth, _LEAST_LAUNCH, _MOST_LAUNCH))
+    return wave * max(int(min(size * growth, _MOST_LAUNCH) / wave), 1)

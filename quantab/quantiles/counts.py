@@ -30,8 +30,8 @@ class Counts:
         return cls(cells[starts], np.add.reduceat(counts[order], starts), ranges)
 
     def __add__(self, other: "Counts") -> "Counts":
-        if not len(self.cells):
-            return other
+        if not len(self.cells) or not len(other.cells):
+            return self if len(self.cells) else other
         ranges = None
         if self.ranges is not None and other.ranges is not None:
             ranges = np.hstack([self.ranges, other.ranges])

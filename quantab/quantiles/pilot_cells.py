@@ -31,9 +31,11 @@ class RangeCells:
     def size(self) -> int:
         return len(_edges(self.anchors)) + 2
 
-    def tally(self, values: np.ndarray, first: int = 0) -> Counts:
-        """In cells that are numbered from `first`."""
-        found, times = np.unique(np.where(np.isfinite(values), values, np.inf), return_counts=True)
+    def tally(self, values: np.ndarray, first: int = 0, times: np.ndarray | None = None) -> Counts:
+        """In cells that are numbered from `first`. Each value comes once, or so many times."""
+        found = np.where(np.isfinite(values), values, np.inf)
+        if times is None:
+            found, times = np.unique(found, return_counts=True)
         if len(self.known):
             nearest = self.known[np.searchsorted((self.known[1:] + self.known[:-1]) / 2, found)]
             found = np.where(np.abs(nearest - found) <= self.noise, nearest, found)

@@ -26,6 +26,7 @@ class Backend(Protocol):
     name: str
     variant: str  # whatever else decides the rounding
     on_device: bool
+    wave: int  # replicates that take no longer than one does, in the last kernel that it ran
 
     def prepare(self, kernel: Kernel) -> None: ...
 

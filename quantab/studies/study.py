@@ -19,6 +19,7 @@ from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.library.built_in import Column
 from quantab.errors import QuantabError, log
+from quantab.simulation.agreement import check_once
 from quantab.simulation.backends import Backend, open_backends
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import spans
@@ -33,6 +34,7 @@ Values = dict[str, np.ndarray]
 _WORTH_A_BUILD = 3e7  # so much work takes NumPy about as long as a build takes
 _VALUES_PER_BATCH = 2**16  # to stay in the cache
 _BATCHES_PER_CHUNK = {"numpy": 4, "native": 32, "cuda": 256}
+_WAVES_PER_CHUNK = 4
 _WORK_PER_CALL = 2**20  # Ctrl-C is heard between calls
 _WORK_PER_CHECK = 2**21
 _LEAST_CHECKED, _MOST_CHECKED = 128, 2048
@@ -75,10 +77,12 @@ class _Plan:
     kernel: Kernel | None = None
     fused: Mapping[str, int] = field(default_factory=dict)  # each one's row of the kernel's values
     iterating: Collection[str] = ()
+    wave: int = 1  # of the back end that checked the kernel
 
     def values(self, backend: Backend, start: int, stop: int) -> Values:
         found: Values = {}
         if self.kernel and self.fused:
+            check_once(backend, self.kernel)
             rows = backend.values(self.kernel, self.seed, start, stop)
             found = {name: rows[row] for name, row in self.fused.items()}
             finite = np.logical_and.reduce([np.isfinite(each) for each in found.values()])
@@ -150,8 +154,12 @@ class Study:
         """The summaries of those replicates' values, a chunk at a time."""
         plan = _Plan(case, functions, self.seed, self.stopped)
         if self.builds:
-            plan = self.pool.submit(self._fuse, plan, numbers)()
+            try:
+                plan = self.pool.submit(self._fuse, plan, numbers)()
+            except BackendError as why:
+                self.refused = dict.fromkeys(functions, f"the back end: {why}") | self.refused
         step = _batch(case) * _BATCHES_PER_CHUNK[self.pool.backend if plan.fused else "numpy"]
+        step = max(step, _WAVES_PER_CHUNK * plan.wave)
 
         def task(backend: Backend, start: int, stop: int) -> T:
             return summary(plan.values(backend, start, stop))
@@ -180,9 +188,8 @@ class Study:
         try:
             kernel = kernel_of(names) if names[1:] else alone[names[0]]
             found = backend.values(kernel, self.seed, first, first + max(map(len, exact.values())))
-        except (Unfusable, BackendError) as why:
-            reason = f"the back end: {why}" if isinstance(why, BackendError) else str(why)
-            self.refused = dict.fromkeys(names, reason) | self.refused
+        except Unfusable as why:
+            self.refused = dict.fromkeys(names, str(why)) | self.refused
             return plan
         fused = {
             name: row
@@ -191,9 +198,13 @@ class Study:
                 name, partial(_check, plan, alone[name], name, found[row], exact[name], numbers)
             )
         }
-        return replace(
-            plan, kernel=kernel, fused=fused, iterating=[n for n in fused if alone[n].iterates]
-        )
+        known = np.full((len(names), _LEAST_CHECKED), np.nan)
+        for name, row in fused.items():
+            known[row] = exact[name][:_LEAST_CHECKED]
+        witness = trust.witness(self.seed, first, found[:, :_LEAST_CHECKED], known)
+        iterating = [name for name in fused if alone[name].iterates]
+        kernel = replace(kernel, witness=witness)
+        return replace(plan, kernel=kernel, fused=fused, iterating=iterating, wave=backend.wave)
 
     def _can(self, name: str, attempt: Callable[[], object]) -> bool:
         try:

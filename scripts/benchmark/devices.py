@@ -57,7 +57,7 @@ def devices() -> None:
 @dataclass(eq=False)
 class _Sleeper:
     rate: float
-    name, variant, on_device = "stand-in", "", False
+    name, variant, on_device, wave = "stand-in", "", False, 1
 
 
 class _Sleep:
@@ -96,7 +96,7 @@ def _on_dask(sleepers: list[Any]) -> Iterator[Pool]:
 class _StandInCard:
     """Sleeps for as long as the kernels are supposed to take, and returns a CPU's histograms."""
 
-    name, variant, on_device = "stand-in", "", True
+    name, variant, on_device, wave = "stand-in", "", True, 1
 
     def __init__(self) -> None:
         self.busy = 0.0

@@ -27,6 +27,7 @@ class _Fit(NamedTuple):
     n: int
     rate: float  # replicates a second
     size: float  # of the next chunk
+    wave: int = 1  # a smaller chunk takes just as long
 
     def slowing(self, job: Job) -> float:
         return min(1, self.n / job.n) ** 2  # no kernel grows faster than n^2
@@ -41,19 +42,25 @@ class Pace:
 
     def size(self, job: Job) -> int:
         fit = self._fits.get(job.recipe.name, _Fit(n=10, rate=0, size=20_000))
-        return max(16, int(fit.size * fit.slowing(job)))
+        return max(16, fit.wave, int(fit.size * fit.slowing(job)))
+
+    def size_for(self, job: Job, seconds: float) -> int:
+        """Once its rate is known."""
+        wave = self._fits[job.recipe.name].wave
+        return min(self.size(job), max(wave, int(seconds * self.rate(job))))
 
     def rate(self, job: Job) -> float:
         """Zero until it has been measured."""
         fit = self._fits.get(job.recipe.name)
         return fit.rate * fit.slowing(job) if fit else 0
 
-    def record(self, job: Job, size: int, seconds: float) -> None:
+    def record(self, job: Job, size: int, seconds: float, wave: int = 1) -> None:
+        size = max(size, wave)
         rate = size / max(seconds, 1e-6)
         if seconds < _SHORTEST * self._seconds / 2:  # mostly overhead, so no sign of slowness
             rate = max(rate, self.rate(job))
         fitting = min(rate * self._seconds, max(_MOST_GROWTH * size, self.size(job)))
-        self._fits[job.recipe.name] = _Fit(job.n, rate, fitting)
+        self._fits[job.recipe.name] = _Fit(job.n, rate, fitting, wave)
 
 
 @dataclass(eq=False)
@@ -125,7 +132,7 @@ class Dispatcher:
         yield from self._fresh([ledger for ledger in ledgers if ledger.unsent], now)
         yield from self._redo(_SECONDS_WORTH_SAVING, now)
 
-    def finish(self, assignment: Assignment, seconds: float, now: float) -> bool:
+    def finish(self, assignment: Assignment, seconds: float, now: float, wave: int = 1) -> bool:
         """Notes that the slot took so long. Returns whether its counts are still wanted."""
         slot, chunk = assignment
         if slot not in chunk.slots:
@@ -133,7 +140,7 @@ class Dispatcher:
         queue = self._queues[slot]
         queue.chunks.remove(chunk)
         queue.began = now
-        queue.pace.record(chunk.ledger.job, len(chunk.span), seconds)
+        queue.pace.record(chunk.ledger.job, len(chunk.span), seconds, wave)
         chunk.slots.remove(slot)
         wanted, chunk.is_counted = not chunk.is_counted, True
         return wanted
@@ -164,8 +171,7 @@ class Dispatcher:
             return pace.size(job)
         combined = sum(queue.pace.rate(job) for queue in self._queues.values())
         left = sum(ledger.unsent for ledger in ledgers) / combined
-        seconds = max(left / 3, _SHORTEST * self._seconds)
-        return min(pace.size(job), max(1, int(seconds * pace.rate(job))))
+        return pace.size_for(job, max(left / 3, _SHORTEST * self._seconds))
 
     def _redo(self, least_gain: float, now: float) -> Iterator[Assignment]:
         if self._slots_are_alike:

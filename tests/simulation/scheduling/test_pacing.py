@@ -13,7 +13,7 @@ from quantab import QuantabError
 from quantab.quantiles.counts import Counts
 from quantab.simulation.checkpoints import Progress
 from quantab.simulation.scheduling.ledger import Ledger
-from quantab.simulation.scheduling.pacing import Dispatcher
+from quantab.simulation.scheduling.pacing import Dispatcher, Pace
 
 JOB = SimpleNamespace(recipe=SimpleNamespace(name="sleep"), n=10)
 RATE, OVERHEAD, LOOK = 1e7, 0.001, 0.02
@@ -111,3 +111,12 @@ def test_a_chunk_that_kills_every_worker_is_an_error():
 def test_any_speeds_count_each_replicate_once_in_bounded_memory(slowness, replicates, jobs):
     rates = [*(RATE / 10**each for each in slowness), RATE]
     assert simulate(rates, [replicates], jobs=jobs).most_held <= 2 * len(rates)
+
+
+def test_a_chunk_is_never_less_than_a_wave():
+    """Below one, the time is that of a single thread, however few there are."""
+    job, pace, wave = SimpleNamespace(n=10, recipe=SimpleNamespace(name="slow")), Pace(0.4), 10**5
+    for _ in range(3):
+        size = pace.size(job)
+        pace.record(job, size, 0.5 * -(-size // wave), wave)
+    assert pace.size(job) == pace.size_for(job, 0.01) == wave
