@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cpu_fallback.backend import NumpyBackend
+from gpu_sim.cells import SignedCells
 from gpu_sim.cuda.source import source
-from gpu_sim.kernel import BackendError, Kernel
+from gpu_sim.kernel import BackendError, Kernel, Witness
 from quantab.simulation.backends import Backend
 
 # Both halves of the seed and of the replicate number are in play.
@@ -15,7 +16,7 @@ _SEED, _FIRST = 0x1234_5678_9ABC_DEF0, 2**32 - 20
 
 
 class _Check:
-    """Of one text on one device."""
+    """Of one kernel on one device."""
 
     def __init__(self) -> None:
         self.lock, self._has_passed = Lock(), False
@@ -37,6 +38,8 @@ _checks: WeakKeyDictionary[Backend, dict[str, _Check]] = WeakKeyDictionary()
 
 def disagreement(backend: Backend, kernel: Kernel) -> str | None:
     """What is wrong, if anything. Rounding moves a few replicates to a neighbouring cell."""
+    if kernel.witness:
+        return _against_witness(backend, kernel, kernel.witness)
     replicates = int(np.clip(4e6 // kernel.n**2, 50, 500))
     found, expected = (
         each.count(kernel, _SEED, _FIRST, _FIRST + replicates).reshape(kernel.outputs, -1)
@@ -52,8 +55,26 @@ def disagreement(backend: Backend, kernel: Kernel) -> str | None:
     return None
 
 
+def _against_witness(backend: Backend, kernel: Kernel, witness: Witness) -> str | None:
+    """A compiled kernel's values, and then its counts of those values."""
+    replicates = witness.values.shape[1]
+    span = witness.seed, witness.first, witness.first + replicates
+    found, allowed = backend.values(kernel, *span), 2 + 0.02 * replicates
+    is_near = np.abs(found - witness.values) <= witness.tolerance[:, None]
+    if (wrong := (~is_near & ~np.isnan(witness.values)).sum(axis=1).max()) > allowed:
+        return f"{wrong} values of {replicates} differ from the function's"
+    if kernel.anchors is None:
+        return None
+    counts = backend.count(kernel, *span)[: -SignedCells.listed].reshape(kernel.outputs, -1)
+    for ours, values, (*anchors, least, most) in zip(counts, found, kernel.anchors, strict=True):
+        cells = SignedCells(*anchors).of(values[(least <= values) & (values <= most)])
+        if (moved := np.abs(ours - np.bincount(cells, minlength=len(ours))).sum()) > allowed:
+            return f"{moved} counts of {replicates} replicates are not those of its own values"
+    return None
+
+
 def check_once(backend: Backend, kernel: Kernel) -> None:
-    """A GPU compiles its own code, which no test has run: check each text before trusting it."""
+    """A GPU compiles its own code, which no test has run: check each kernel before trusting it."""
     if backend.on_device:
         check = _check_of(backend, kernel)
         with check.lock:
@@ -61,8 +82,10 @@ def check_once(backend: Backend, kernel: Kernel) -> None:
 
 
 def check_ahead(backend: Backend, kernel: Kernel) -> None:
-    """As `check_once`, but leaves a text that another thread has begun, to get on with the next."""
-    check = _check_of(backend, kernel)
+    """As `check_once`, but only for the first kernel of each text, to get on with compiling."""
+    check = _checks.setdefault(backend, {}).setdefault(source(kernel), _check_of(backend, kernel))
+    if check is not _check_of(backend, kernel):
+        return
     if check.lock.acquire(blocking=False):
         try:
             check.run(backend, kernel)
@@ -71,7 +94,7 @@ def check_ahead(backend: Backend, kernel: Kernel) -> None:
 
 
 def _check_of(backend: Backend, kernel: Kernel) -> _Check:
-    return _checks.setdefault(backend, {}).setdefault(source(kernel), _Check())
+    return _checks.setdefault(backend, {}).setdefault(kernel.digest, _Check())
 
 
 def _sorted_coordinates(kernel: Kernel, histogram: np.ndarray) -> np.ndarray:

@@ -8,19 +8,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 
 from gpu_sim.cells import SignedCells
-from gpu_sim.kernel import REVISION, Kernel
+from gpu_sim.kernel import REVISION, Kernel, Tally
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws.law import Law
 from quantab.compiler.tracing.loops import MOST_TURNS
-from quantab.quantiles.counts import Counts
+from quantab.quantiles.counts import NOTHING, Counts
 from quantab.quantiles.pilot_cells import RangeCells, signed_cells
+from quantab.simulation.agreement import check_ahead, check_once
 from quantab.simulation.backends import Backend
 from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Counter, Job, OnHost, Recipe
+from quantab.simulation.jobs import Counter, Job, Recipe, spans
 from quantab.simulation.own import trust
 from quantab.simulation.own.calling import WHY_NO_VALUE, finite_of_pilot
 from quantab.simulation.own.drawn import Drawn, in_a_kernel
@@ -41,13 +43,22 @@ class _Fused:
     function: Callable[[np.ndarray], np.ndarray]  # gives a row for each output
     law: Law
 
-    def values(self, backend: Backend, seed: int, start: int, stop: int) -> np.ndarray:
-        assert self.kernel.anchors is not None
-        found = backend.values(self.kernel, seed, start, stop).astype(float)
-        least, most = self.kernel.anchors[:, -2:].T[..., None]
-        doubtful = output, number = np.nonzero(~((least <= found) & (found <= most)))
-        found[doubtful] = self.again(seed, start + number, output, np.isnan(found[doubtful]))
-        return found
+    def tallies(self, backend: Any, seed: int, start: int, stop: int) -> list[Tally]:
+        """A GPU counts equal values itself. Those of the CPU are left to be sorted."""
+        if backend.on_device:
+            found = backend.tally(self.kernel, seed, start, stop)
+        else:
+            none, places = np.zeros(0, int), np.arange(stop - start)
+            rows = backend.values(self.kernel, seed, start, stop)
+            found = [Tally(none, none, values, places) for values in rows]
+        return [self._mended(seed, start, *each) for each in enumerate(found)]
+
+    def _mended(self, seed: int, start: int, output: int, tally: Tally) -> Tally:
+        values, (least, most) = tally.others.astype(float), self.kernel.inputs[-1][output, -2:]
+        doubtful = np.flatnonzero(~((least <= values) & (values <= most)))
+        numbers, outputs = start + tally.places[doubtful], np.full(len(doubtful), output)
+        values[doubtful] = self.again(seed, numbers, outputs, np.isnan(values[doubtful]))
+        return tally._replace(counted=tally.counted.astype(float), others=values)
 
     def again(
         self, seed: int, numbers: np.ndarray, output: np.ndarray, was_nan: np.ndarray
@@ -79,9 +90,10 @@ class _Counted:
     cells: Sequence[SignedCells]
 
     def prepare(self, backend: Backend) -> None:
-        backend.prepare(self.fused.kernel)
+        check_ahead(backend, self.fused.kernel)
 
     def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts:
+        check_once(backend, self.fused.kernel)
         found = backend.count(self.fused.kernel, seed, start, stop)
         histograms, (doubts, *_), listed = np.split(
             found, [-SignedCells.listed, 1 - SignedCells.listed]
@@ -97,6 +109,27 @@ class _Counted:
         for k, cells in enumerate(self.cells):
             np.add.at(histograms, k * cells.size + cells.of(values[output == k]), 1)
         return Counts.from_dense(histograms)
+
+
+@dataclass(frozen=True)
+class _Tallied:
+    """The values themselves are counted, so that atoms are kept as they are."""
+
+    fused: _Fused
+    cells: Sequence[RangeCells]
+
+    def prepare(self, backend: Backend) -> None:
+        check_ahead(backend, self.fused.kernel)
+
+    def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts:
+        check_once(backend, self.fused.kernel)
+        counts, at_once = NOTHING, _VALUES_AT_ONCE * (16 if backend.on_device else 1)
+        for span in spans(start, stop, at_once):
+            first, tallies = 0, self.fused.tallies(backend, seed, *span)
+            for cells, (counted, times, others, _) in zip(self.cells, tallies, strict=True):
+                counts += cells.tally(counted, first, times) + cells.tally(others, first)
+                first += cells.size
+        return counts
 
 
 def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) -> Job:
@@ -122,12 +155,13 @@ def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) 
     signed = {k: signed_cells(each, (0, 1, -1, *drawn.law.support)) for k, each in pilots.items()}
     trusted = [(each.min(), each.max()) for each in (row[np.isfinite(row)] for row in found)]
     anchors = np.hstack([[each.anchors for each in signed.values()], trusted], dtype=np.float32)
-    fused = _Fused(replace(kernel, anchors=anchors), function, drawn.law)
+    witness = trust.witness(recipe.seed, 0, found, exact)
+    fused = _Fused(replace(kernel, anchors=anchors, witness=witness), function, drawn.law)
     cells: Mapping[str, SignedCells | RangeCells] = signed
     counter: Counter = _Counted(fused, list(signed.values()))
     if any((atoms := {name: _cells_of_atoms(each) for name, each in pilots.items()}).values()):
         cells = ranges = {name: atoms[name] or RangeCells.around(pilots[name]) for name in pilots}
-        counter = OnHost(fused.values, list(ranges.values()), _VALUES_AT_ONCE)
+        counter = _Tallied(fused, list(ranges.values()))
     return Job(
         recipe,
         kernel.n,

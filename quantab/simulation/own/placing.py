@@ -1,5 +1,6 @@
 """Chooses, for each cell of its grid, whether a user's statistic runs fused, and where."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,7 +9,6 @@ from cpu_fallback.backend import NumpyBackend
 from gpu_sim.kernel import BackendError
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.errors import QuantabError, log, warn
-from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Checkpoint, any_unfused
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
@@ -37,9 +37,9 @@ def users_jobs(
     """By where they are to run. `cpu` is for unfused jobs, and may be `pool` itself."""
     recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
     resumed = [_resumed(statistic, each, request.goal, [cpu, pool], folder) for each in recipes]
-    outcomes: list[Job | str | None] = [None] * len(recipes)
+    outcomes: list[_Placed | str | None] = [None] * len(recipes)
     if statistic.fused is not False:
-        outcomes = list(_fused_or_why_not(statistic, recipes, resumed, request.goal, pool))
+        outcomes = list(_fused_or_why_not(statistic, recipes, resumed, request.goal, pool, cpu))
     refused = {
         str(r): why for r, why in zip(recipes, outcomes, strict=True) if isinstance(why, str)
     }
@@ -49,7 +49,7 @@ def users_jobs(
     placed = [
         begun or _unfused(statistic.at(recipe.setting), recipe, pool, cpu)
         if job is None or isinstance(job, str)
-        else _Placed(job, pool)
+        else job
         for recipe, job, begun in zip(recipes, outcomes, resumed, strict=True)
     ]
     # A kernel sees one sample at a time, so only an unfused function can mix them.
@@ -63,7 +63,7 @@ def users_jobs(
         elif len(refused) > 1:
             label += f", like {len(refused) - 1} more,"
         log.warning("%s runs unfused, and more slowly, because of %s", label, why)
-    if cpu is not pool and any(each.pool is cpu for each in placed):
+    if cpu is not pool and any(each.pool is cpu and not each.job.flavour for each in placed):
         log.warning(
             "%s runs on the CPU's threads where it is unfused: "
             "ask for the cuda back end to use the GPU",
@@ -123,21 +123,25 @@ def _fused_or_why_not(
     resumed: list[_Placed | None],
     goal: Goal,
     pool: Pool,
-) -> list[Job | str]:
-    waits = [
-        None if begun else pool.submit(_try_to_fuse, statistic.at(recipe.setting), recipe, goal)
-        for recipe, begun in zip(recipes, resumed, strict=True)
-    ]
-    return [wait() if wait else _RESUMED for wait in waits]
+    cpu: Pool,
+) -> list[_Placed | str]:
+    def start(place: Pool, recipe: Recipe) -> Callable[[], Job]:
+        return place.submit(fused_job, statistic.at(recipe.setting), recipe, goal)
 
+    def outcome(place: Pool, recipe: Recipe, wait: Callable[[], Job]) -> _Placed | str:
+        try:
+            return _Placed(wait(), place)
+        except Unfusable as why:
+            return str(why)
+        except BackendError as why:
+            if place is cpu:
+                return f"the back end: {why}"
+            log.warning("%s runs on the CPU's threads, because %s", recipe, why)
+            return outcome(cpu, recipe, start(cpu, recipe))
 
-def _try_to_fuse(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) -> Job | str:
-    try:
-        return fused_job(backend, instance, recipe, goal)
-    except Unfusable as why:
-        return str(why)
-    except BackendError as why:
-        return f"the back end: {why}"
+    waits = [None if begun else start(pool, r) for r, begun in zip(recipes, resumed, strict=True)]
+    pairs = zip(recipes, waits, strict=True)
+    return [outcome(pool, recipe, wait) if wait else _RESUMED for recipe, wait in pairs]
 
 
 def _probe(statistic: UserStatistic, table: str, folder: Folder, first: _Placed) -> Probe:

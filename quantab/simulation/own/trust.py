@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_sim.kernel import Kernel
+from gpu_sim.kernel import Kernel, Witness
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.simulation.goal import Goal
@@ -18,6 +18,7 @@ from quantab.simulation.own import mixing
 
 PILOT, CHECKED = 2**15, 2048  # replicates run in the kernel, and those of them compared
 ATOM_NOISE = 2e-6  # the most that float32 may move an atom, as a share of the statistic's size
+_WITNESSED = 256
 _EXTREMES = 32  # of the pilot's, compared on each side
 _WINDOWS = 16
 _SHARE_OF_ERROR = 0.3  # which adds 4% to the root mean square error
@@ -36,6 +37,16 @@ def extremes_of(pilot: np.ndarray) -> np.ndarray:
     later = CHECKED + np.flatnonzero(np.isfinite(pilot[CHECKED:]))
     order = later[np.argsort(pilot[later])]
     return np.append(order[:_EXTREMES], order[-_EXTREMES:])
+
+
+def witness(seed: int, first: int, found: np.ndarray, exact: np.ndarray) -> Witness:
+    """From the rows of a kernel that has passed, for other devices to be held against."""
+    found, exact = found[:, :_WITNESSED], exact[:, :_WITNESSED]
+    is_known = np.isfinite(found) & np.isfinite(exact)
+    errors = np.abs(np.subtract(found, exact, out=np.zeros(exact.shape), where=is_known))
+    size = np.quantile(np.abs(np.where(is_known, exact, 0)), 0.9, axis=1)
+    tolerance = 8 * np.quantile(errors, 0.99, axis=1) + 4 * ATOM_NOISE * size
+    return Witness(seed, first, np.where(is_known, exact, np.nan), tolerance)
 
 
 def check_losses(kernel: Kernel, found: np.ndarray) -> None:

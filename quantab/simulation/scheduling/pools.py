@@ -12,6 +12,8 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
+from gpu_sim.kernel import BackendError
+from quantab.errors import log
 from quantab.simulation.backends import Backend
 from quantab.simulation.jobs import Job
 from quantab.simulation.scheduling.pacing import Slot
@@ -26,6 +28,7 @@ _this_thread = local()
 class Timed(NamedTuple, Generic[T]):
     result: T
     seconds: float
+    wave: int = 1  # as the back end had it
 
 
 class Pool(Protocol):
@@ -76,6 +79,7 @@ class SharedBackends:
 
     def __init__(self, backends: list[Backend]) -> None:
         self.backends = [cast(Backend, _TakingTurns(b)) if b.on_device else b for b in backends]
+        self._working, self._retiring = len(backends), Lock()
         self._free: SimpleQueue[Backend] = SimpleQueue()
         for backend in self.backends:
             self._free.put(backend)
@@ -85,18 +89,35 @@ class SharedBackends:
         return not self._free.empty()
 
     def run(self, task: Callable[..., T], *arguments: object) -> T:
-        """On whichever is free first."""
-        backend = self._free.get()
-        try:
-            return task(backend, *arguments)
-        finally:
-            self._free.put(backend)
+        """On whichever is free first. A card that fails leaves it to the others, for good."""
+        while True:
+            backend, is_retired = self._free.get(), False
+            try:
+                return task(backend, *arguments)
+            except BackendError as error:
+                if not (is_retired := backend.on_device and self._retire(error)):
+                    raise
+            finally:
+                if not is_retired:
+                    self._free.put(backend)
+
+    def _retire(self, error: BackendError) -> bool:
+        """Unless it is the last."""
+        with self._retiring:
+            if others_remain := self._working > 1:
+                self._working -= 1
+                mention_failure(error)
+            return others_remain
 
     def run_on(self, number: int, task: Callable[[Backend], T]) -> Timed[T]:
         """The time leaves out any wait for the device."""
         _this_thread.waited, started = 0, perf_counter()
-        result = task(self.backends[number % len(self.backends)])
-        return Timed(result, perf_counter() - started - _this_thread.waited)
+        result = task(backend := self.backends[number % len(self.backends)])
+        return Timed(result, perf_counter() - started - _this_thread.waited, backend.wave)
+
+
+def mention_failure(error: BackendError) -> None:
+    log.warning("the other devices take over from one that failed: %s", error)
 
 
 class _LocalPool:

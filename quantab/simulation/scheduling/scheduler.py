@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from gpu_sim.kernel import BackendError
 from quantab.errors import warn
 from quantab.quantiles.counts import Counts
 from quantab.simulation.backends import Backend
@@ -21,8 +22,8 @@ from quantab.simulation.checkpoints import Checkpoint, Progress
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, held_warnings
 from quantab.simulation.scheduling.ledger import Ledger
-from quantab.simulation.scheduling.pacing import Assignment, Chunk, Dispatcher
-from quantab.simulation.scheduling.pools import Pool, T, Timed
+from quantab.simulation.scheduling.pacing import Assignment, Chunk, Dispatcher, Slot
+from quantab.simulation.scheduling.pools import Pool, T, Timed, mention_failure
 from quantab.statistics.parameters import Setting
 
 SECONDS_BETWEEN_SAVES = 3.0
@@ -70,6 +71,7 @@ class Scheduler:
         self._active: list[_Run] = []
         self._finished: deque[Finished] = deque()
         self._errors: dict[Chunk, BaseException] = {}
+        self._failed: set[Slot] = set()
         self._events: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._clerk = ThreadPoolExecutor(1)
         self._files = Lock()  # the checkpoints' own lock is slow to change hands
@@ -115,7 +117,7 @@ class Scheduler:
         self._report(job, saved.done / self._goal.replicates)
 
     def _send(self) -> None:
-        self._dispatcher.use(self._pool.slots)
+        self._dispatcher.use(self._working())
         if self._errors:
             self._raise_in_turn()
             return
@@ -126,6 +128,21 @@ class Scheduler:
             if not self._pool_is_prepared:  # not sooner: checkpoints may leave nothing to count
                 self._pool.prepare([*(r.job for r in self._active if r.unsent), *self._waiting])
                 self._pool_is_prepared = True
+
+    def _working(self) -> list[Slot]:
+        slots = list(self._pool.slots)
+        return [slot for slot in slots if slot not in self._failed] or slots
+
+    def _hands_over(self, slot: Slot, error: BaseException) -> bool:
+        """A device that fails leaves its chunks to the others, if there are any."""
+        if not isinstance(error, BackendError) or self._pool.slots_are_alike:
+            return False
+        if slot in (working := self._working()):
+            if len(working) == 1 or slot in self._failed:
+                return False
+            self._failed.add(slot)
+            mention_failure(error)
+        return True
 
     def _raise_in_turn(self) -> None:
         """Once the chunks before it are in, so that the error does not depend on who was first."""
@@ -161,10 +178,11 @@ class Scheduler:
     def _add(self, assignment: Assignment, counting: Future[Timed[Counts]]) -> None:
         chunk = assignment.chunk
         if error := counting.exception():
-            self._errors[chunk] = error
+            if not self._hands_over(assignment.slot, error):
+                self._errors[chunk] = error
             return
-        counts, seconds = counting.result()
-        if self._dispatcher.finish(assignment, seconds, monotonic()):
+        counts, seconds, wave = counting.result()
+        if self._dispatcher.finish(assignment, seconds, monotonic(), wave):
             chunk.ledger.add(chunk.span, counts)
             self._report(chunk.ledger.job, len(chunk.span) / self._goal.replicates)
 

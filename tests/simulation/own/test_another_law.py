@@ -1,11 +1,7 @@
 """Built-in statistics under other null laws."""
 
-import shutil
-import sys
-
 import numpy as np
 import pytest
-from cupy_double import COMPILER, CuPy
 from scipy import stats
 from support import CPU, assert_normal_sized, generate, require, require_nvrtc
 
@@ -51,9 +47,7 @@ def test_each_routine_agrees_with_its_formula_sign_and_all(n):
     assert_routines_agree(NativeBackend(), n)
 
 
-def test_the_gpus_text_agrees_too_past_its_longest_network(tmp_path, monkeypatch):
-    require(shutil.which(COMPILER), "a C++ compiler")
-    monkeypatch.setitem(sys.modules, "cupy", CuPy(tmp_path, devices=1))
+def test_the_gpus_ptx_agrees_too_past_its_longest_network(two_cards):
     assert_routines_agree(*cuda_backends([0]), 70)
 
 

@@ -7,6 +7,7 @@ import pytest
 from support import generate
 
 from cpu_fallback.backend import NumpyBackend
+from gpu_sim.cuda.source import source
 from quantab import QuantabError
 from quantab.simulation import checkpoints, jobs, run
 from quantab.simulation.scheduling import pools, worker
@@ -15,7 +16,7 @@ PATIENCE = 30
 
 
 class Card(NumpyBackend):
-    on_device = True
+    on_device, wave = True, 1
 
 
 def on(monkeypatch, *backends):
@@ -57,12 +58,14 @@ def test_a_lone_task_such_as_powers_does_not_wait_for_a_stuck_device():
 
 
 def test_kernels_compile_at_the_same_time(monkeypatch):
-    together, compiled = threading.Barrier(3), []
+    together, compiled, locks = threading.Barrier(3), [], {}
 
     class Compiling(Card):
         def prepare(self, kernel):
-            together.wait(PATIENCE)
-            compiled.append(kernel.n)
+            with locks.setdefault(text := source(kernel), threading.Lock()):
+                if text not in compiled:
+                    together.wait(PATIENCE)
+                    compiled.append(text)
 
     on(monkeypatch, Compiling())
     generate("student_t", n=range(4, 25), replicates=1000)
