@@ -1,14 +1,11 @@
 """Every elementwise operation of the kernels, against NumPy and SciPy in float64."""
 
 import re
-import shutil
-import sys
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from cupy_double import COMPILER, CuPy
 from scipy import special
 from support import INSTRUCTION_SETS, require, require_nvrtc
 
@@ -22,6 +19,7 @@ from scripts.make.fit_functions import FITS
 from scripts.measure.kernel_report import compile_kernel
 
 MOST_STEPS = 5  # a step is 2^-23 of the value
+LEAST_NORMAL = 2**-126
 EXACT = {
     *("floor", "ceil", "trunc", "rint", "fmod", "sign", "copysign", "heaviside"),
     *("fmin", "fmax", "minimum", "maximum"),
@@ -37,6 +35,9 @@ TERMS = {
 SOURCE = """
 #include "functions.cuh"
 #include "laws.cuh"
+#ifdef __CUDACC__
+#define __builtin_memcpy memcpy
+#endif
 namespace quantab {
 struct Listed {
   static DEVICE void draw(const Replicate& replicate, Real* x, int, const float* listed) {
@@ -97,19 +98,20 @@ def values(backend, pairs):
 
 
 @np.errstate(all="ignore")
-def steps_off(name, pairs, found):
+def steps_off(name, pairs, found, least_step):
     a, b = pairs.T.astype(float)
     truth = ufunc(name)(*(a, b)[: ufunc(name).nin]).astype(float)
     scale = np.abs(truth) + (TERMS[name](a, b) if name in TERMS else 0)
-    steps = np.abs(found - truth) / np.maximum(scale * 2**-23, 2**-149)
+    steps = np.abs(found - truth) / np.maximum(scale * 2**-23, least_step)
     agrees = (found == truth.astype(np.float32)) | (np.isnan(found) & np.isnan(truth))
+    agrees |= (found == 0) & (np.abs(truth) < least_step)
     return np.where(agrees, 0, np.nan_to_num(steps, nan=np.inf))
 
 
-def assert_accurate(pairs, rows):
+def assert_accurate(pairs, rows, least_step=2**-149):
     faults = []
     for name, found in zip(UFUNCS, rows, strict=True):
-        steps = steps_off(name, pairs, found)
+        steps = steps_off(name, pairs, found, least_step)
         if steps[worst := steps.argmax()] > (0 if name in EXACT else MOST_STEPS):
             faults.append(f"{name}{pairs[worst]} = {found[worst]}: {steps[worst]:.3g} steps")
     assert not faults, "\n".join(faults)
@@ -125,10 +127,14 @@ def test_every_operation_is_accurate_whatever_its_neighbours_are(instruction_set
     np.testing.assert_array_equal(values(backend, operands()[order]), rows[:, order])
 
 
-def test_every_operation_is_accurate_through_the_cupy_double(tmp_path, monkeypatch):
-    require(shutil.which(COMPILER), "a C++ compiler")
-    monkeypatch.setitem(sys.modules, "cupy", CuPy(tmp_path, devices=1))
-    assert_accurate(operands(200), values(cuda_backends()[0], operands(200)))
+def test_every_operation_is_as_accurate_on_a_gpu_but_for_denormals(two_cards):
+    """CuPy has them flushed to zero, whatever it is asked."""
+    pairs = operands(200)
+    pairs = pairs[~((pairs != 0) & (np.abs(pairs) < LEAST_NORMAL)).any(axis=1)]
+    assert_accurate(pairs, values(cuda_backends()[0], pairs), least_step=2 * LEAST_NORMAL)
+    tiny = np.array([[1e-40, 1e-40], [1e-30, 1e-10]], np.float32)
+    found = dict(zip(UFUNCS, values(cuda_backends()[0], tiny), strict=True))
+    assert found["add"][0] == found["multiply"][1] == 0 and found["log"][0] == -np.inf
 
 
 def test_every_ufunc_is_traced_and_compiles_under_nvrtc_in_float32():

@@ -1,7 +1,6 @@
-"""doctor's report: with no GPU, and through the double with NumPy for plain CuPy's arrays."""
+"""doctor's report: with no GPU, and on imaginary cards with NumPy for plain CuPy's arrays."""
 
 import platform
-import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +8,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from cupy_double import COMPILER, CUDARuntimeError, CuPy
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from support import kernel_of, require
 
-from cpu_fallback.native import NativeBackend
+from cpu_fallback.native import NativeBackend, build
 from quantab.cli import doctor
 from quantab.cli.doctor import examination, machine, plain_cupy, rates, users_statistic
 from quantab.cli.doctor.privacy import anonymous
@@ -45,17 +43,13 @@ def brief(monkeypatch):
     monkeypatch.setattr(examination, "CHECKED", (20,))
     monkeypatch.setattr(machine, "instruction_sets", list)
     monkeypatch.setattr(rates, "BATCHES", (64, 128))
-    monkeypatch.setitem(sys.modules, "cupy", None)
 
 
 @pytest.fixture
-def cupy(brief, tmp_path_factory, monkeypatch):
-    require(shutil.which(COMPILER), "a C++ compiler")
-    programs = tmp_path_factory.getbasetemp() / "programs"
-    programs.mkdir(exist_ok=True)
-    monkeypatch.setitem(sys.modules, "cupy", CuPy(programs, devices=2))
+def cards(brief, two_cards, monkeypatch):
+    """Plain CuPy's sorts and random numbers need libraries that only a real card has."""
     monkeypatch.setattr(examination, "import_module", lambda name: NumpyAsCupy())
-    return sys.modules["cupy"]
+    return two_cards
 
 
 def report(cli):
@@ -68,7 +62,8 @@ def row(text, section, name):
     return [entry.strip() for entry in line.split("|")[2:-1]]
 
 
-def test_with_no_gpu_the_report_says_so(cli):
+def test_with_no_gpu_the_report_says_so(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
     status, text = report(cli)
     assert status == 0 and "No GPU was measured" in text and "plain CuPy" not in text
     assert row(text, "Versions", "NumPy") == [np.__version__]
@@ -81,7 +76,7 @@ def test_an_unwritable_file_is_refused_first(cli, name):
     assert done.status == 2 and not done.out
 
 
-def test_each_gpu_is_checked_and_timed_beside_plain_cupy(cli, cupy):
+def test_each_gpu_is_checked_and_timed_beside_plain_cupy(cli, cards):
     status, text = report(cli)
     assert status == 0 and "2 GPU(s) measured" in text and "plain CuPy on GPU 1" in text
     for name in ("student_t", "compiled statistic"):
@@ -89,14 +84,14 @@ def test_each_gpu_is_checked_and_timed_beside_plain_cupy(cli, cupy):
         assert [float(each.replace(",", "")) > 0 for each in row(text, "Rates", name)] == [True] * 5
 
 
-def test_a_failing_gpu_is_recorded_with_no_names(cli, cupy, monkeypatch):
+def test_a_failing_gpu_is_recorded_with_no_names(cli, cards, monkeypatch):
     def fail(device):
         if device == 0:
             raise RuntimeError("mlopez on Orchid7.lab.example: /srv/Secret Plans/k.cu: no image")
 
     monkeypatch.setenv("USER", "mlopez")
     monkeypatch.setattr(platform, "node", lambda: "orchid7")
-    cupy.before_launch = fail
+    cards.before_launch = fail
     status, text = report(cli)
     assert status == 1 and "no image" in text
     assert row(text, "Agreement with NumPy", "student_t") == ["FAILS", "agrees"]
@@ -104,18 +99,20 @@ def test_a_failing_gpu_is_recorded_with_no_names(cli, cupy, monkeypatch):
         assert secret not in text.lower()
 
 
-def test_an_unusable_gpu_is_named(cli, cupy):
-    def properties(device, usual=cupy.cuda.runtime.getDeviceProperties):
-        if device == 0:
-            raise CUDARuntimeError(46)
-        return usual(device)
+def test_a_gpu_that_miscounts_is_named(cli, cards):
+    cards.edit = lambda ptx, card: ptx.replace("0fC0000000", "0f40000000") if card else ptx
+    done = cli("doctor")
+    assert done.status == 1 and "(Imaginary 1): student_t at n = 5 DISAGREES" in done.out
+    assert "(Imaginary 0): student_t" not in done.out
 
-    cupy.cuda.runtime.getDeviceProperties = properties
+
+def test_an_unusable_gpu_is_named(cli, cards):
+    cards.cards[0].status = 46
     _, text = report(cli)
-    assert "46" in row(text, "Devices", "cuda GPU 0")[0] and "1 GPU(s) measured" in text
+    assert "Unavailable" in row(text, "Devices", "cuda GPU 0")[0] and "1 GPU(s) measured" in text
 
 
-def test_a_missing_library_is_explained_and_is_no_fault(cli, cupy, monkeypatch):
+def test_a_missing_library_is_explained_and_is_no_fault(cli, cards, monkeypatch):
     def missing(*_):
         raise ImportError("libcublas.so.12: cannot open shared object file")
 
@@ -133,7 +130,7 @@ def test_nothing_is_timed_once_the_time_is_up(cli, monkeypatch):
 
 @pytest.mark.parametrize("method", ["values", "count"])
 def test_plain_doctor_finds_a_wrong_compiled_statistic(cli, monkeypatch, method):
-    require(shutil.which(COMPILER), "a C++ compiler")
+    require(build.compiler(), "a C++ compiler")
     right = getattr(NativeBackend, method)
     monkeypatch.setattr(NativeBackend, method, lambda *given: np.roll(right(*given), 5))
     monkeypatch.setattr(machine, "instruction_sets", lambda: ["portable"])

@@ -1,12 +1,9 @@
 """SciPy's laws in kernels: the fits against closed forms, and the kernels against the fits."""
 
 import pickle
-import shutil
-import sys
 
 import numpy as np
 import pytest
-from cupy_double import COMPILER, CuPy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -200,9 +197,7 @@ def test_the_kernel_draws_as_the_twin(compiler, instruction_set, null):
 
 
 @pytest.mark.parametrize("null", [stats.dweibull(3), stats.poisson(1e4)])
-def test_the_gpus_text_draws_as_the_twin(null, tmp_path, monkeypatch):
-    require(shutil.which(COMPILER), "a C++ compiler")
-    monkeypatch.setitem(sys.modules, "cupy", CuPy(tmp_path, devices=1))
+def test_the_gpus_ptx_draws_as_the_twin(null, two_cards):
     assert_draws_as_the_twin(*cuda_backends([0]), null, 20_000, 7)
 
 

@@ -1,12 +1,11 @@
 """Several cards, some of them unusable, and users' functions that stay unfused."""
 
-import sys
 from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cupy_double import Array, CUDARuntimeError
+from ptx_on_cpu.workstation import Card
 from scipy import stats
 from support import generate
 
@@ -14,77 +13,60 @@ from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import BackendError
 from quantab import QuantabError
 
-JOB = {"n": 5, "replicates": 20_000, "backend": "auto"}
+JOB = {"n": 5, "replicates": 4000, "backend": "auto"}
 OWN = JOB | {"name": "largest", "null": stats.norm()}
 
 
-@pytest.fixture
-def cupy(install_double):
-    return install_double(devices=3)
+@pytest.fixture(autouse=True)
+def cards(two_cards):
+    two_cards.plug_in(3)
+    return two_cards
 
 
-def test_a_card_that_is_left_out_is_never_opened(cupy):
+def test_a_card_that_is_left_out_is_never_opened(cards):
     generate("student_t", devices=[1], **JOB)
-    assert cupy.contexts == {1}
+    assert cards.opened == {1}
 
 
-def test_the_callers_own_device_is_left_as_it_was(cupy):
-    cupy.cuda.Device(2).use()
+def test_the_callers_own_device_is_left_as_it_was(cards):
+    cards.open(2)
     generate("student_t", devices=[1], **JOB)
-    assert cupy.current() == 2
-
-
-def busy(cupy, device):
-    cupy.busy.add(device)
-
-
-def old(cupy, device):
-    cupy.architectures[device], cupy.compiles_for = 61, (75, 86, 120)
-
-
-def full(cupy, device):
-    zeros = cupy.zeros
-
-    def allocate(*arguments):
-        if cupy.current() == device:
-            raise MemoryError
-        return zeros(*arguments)
-
-    cupy.zeros = allocate
+    assert cards.current == 2
 
 
 @pytest.mark.parametrize(
-    ("spoil", "cause"), [(busy, "cudaError 46"), (old, "sm_61"), (full, "out of memory")]
+    ("fault", "cause"),
+    [({"status": 46}, "busy"), ({"architecture": 35}, "sm_35"), ({"memory": 0}, "out of memory")],
 )
-def test_an_unusable_card_is_named_and_passed_over(cupy, caplog, spoil, cause):
-    spoil(cupy, 0)
+def test_an_unusable_card_is_named_and_passed_over(cards, caplog, fault, cause):
+    cards.cards[0] = Card(**fault)
     assert set(generate("student_t", **JOB).backend) == {"cuda"}
-    assert 0 not in {device for device, _ in cupy.launches}
-    assert "passing over a GPU: cuda GPU 0 (Double 0)" in caplog.text and cause in caplog.text
+    assert 0 not in {launch.card for launch in cards.launches}
+    assert "passing over a GPU: cuda GPU 0 (Imaginary 0)" in caplog.text and cause in caplog.text
     with pytest.raises(QuantabError, match=f"GPU 0 .*{cause}"):
         generate("student_t", devices=[0, 1], **JOB)
-    spoil(cupy, 1)
-    spoil(cupy, 2)
+    cards.plug_in(3)
+    cards.cards = [Card(**fault)] * 3
     with pytest.raises(QuantabError, match=f"GPU 0 .*GPU 1 .*GPU 2 .*{cause}"):
         generate("student_t", **JOB | {"backend": "cuda"})
     assert "cuda" not in set(generate("student_t", **JOB).backend)
 
 
 @pytest.mark.parametrize(("major", "driver"), [(12, 525), (13, 580)])
-def test_advice_names_the_extra_that_is_installed(cupy, monkeypatch, major, driver):
+def test_advice_names_the_extra_that_is_installed(cards, monkeypatch, major, driver):
     def version(name):
         if name != f"cupy-cuda{major}x":
             raise metadata.PackageNotFoundError(name)
         return "14.3.0"
 
     def fail():
-        raise CUDARuntimeError(35)
+        raise RuntimeError
 
+    monkeypatch.setattr("cupy.cuda.nvrtc.getVersion", fail)
     monkeypatch.setattr(metadata, "version", version)
-    cupy.cuda.nvrtc.getVersion = fail
     with pytest.raises(BackendError, match=rf"no NVRTC.*\[cuda{major}\]"):
         cuda_backends()
-    cupy.cuda.runtime.getDeviceCount, cupy.cuda.runtime.driverGetVersion = fail, lambda: 11040
+    cards.status, cards.driver = 35, 11040
     with pytest.raises(BackendError, match=f"update it to {driver}"):
         cuda_backends()
 
@@ -94,7 +76,7 @@ def for_numpy(x):
 
 
 def for_cupy(x):
-    return sys.modules["cupy"].asarray(x.get()).max(axis=1)
+    return x.max(axis=1) if x.device.id >= 0 else None
 
 
 def for_either(x):
@@ -102,13 +84,13 @@ def for_either(x):
 
 
 @pytest.mark.parametrize("fused", [None, False])
-def test_an_unfused_function_runs_on_the_cpu(cupy, caplog, fused):
+def test_an_unfused_function_runs_on_the_cpu(cards, caplog, fused):
     rows = generate(for_numpy, fused=fused, **OWN)
-    assert "cuda" not in set(rows.backend) and cupy.copies_to_host == 0
+    assert "cuda" not in set(rows.backend) and not cards.launches
     assert "largest runs on the CPU's threads" in caplog.text
 
 
-def test_only_the_sizes_that_are_unfused_leave_the_gpu(cupy):
+def test_only_the_sizes_that_are_unfused_leave_the_gpu():
     def largest(x):
         return for_numpy(x) if x.shape[1] == 6 else x.max(axis=1)
 
@@ -116,23 +98,23 @@ def test_only_the_sizes_that_are_unfused_leave_the_gpu(cupy):
     assert ((rows.backend == "cuda") == (rows.n == 5)).all() and set(rows.n) == {5, 6}
 
 
-def test_a_function_written_for_cupy_stays_on_the_gpu(cupy, caplog):
+def test_a_function_written_for_cupy_stays_on_the_gpu(caplog):
     rows = generate(for_cupy, **OWN)
     assert set(rows.backend) == {"cuda"} and "CPU's threads" not in caplog.text
     assert rows["quantile"].equals(generate(for_numpy, **OWN)["quantile"])
 
 
-def test_a_function_that_fails_everywhere_fails_as_on_the_cpu(cupy):
+def test_a_function_that_fails_everywhere_fails_as_on_the_cpu():
     def broken(x):
-        raise KeyError("on the GPU" if isinstance(x, Array) else "on the CPU")
+        raise KeyError("on the CPU" if isinstance(x, np.ndarray) else "on the GPU")
 
     with pytest.raises(KeyError, match="on the CPU"):
         generate(broken, **OWN)
 
 
 @pytest.mark.parametrize("began_on", ["cuda", "auto"])
-def test_an_unfused_checkpoint_carries_on_where_it_began(cupy, caplog, began_on):
+def test_an_unfused_checkpoint_carries_on_where_it_began(caplog, began_on):
     first = generate(for_either, out="out", fused=False, **OWN | {"backend": began_on})
-    longer = generate(for_either, out="out", **OWN | {"replicates": 40_000})
+    longer = generate(for_either, out="out", **OWN | {"replicates": 8000})
     assert set(longer.backend) == set(first.backend) and "afresh" not in caplog.text
     assert len(list(Path("out/.quantab").glob("*.checkpoint"))) == 1
