@@ -45,17 +45,20 @@ def too_old(architecture: int, oldest: int) -> str:
     return f"{fault} (the cuda12 extra, in a new environment, goes back to sm_50)"
 
 
-def cannot_hold(needed: int, free: int) -> str:
+def cannot_hold(needed: int, for_arrays: int, free: int) -> str:
     return (
-        f"cannot hold this kernel: its threads would reserve {needed / 1e9:.1f} GB of local "
-        f"memory, and {free / 1e9:.1f} GB is free"
+        f"cannot hold this kernel: its threads would reserve {needed / 1e9:.2f} GB of local "
+        f"memory, its arrays need {for_arrays / 1e9:.2f} GB, and {free / 1e9:.2f} GB is free; "
+        "stop other programs that use it, or use the native back end"
     )
 
 
 def on_failure(error: Exception) -> str:
     if isinstance(error, MemoryError) or "out of memory" in str(error).lower():
         return "is out of memory: stop other programs that use it, or choose another with --devices"
-    return f"failed ({_brief(error)}): run quantab doctor, or leave it out with --devices"
+    return (
+        f"failed ({_brief(error)}): run quantab doctor, or use another card or the native back end"
+    )
 
 
 def _extra() -> str:

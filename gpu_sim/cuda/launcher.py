@@ -23,6 +23,8 @@ SECONDS_PER_LAUNCH = 0.1
 _MOST_LAUNCH = 2**30
 _BYTES_FOR_ARRAYS = 2**28  # that are left beside the kernels' local memory
 
+_Errors = tuple[type[Exception], ...]
+
 
 class _Loaded(NamedTuple):
     function: Any
@@ -125,7 +127,9 @@ class CudaBackend:
     def apply(
         self, function: Callable[..., dict[str, Any]], *samples: np.ndarray
     ) -> dict[str, Any]:
-        with self._on_device(MemoryError):  # any other error is the function's own
+        cuda = self._cupy.cuda
+        faults = MemoryError, cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError
+        with self._on_device(faults):  # any other error is the function's own
             found = function(*map(self._cupy.asarray, samples))
             return {key: self._cupy.asnumpy(values) for key, values in found.items()}
 
@@ -174,7 +178,7 @@ class CudaBackend:
         if (needed := local_bytes * self._most_threads) > self._reserved:
             free = self._cupy.cuda.runtime.memGetInfo()[0] + self._reserved
             if needed + _BYTES_FOR_ARRAYS > free:
-                raise BackendError(f"{self} {advice.cannot_hold(needed, free)}")
+                raise BackendError(f"{self} {advice.cannot_hold(needed, _BYTES_FOR_ARRAYS, free)}")
             self._reserved = needed
 
     def _launches(self, device: Any, kernel: Kernel, start: int, stop: int) -> Iterator[range]:
@@ -191,7 +195,7 @@ class CudaBackend:
             start = launch.stop
 
     @contextmanager
-    def _on_device(self, explained: type[Exception] = Exception) -> Iterator[Any]:
+    def _on_device(self, explained: _Errors = (Exception,)) -> Iterator[Any]:
         with self._explaining(explained):
             # Not `with device`: leaving it goes back to device 0, and so opens that card too.
             device = self._cupy.cuda.Device(self._device)
@@ -199,7 +203,7 @@ class CudaBackend:
             yield device
 
     @contextmanager
-    def _explaining(self, explained: type[Exception] = Exception) -> Iterator[None]:
+    def _explaining(self, explained: _Errors = (Exception,)) -> Iterator[None]:
         try:
             yield
         except BackendError:

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 from gpu_sim.cells import SignedCells
-from gpu_sim.kernel import REVISION, Kernel, Tally
+from gpu_sim.kernel import REVISION, BackendError, Kernel, Tally
+from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws.law import Law
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.quantiles.counts import NOTHING, Counts
 from quantab.quantiles.pilot_cells import RangeCells, signed_cells
 from quantab.simulation.agreement import check_ahead, check_once
-from quantab.simulation.backends import Backend
+from quantab.simulation.backends import Backend, cpu_backends
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Counter, Job, Recipe, spans
 from quantab.simulation.own import trust
@@ -136,6 +137,24 @@ def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) 
     """Raises Unfusable unless the kernel agrees with the function."""
     drawn = in_a_kernel(instance.samples)
     kernel = compiled_kernel([instance.function], drawn.parts, drawn.law)
+    try:
+        return _checked_job(backend, kernel, drawn, instance, recipe, goal)
+    except Unfusable as why:
+        if not backend.on_device:
+            raise
+        try:  # whether the card is at fault, or the function
+            _checked_job(cpu_backends(1)[0], kernel, drawn, instance, recipe, goal)
+        except BackendError:
+            raise why from None
+        raise BackendError(
+            f"{backend} gets {recipe} wrong, and the CPU does not: run quantab doctor, and see "
+            "whether the function needs numbers below 1e-38"
+        ) from why
+
+
+def _checked_job(
+    backend: Backend, kernel: Kernel, drawn: Drawn, instance: Instance, recipe: Recipe, goal: Goal
+) -> Job:
     function = partial(_of_rows, instance, drawn)
     found = backend.values(kernel, recipe.seed, 0, trust.PILOT)
     extremes = list(map(trust.extremes_of, found))
@@ -189,6 +208,10 @@ def _cells_of_atoms(pilot: np.ndarray) -> RangeCells | None:
     known, times = ordered[starts], np.diff(starts, append=len(pilot))
     # Samples are float32 numbers, so a continuous statistic too may repeat a value by chance.
     if len(pilot) - len(known) <= 10 and times.max() <= 2:
+        return None
+    # A product crowds towards 0 through every decade, where an atom's rounding stands apart.
+    gaps = np.diff(ordered) / size
+    if np.count_nonzero(gaps == 0) <= 10 < np.count_nonzero((gaps > 1e-12) & (gaps < 1e-9)):
         return None
     repeated = known[times > 1]
     anchors = np.union1d(RangeCells.around(np.repeat(known, times)).anchors, repeated)

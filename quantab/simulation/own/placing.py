@@ -134,6 +134,8 @@ def _fused_or_why_not(
         except Unfusable as why:
             return str(why)
         except BackendError as why:
+            if cpu.backend == "cuda":  # it was asked for, and has no card left
+                raise
             if place is cpu:
                 return f"the back end: {why}"
             log.warning("%s runs on the CPU's threads, because %s", recipe, why)

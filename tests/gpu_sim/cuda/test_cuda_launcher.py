@@ -212,3 +212,21 @@ def test_other_trouble_says_what_to_do(monkeypatch):
     ):
         patch.setitem(sys.modules, "cupy", None)
         generate("student_t", backend="cuda", **JOB)
+
+
+def test_a_card_that_gets_the_pilot_wrong_is_blamed_and_not_the_function(two_cards):
+    two_cards.plug_in(1)
+    two_cards.edit = lambda ptx, card: ptx.replace("0fC0000000", "0fC0020000")
+    with pytest.raises(QuantabError, match=r"GPU 0 .* wrong, and the CPU does not"):
+        generate(first, backend="cuda", **OWN)
+
+
+@pytest.mark.parametrize("fused", [None, False])
+def test_a_dead_card_is_named_whether_or_not_the_function_is_fused(two_cards, fused):
+    def fail(card):
+        raise two_cards.error(719)
+
+    two_cards.plug_in(1)
+    two_cards.before_launch = fail
+    with pytest.raises(QuantabError, match=r"GPU 0 .* failed"):
+        generate(first, backend="cuda", **OWN | {"fused": fused})

@@ -160,3 +160,12 @@ def test_lost_replicates_bound_the_tail_of_a_discrete_law():
     beyond, within = (law.pvalue(x, "greater", details=True) for x in (3, 2))
     assert beyond.is_bound and beyond.pvalue > stats.norm.sf(3)
     assert_normal_sized((within.pvalue - stats.norm.sf(2)) / within.std_error)
+
+
+def test_a_product_that_crowds_towards_zero_has_no_atom():
+    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    job = JOB | {"null": stats.uniform(), "n": 40, "replicates": 1e5, "fused": True}
+    rows = generate(lambda x: x.prod(axis=1), **job)
+    truth = np.exp(-stats.gamma(40).isf(rows["p"]))
+    assert "mass" not in rows
+    assert_normal_sized(rows["quantile"] * np.log(rows["quantile"] / truth) / rows["std_error"])
