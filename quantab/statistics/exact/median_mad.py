@@ -3,9 +3,11 @@
 docs/exact-law.md derives it, in the same letters. Everything is in logs.
 """
 
+from functools import cache
+
 import numpy as np
-from scipy.interpolate import PPoly, make_interp_spline
-from scipy.special import gammaln, log_ndtr, logsumexp, ndtr, roots_jacobi, roots_legendre
+from scipy.interpolate import make_interp_spline
+from scipy.special import factorial, gammaln, log_ndtr, ndtr, roots_jacobi, roots_legendre
 
 _WIDEST_LOG_RATIO = 45.0  # past it one term of a sum is all of it
 
@@ -15,15 +17,8 @@ class JointDensity:
 
     def __init__(self, n: int, fineness: int = 1) -> None:
         self._n, self._fineness = n, fineness
-        at_the_mad = 2 - n % 2  # the values whose distances from u make the MAD
-        self._sums = (
-            []
-            if n == 4
-            else [
-                _Arrangements(n, below, at_the_mad - below, fineness)
-                for below in range(at_the_mad + 1)
-            ]
-        )
+        if n > 4:
+            self._sums = _Arrangements(n, 2 - n % 2, fineness)
 
     def __call__(self, u: np.ndarray, mad: np.ndarray, rough: bool = False) -> np.ndarray:
         if self._n % 2:
@@ -32,8 +27,7 @@ class JointDensity:
         return (self._four if self._n == 4 else self._even)(u[..., None], mad[..., None], nodes)
 
     def _odd(self, u: np.ndarray, mad: np.ndarray) -> np.ndarray:
-        masses = _Masses(u, 0 * mad, mad, mad)
-        above, below = (each(masses) for each in self._sums)
+        above, below = self._sums(_Masses(u, 0 * mad, mad, mad))
         return _log_f(u) + np.logaddexp(below + _log_f(u - mad), above + _log_f(u + mad))
 
     def _even(self, u: np.ndarray, mad: np.ndarray, nodes: int) -> np.ndarray:
@@ -42,30 +36,27 @@ class JointDensity:
         With h + g = s mad, the integrand is close to s (1 - s)^(m - 3), which Gauss-Jacobi takes.
         """
         s, s_weights = _jacobi_nodes(nodes, self._n // 2 - 3)
-        share, share_weights = _legendre_nodes(nodes)
+        share, share_weights = legendre_nodes(nodes)
         h, g = mad * np.outer(s, share).ravel(), mad * np.outer(s, 1 - share).ravel()
         near, far = mad - g, mad + g
-        masses = _Masses(u, h, near, far)
-        both_above, one_each, both_below = (each(masses) for each in self._sums)
-        sides = [
-            both_above + _log_f(u + near) + _log_f(u + far),
-            one_each + _log_f(u - near) + _log_f(u + far),
-            one_each + _log_f(u + near) + _log_f(u - far),
-            both_below + _log_f(u - near) + _log_f(u - far),
-        ]
-        weights = np.log(4 * mad**2) + np.add.outer(s_weights, np.log(share_weights)).ravel()
-        return logsumexp(np.array(sides) + (_log_f(u - h) + _log_f(u + h) + weights), axis=(0, -1))
+        sides = self._sums(_Masses(u, h, near, far))  # both above, one on each side, both below
+        # The four normal densities differ, from side to side, by their cross terms alone.
+        outward, between = 2 * u * mad, 2 * np.abs(u) * g
+        sides[0] -= outward
+        sides[1] += between + np.log1p(np.exp(-2 * between))
+        sides[2] += outward
+        sides += np.add.outer(s_weights, np.log(share_weights)).ravel() - (h * h + g * g)
+        common = np.log(4 * mad**2) + 4 * _log_f(u) - mad**2
+        return log_sum(sides, axis=(0, -1)) + common[..., 0]
 
     def _four(self, u: np.ndarray, mad: np.ndarray, nodes: int) -> np.ndarray:
         """The nearer distance is h itself."""
-        share, weights = _legendre_nodes(2 * nodes)
+        share, weights = legendre_nodes(2 * nodes)
         h, far = mad * share, mad * (2 - share)
         outer = np.logaddexp(
             _log_f(u - far) + log_ndtr(-u - far), log_ndtr(u - far) + _log_f(u + far)
         )
-        return logsumexp(
-            _log_f(u - h) + _log_f(u + h) + outer + np.log(96 * mad * weights), axis=-1
-        )
+        return log_sum(_log_f(u - h) + _log_f(u + h) + outer + np.log(96 * mad * weights), axis=-1)
 
 
 class _Masses:
@@ -77,36 +68,59 @@ class _Masses:
             _log_mass(u - middle, reach),
             _log_mass(u + middle, reach),
         )
-        self.far_below, self.far_above = log_ndtr(u - far), log_ndtr(-u - far)
+        self.far_below, self.far_above = _log_cdf(u - far), _log_cdf(-u - far)
 
 
 class _Arrangements:
     """The sum, over j + k = near, of n! / (j! k! a! b!) A^j B^k C^a D^b.
 
     Apart from a factor, it is a polynomial in r = AD / BC alone, so it is tabulated against log r.
+    There is one sum for each number, of the values whose distances make the MAD, that are below u.
     """
 
-    def __init__(self, n: int, below: int, above: int, fineness: int) -> None:
+    def __init__(self, n: int, at_the_mad: int, fineness: int) -> None:
         side = (n - 1) // 2  # the values on each side of the middle one or two
-        self._near = side - (below + above)
-        self._far_below, self._far_above = side - below, side - above - self._near  # at j = 0
-        j = np.arange(min(self._near, self._far_below) + 1)
-        counts = j, self._near - j, self._far_below - j, self._far_above + j
-        log_terms = gammaln(n + 1) - sum(gammaln(each + 1) for each in counts)
-        grid = np.linspace(-_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO, 1200 * fineness)
-        log_sums = logsumexp(log_terms + np.outer(grid, j), axis=1)
-        self._curve, self._degree = PPoly.from_spline(make_interp_spline(grid, log_sums, 7)), j[-1]
+        self._near, self._side = side - at_the_mad, side
+        grid, self._step = np.linspace(
+            -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO, 1200 * fineness, retstep=True
+        )
+        log_sums = []
+        for below in range(at_the_mad + 1):
+            j = np.arange(self._near + 1)
+            counts = j, self._near - j, side - below - j, below + j
+            log_terms = gammaln(n + 1) - sum(gammaln(each + 1) for each in counts)
+            log_sums.append(log_sum(log_terms + np.outer(grid, j), axis=1))
+        spline = make_interp_spline(grid, np.transpose(log_sums), 7)
+        self._pieces = [np.array(spline(grid, k).T / factorial(k), order="C") for k in range(8)]
 
     def __call__(self, masses: _Masses) -> np.ndarray:
         log_ratio = masses.near_below + masses.far_above - masses.near_above - masses.far_below
         inside = np.clip(log_ratio, -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO)
-        return (
-            self._near * masses.near_above
-            + self._far_below * masses.far_below
-            + self._far_above * masses.far_above
-            + self._curve(inside)
-            + self._degree * np.maximum(log_ratio - inside, 0)
-        )
+        # The grid is even, so a piece is found with no search.
+        piece = ((inside + _WIDEST_LOG_RATIO) / self._step).astype(np.intp)
+        offset = inside + _WIDEST_LOG_RATIO - piece * self._step
+        sums = self._pieces[-1].take(piece, axis=1, mode="clip")
+        for coefficients in self._pieces[-2::-1]:
+            sums *= offset
+            sums += coefficients.take(piece, axis=1, mode="clip")
+        # Every sum has the same degree, and each has one more value far above than the last.
+        shared = self._near * masses.near_above + self._side * masses.far_below
+        shared += self._near * np.maximum(log_ratio - inside, 0)
+        for each in sums:
+            each += shared
+            shared += masses.far_above - masses.far_below
+        return sums
+
+
+def log_sum(logs: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
+    """Of finite logs, several times faster than SciPy's logsumexp."""
+    largest = logs.max(axis=axis, keepdims=True)
+    return np.log(np.exp((logs - largest).clip(-700)).sum(axis=axis)) + largest.squeeze(axis)
+
+
+def _log_cdf(x: np.ndarray) -> np.ndarray:
+    """To within 1e-16, which is all that a term of a sum of logs needs."""
+    return np.log(ndtr(x)) if x.min() > -37 else log_ndtr(x)
 
 
 def _log_f(x: np.ndarray) -> np.ndarray:
@@ -115,19 +129,24 @@ def _log_f(x: np.ndarray) -> np.ndarray:
 
 def _log_mass(middle: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """Of the normal law within `reach` of `middle`: by a series, if a difference would cancel."""
-    x2, r2, outward = middle**2, reach**2, -np.abs(middle)
+    outward = -np.abs(middle)
+    mass = ndtr(outward + reach) - ndtr(outward - reach)
+    narrow = np.broadcast_to(reach < 0.003, mass.shape)
+    x, r = middle[narrow], np.broadcast_to(reach, mass.shape)[narrow]
+    x2, r2 = x * x, r * r
     series = 1 + r2 * ((x2 - 1) / 6 + r2 * (x2 * (x2 - 6) + 3) / 120)
-    narrow = 2 * reach * np.exp(_log_f(middle)) * series
-    mass = np.where(reach < 0.003, narrow, ndtr(outward + reach) - ndtr(outward - reach))
+    mass[narrow] = 2 * r * np.exp(_log_f(x)) * series
     return np.log(np.maximum(mass, 1e-300))
 
 
-def _legendre_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
+@cache
+def legendre_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
     """And their weights, for the interval from 0 to 1."""
     nodes, weights = roots_legendre(count)
     return (nodes + 1) / 2, weights / 2
 
 
+@cache
 def _jacobi_nodes(count: int, power: int) -> tuple[np.ndarray, np.ndarray]:
     """And the log weights of the integral of s f(s) from 0 to 1, for f like (1 - s)^power."""
     nodes, weights = roots_jacobi(count, power, 1)

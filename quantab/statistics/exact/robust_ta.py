@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.interpolate import CubicHermiteSpline
-from scipy.special import logsumexp, roots_legendre
 
 from cpu_fallback.formulas.robust_t import PER_MAD
-from quantab.statistics.exact.median_mad import JointDensity
+from quantab.statistics.exact.median_mad import JointDensity, legendre_nodes, log_sum
 
 LEAST_TAIL = 1e-32
 
@@ -58,10 +57,10 @@ class UpperTail:
         per_t = PER_MAD / np.sqrt(self._n)  # T_A = sqrt(n) median / (PER_MAD MAD)
         ratio = per_t * np.sinh(v)[:, None]
         low, high = _range_of_mad(joint, ratio)
-        nodes, weights = roots_legendre(34 * self._fineness)
-        mad = low + (high - low) * (nodes + 1) / 2
-        terms = joint(ratio * mad, mad) + np.log(mad * weights * (high - low) / 2)
-        return logsumexp(terms, axis=1) + np.log(per_t * np.cosh(v))
+        nodes, weights = legendre_nodes(34 * self._fineness)
+        mad = low + (high - low) * nodes
+        terms = joint(ratio * mad, mad) + np.log(mad * weights * (high - low))
+        return log_sum(terms, axis=1) + np.log(per_t * np.cosh(v))
 
 
 @lru_cache(maxsize=1000)  # every n, at 0.1 MB each
@@ -83,8 +82,6 @@ def _range_of_mad(joint: JointDensity, ratio: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _log_integrals(log_density: Chebyshev, edges: np.ndarray) -> np.ndarray:
-    nodes, weights = roots_legendre(6)
-    half = (edges[1] - edges[0]) / 2
-    return logsumexp(
-        log_density(edges[:-1, None] + half * (nodes + 1)) + np.log(half * weights), axis=1
-    )
+    nodes, weights = legendre_nodes(6)
+    width = edges[1] - edges[0]
+    return log_sum(log_density(edges[:-1, None] + width * nodes) + np.log(width * weights), axis=1)
