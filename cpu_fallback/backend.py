@@ -30,6 +30,8 @@ class NumpyBackend:
             values = self.values(kernel, seed, first, min(first + step, stop)).T
             cells = kernel.cells.of(values.reshape(len(values), kernel.outputs, -1))
             np.add.at(counts, (cells + offsets).ravel(), 1)
+            if kernel.cells.summed:
+                counts[kernel.cells.size :: kernel.cells.places] += kernel.cells.sums(values)
         return counts
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:

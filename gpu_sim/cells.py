@@ -8,7 +8,7 @@ import numpy as np
 class ValueCells:
     """Log-spaced cells for a non-negative value. The last cell counts NaNs."""
 
-    values, listed = 1, 0
+    values, listed, summed = 1, 0, 0
     size = 64 * 1024 + 1
     _FIRST_BITS = int(np.float32(2.0**-32).view(np.int32))
 
@@ -33,7 +33,7 @@ class ValueCells:
 class ShiftScaleCells:
     """Rows of log scale by columns of shift, column 0 being no shift. The last cell counts NaNs."""
 
-    values, listed = 2, 0
+    values, listed, summed = 2, 0, 0
     rows, columns = 12 * 256, 384
     size = rows * columns + 1
     row_height, column_width, least_log_scale = 1 / 256, 1 / 64, -10.0
@@ -54,6 +54,18 @@ class ShiftScaleCells:
         return np.divmod(cells, cls.columns)
 
 
+class ControlledCells(ShiftScaleCells):
+    """Its further values are summed in fixed point, each in any of its places after the cells."""
+
+    values, summed = 6, 4
+    places, unit = 256, 2**18  # 1e13 replicates fit in 63 bits
+
+    @classmethod
+    def sums(cls, values: np.ndarray) -> np.ndarray:
+        counted = values[values[:, :2].sum(axis=1) >= 0, 2:]
+        return np.rint(counted * cls.unit).astype(np.int64).sum(axis=0)
+
+
 @dataclass(frozen=True)
 class SignedCells:
     """Log-spaced on both sides of `low` up to the split, and of `high` above it. All three are
@@ -62,7 +74,7 @@ class SignedCells:
     split: float
     low: float
     high: float
-    values, per_side = 1, 256 * 512
+    values, summed, per_side = 1, 0, 256 * 512
     size = 4 * per_side + 1
     listed = 4096  # entries after the histograms, for the replicates that are not trusted
 

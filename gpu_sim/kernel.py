@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from gpu_sim.cells import ValueCells
+from gpu_sim.cells import ControlledCells, ValueCells
 
 LARGEST_SAMPLE = 1000
 
@@ -95,5 +95,6 @@ class Kernel:
 
     @property
     def histogram_size(self) -> int:
-        """Of all the outputs, with any list after them."""
-        return int(self.outputs * self.cells.size + self.cells.listed)
+        """Of all the outputs, with any list or sums after them."""
+        sums = self.cells.summed * ControlledCells.places
+        return int(self.outputs * self.cells.size + self.cells.listed + sums)

@@ -42,3 +42,17 @@ def shift_and_scale(estimator: Estimator, x: np.ndarray) -> np.ndarray:
     mean, deviation = mean_and_deviation(x)
     location, scale = estimator(x)
     return np.stack([sqrt(x.shape[1]) * (location - mean), scale], axis=1) / deviation[:, None]
+
+
+def with_controls(estimator: Estimator, weights: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Then 1, L, L^2 and M^2. These are the scale and shift of two L-estimators, of twice the
+    location and of the scale, that have those rows of weights."""
+
+    def guess(x: np.ndarray) -> Estimate:
+        ordered = np.sort(x, axis=1)
+        twice, scale = ((ordered * np.asarray(row, x.dtype, like=x)).sum(axis=1) for row in weights)
+        return Estimate(twice / 2, scale)
+
+    shift, scale = shift_and_scale(guess, x).T
+    controls = np.stack([np.ones_like(scale), scale, scale**2, shift**2], axis=1)
+    return np.hstack([shift_and_scale(estimator, x), controls])

@@ -76,6 +76,18 @@ OUTLINE void list_doubts(const Arguments& given, Number done, int k, int outputs
   }
 }
 
+DEVICE void add_terms(Number* sums, const Real* out, int lanes) {
+  UNROLL for (int k = 0; k < ControlledCells::summed; ++k) {
+    const Int terms = ControlledCells::term(k, out);
+    Number* places = sums + k * ControlledCells::places;
+    if (lanes == LANES) {
+      UNROLL for (int lane = 0; lane < LANES; ++lane) places[lane] += unsigned(terms[lane]);
+    } else {
+      for (int lane = 0; lane < lanes; ++lane) places[lane] += unsigned(terms[lane]);
+    }
+  }
+}
+
 // Each batch is counted one turn late, when its cells have arrived in the cache.
 template <class Kernel>
 void count(const Arguments given) {
@@ -90,6 +102,7 @@ void count(const Arguments given) {
     }
     if (done >= given.replicates) return;
     waiting_lanes = lanes_used(given.replicates - done);
+    if constexpr (Cells::summed > 0) add_terms(given.counts + Cells::size, out, waiting_lanes);
     for (int k = 0; k < Kernel::outputs; ++k) {
       waiting[k] = cell_of<Cells>(k, out, given.anchors);
       if (Cells::listed > 0 && !all_lanes(SignedCells::trusts(k, out, given.anchors))) {

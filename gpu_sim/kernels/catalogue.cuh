@@ -12,16 +12,16 @@ namespace quantab {
 
 #define M_KERNELS(X, psi, Psi) X(m_location_##psi, MLocation<Psi>) X(m_slope_##psi, MSlope<Psi>)
 
-#define EACH_KERNEL(X)                                       \
-  X(student_t, Plain<MeanDeviation>)                         \
-  X(robust_ta, Plain<MedianMad>)                             \
-  X(robust_tb, Plain<HodgesLehmannShamos>)                   \
-  X(robust_ta_conditional, Conditional<MedianMad>)           \
-  X(robust_tb_conditional, Conditional<HodgesLehmannShamos>) \
-  X(gumbel, Gumbel)                                          \
-  X(gumbel_censored, CensoredGumbel)                         \
-  EACH_PSI(M_KERNELS, X)                                     \
-  X(normal_floor, Floor<Normal>)                             \
+#define EACH_KERNEL(X)                                      \
+  X(student_t, Plain<MeanDeviation>)                        \
+  X(robust_ta, Plain<MedianMad>)                            \
+  X(robust_tb, Plain<HodgesLehmannShamos>)                  \
+  X(robust_ta_conditional, Conditional<MedianMad>)          \
+  X(robust_tb_conditional, Controlled<HodgesLehmannShamos>) \
+  X(gumbel, Gumbel)                                         \
+  X(gumbel_censored, CensoredGumbel)                        \
+  EACH_PSI(M_KERNELS, X)                                    \
+  X(normal_floor, Floor<Normal>)                            \
   X(gumbel_floor, Floor<SortedGumbel>)
 
 // Draws a sample and does next to nothing with it: the benchmark's floor.

@@ -7,7 +7,7 @@ namespace quantab {
 // A non-negative value's exponent and first ten mantissa bits, from 2^-32 up to 2^32.
 // Smaller values share the first cell, larger ones the last, and NaN has the one after that.
 struct ValueCells {
-  static constexpr int values = 1, size = 64 * 1024 + 1, listed = 0;
+  static constexpr int values = 1, size = 64 * 1024 + 1, listed = 0, summed = 0;
 
   static DEVICE Int of(const Real* value, const float*) {
     const Real inside = clamp(*value, splat(0x1p-32f), splat(0x1.fffp31f));
@@ -21,7 +21,7 @@ struct ValueCells {
 struct ShiftScaleCells {
   static constexpr int rows = 12 * 256, columns = 384;
   enum Value { shift, scale };
-  static constexpr int values = 2, size = rows * columns + 1, listed = 0;
+  static constexpr int values = 2, size = rows * columns + 1, listed = 0, summed = 0;
 
   static DEVICE Int of(const Real* value, const float*) {
     const Real column = select(below(value[shift], splat(0x1p-16f)), splat(0.0f),
@@ -34,6 +34,25 @@ struct ShiftScaleCells {
   }
 };
 
+// Its further values are not counted but summed, in fixed point so that they add exactly: 1, and
+// three control variates. Each sum has many places after the histogram, so that no address is hot.
+struct ControlledCells : ShiftScaleCells {
+  static constexpr int summed = 4, places = 256;
+  static constexpr int values = ShiftScaleCells::values + summed;
+
+  static DEVICE Int term(int k, const Real* value) {
+    const Real term = clamp(value[ShiftScaleCells::values + k], Real{}, splat(1024.0f));
+    const Mask is_counted = at_most(Real{}, value[shift] + value[scale]);
+    return nearest(select(is_counted, term, Real{}) * 0x1p18f);
+  }
+
+  // Ties go to even, as they are common and would otherwise add a bias.
+  static DEVICE Int nearest(Real positive) {
+    const Real whole = splat(0x1p23f);
+    return truncate(select(below(positive, whole), (positive + whole) - whole, positive));
+  }
+};
+
 // For a value of any sign and size. Those up to a split are measured from one anchor, and those
 // above it from another. A cell is a side of an anchor, and the exponent and first nine mantissa
 // bits of the distance from it. NaN and the infinities have the cell after the last.
@@ -42,7 +61,7 @@ struct ShiftScaleCells {
 // for the host to work out again. The list's first entry is its length.
 struct SignedCells {
   enum Anchor { split, low, high, least, most, per_output };
-  static constexpr int listed = 4096;
+  static constexpr int listed = 4096, summed = 0;
 
   static DEVICE Mask trusts(int k, const Real* out, const float* anchors) {
     anchors += per_output * k;

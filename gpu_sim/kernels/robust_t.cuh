@@ -26,17 +26,27 @@ struct MedianMad {
 struct HodgesLehmannShamos {
   template <class Row>
   static DEVICE Estimate estimate(Row x, int n, const float* constants) {
-    const int pairs_flag = 0, sum_weights = 1, difference_weights = 1 + n;  // places in constants
     sort(x, n);
-    const int inclusive = int(constants[pairs_flag]);
+    return of_sorted(x, n, int(constants[0]), guess(x, n, constants));
+  }
+
+  // At the median sum and the median distance of a sorted sample.
+  template <class Row>
+  static DEVICE Estimate guess(Row x, int n, const float* constants) {
+    Estimate found = {};
+    for (int i = 0; i < n; ++i) {
+      found.location += constants[1 + i] * x[i];
+      found.scale += constants[1 + n + i] * x[i];
+    }
+    return found;
+  }
+
+  template <class Row>
+  static DEVICE Estimate of_sorted(Row x, int n, int inclusive, Estimate guessed) {
     Real sum = {}, shamos = {};
     const bool has_sum = !inclusive && by_network<SumNetwork, 1, MOST_FOR_SUMS>(x, n, sum);
     if (inclusive || !by_network<DistanceNetwork, -1, MOST_FOR_DISTANCES>(x, n, shamos)) {
-      Real sum_guess = splat(0.0f), difference_guess = splat(0.0f);
-      for (int i = 0; i < n; ++i) {
-        sum_guess += constants[sum_weights + i] * x[i];
-        difference_guess += constants[difference_weights + i] * x[i];
-      }
+      const Real sum_guess = guessed.location, difference_guess = guessed.scale;
       const int size = n * (n - 1) / 2 + inclusive * n;
       // Neighbouring pairs lie 1 / (size density) apart. In units of the median distance, with q
       // the normal quartile, that density is q phi(0) = 1 / 3.7 at the median of normal sums, and
@@ -76,11 +86,35 @@ struct Conditional {
   template <class Row>
   static DEVICE void evaluate(Row x, int n, const float* constants, Real* out) {
     const Estimate classical = mean_and_deviation(x, n);
-    const Estimate found = Estimator::estimate(x, n, constants);
+    standardise(Estimator::estimate(x, n, constants), classical, n, out);
+  }
+
+  static DEVICE void standardise(Estimate found, Estimate classical, int n, Real* out) {
     const Real unit = 1.0f / classical.scale;
     out[Cells::shift] =
         magnitude(square_root(splat(float(n))) * (found.location - classical.location) * unit);
     out[Cells::scale] = found.scale * unit;
+  }
+};
+
+// The guesses have a shift and a scale too, whose moments are known.
+template <class Estimator>
+struct Controlled : Conditional<Estimator> {
+  using Cells = ControlledCells;
+
+  template <class Row>
+  static DEVICE void evaluate(Row x, int n, const float* constants, Real* out) {
+    const Estimate classical = mean_and_deviation(x, n);
+    sort(x, n);
+    const Estimate guessed = Estimator::guess(x, n, constants);
+    Real near[2];
+    Controlled::standardise({0.5f * guessed.location, guessed.scale}, classical, n, near);
+    out[2] = splat(1.0f);
+    out[3] = near[Cells::scale];
+    out[4] = near[Cells::scale] * near[Cells::scale];
+    out[5] = near[Cells::shift] * near[Cells::shift];
+    const Estimate found = Estimator::of_sorted(x, n, int(constants[0]), guessed);
+    Controlled::standardise(found, classical, n, out);
   }
 };
 

@@ -41,8 +41,14 @@ extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, quantab::Simulat
     }
     return;
   }
+  constexpr int list = outputs * Cells::size, sums = list + Cells::listed;
+  constexpr int places = ControlledCells::places, spare = sums + Cells::summed * places;
+  if constexpr (Cells::summed > 0) {
+    UNROLL for (int k = 0; k < Cells::summed; ++k) {
+      atomicAdd(counts + sums + k * places + thread % places, 1ull * ControlledCells::term(k, out));
+    }
+  }
   UNROLL for (int k = 0; k < outputs; ++k) {
-    constexpr int list = outputs * Cells::size, spare = list + Cells::listed;
     if (Cells::listed > 0 && !SignedCells::trusts(k, out, anchors)) {
       const unsigned long long at = atomicAdd(counts + list, 1ull) + 1;
       if (at < SignedCells::listed) counts[list + at] = SignedCells::entry(number, k, outputs, out[k]);

@@ -42,10 +42,15 @@ def disagreement(backend: Backend, kernel: Kernel) -> str | None:
         return _against_witness(backend, kernel, kernel.witness)
     replicates = int(np.clip(4e6 // kernel.n**2, 50, 500))
     found, expected = (
-        each.count(kernel, _SEED, _FIRST, _FIRST + replicates).reshape(kernel.outputs, -1)
-        for each in (backend, NumpyBackend())
+        each.count(kernel, _SEED, _FIRST, _FIRST + replicates) for each in (backend, NumpyBackend())
     )
-    for ours, theirs in zip(found, expected, strict=True):
+    end, summed = kernel.outputs * kernel.cells.size, kernel.cells.summed
+    if summed:
+        sums = (each[end:].reshape(summed, -1).sum(axis=1) for each in (found, expected))
+        if not np.allclose(*sums, rtol=1e-3):
+            return "its sums of control variates are not NumPy's"
+    histograms = (each[:end].reshape(kernel.outputs, -1) for each in (found, expected))
+    for ours, theirs in zip(*histograms, strict=True):
         if ours.sum() != replicates or ours.min() < 0:
             return f"it counted {ours.sum():,} replicates of {replicates}"
         moved = np.abs(ours - theirs).sum() // 2

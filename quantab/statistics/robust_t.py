@@ -10,7 +10,7 @@ import scipy
 from cpu_fallback import draws
 from cpu_fallback.formulas import robust_t
 from cpu_fallback.formulas.estimators import NORMAL_QUARTILE, mean_and_deviation
-from gpu_sim.cells import ShiftScaleCells
+from gpu_sim.cells import ControlledCells, ShiftScaleCells
 from gpu_sim.kernel import Kernel
 from quantab.statistics.parameters import SAMPLE_SIZE, Choice
 from quantab.statistics.statistic import Statistic
@@ -36,11 +36,25 @@ def _ta_tail(n: int) -> "UpperTail":
 
 
 def _tb_kernel(method: str, n: int, pairs: str) -> Kernel:
-    kernel = _kernel("robust_tb", partial(robust_t.hodges_lehmann_shamos, pairs=pairs), method, n)
-    return replace(kernel, constants=np.hstack([pairs == "inclusive", *_first_guesses(n, pairs)]))
+    estimator = partial(robust_t.hodges_lehmann_shamos, pairs=pairs)
+    kernel, weights = _kernel("robust_tb", estimator, method, n), _first_guesses(n, pairs)
+    if method == "conditional":
+        formula = partial(robust_t.with_controls, estimator, weights)
+        kernel = replace(kernel, formula=formula, cells=ControlledCells)
+    return replace(kernel, constants=np.hstack([pairs == "inclusive", *weights]))
 
 
-def _first_guesses(n: int, pairs: str) -> tuple[np.ndarray, np.ndarray]:
+def _tb_control_means(n: int, pairs: str) -> np.ndarray:
+    """Of L, L^2 and M^2. The standardised residuals are independent of the deviation."""
+    from quantab.statistics.exact.normal_order import contrast_moments
+
+    for_sum, for_distance = _first_guesses(n, pairs).astype(float)
+    mean, mean_square = contrast_moments(for_distance)
+    mean_deviation = np.sqrt(2 / (n - 1)) * scipy.special.poch((n - 1) / 2, 0.5)
+    return np.array([mean / mean_deviation, mean_square, n * contrast_moments(for_sum / 2)[1]])
+
+
+def _first_guesses(n: int, pairs: str) -> np.ndarray:
     """L-estimators of the median sum and distance, with the same influence at the normal law."""
     z = scipy.special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
     shamos = np.sqrt(2) * NORMAL_QUARTILE
@@ -48,7 +62,8 @@ def _first_guesses(n: int, pairs: str) -> tuple[np.ndarray, np.ndarray]:
     for_distance = np.exp(-((z - shamos) ** 2) / 2) - np.exp(-((z + shamos) ** 2) / 2)
     # The distances' median is larger in small samples, and smaller if n zeros are among them.
     expected = shamos * (1 + (0.42 if pairs == "distinct" else -1.9) / n)
-    return 2 * for_sum / for_sum.sum(), expected * for_distance / (for_distance @ z)
+    weights = 2 * for_sum / for_sum.sum(), expected * for_distance / (for_distance @ z)
+    return np.array(weights, np.float32)
 
 
 STATISTICS = [
@@ -69,6 +84,7 @@ STATISTICS = [
         (SAMPLE_SIZE, PAIRS),
         methods=("conditional", "plain"),
         kernel=_tb_kernel,
+        control_means=_tb_control_means,
         trend=towards_normal(period=4),
         cost=6,
         symmetric=True,

@@ -31,6 +31,8 @@ class Statistic:
     parameters: tuple[Parameter, ...]
     methods: tuple[str, ...] = ("plain",)  # the first is the default; see also `offers`
     kernel: Callable[..., Kernel] | None = None  # from a method and a setting
+    # For a setting, if its conditional kernel sums control variates.
+    control_means: Callable[..., np.ndarray] | None = None
     output: int = 0  # which of the kernel's histograms is this statistic's
     family: str = ""  # statistics of one family share a pass
     exact: Callable[..., "pd.DataFrame"] | None = None  # a discrete law's rows, for a setting
