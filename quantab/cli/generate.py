@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from dataclasses import replace
 from pathlib import PurePath
 from time import monotonic
 
@@ -20,11 +21,13 @@ from quantab.cli.parser import Parser
 from quantab.errors import QuantabError, log, printable
 from quantab.reports.tables import render
 from quantab.simulation.backends import NAMES
+from quantab.simulation.checkpoints import any_checkpoint
 from quantab.simulation.generate import Plan, plan
 from quantab.simulation.goal import worst_error
 from quantab.simulation.request import make_request, orders_for
 from quantab.simulation.run import Machine, run
 from quantab.statistics import CATALOGUE, find
+from quantab.store.files import expanded
 from quantab.store.folder import DEFAULT_OUT, Folder, overlay
 
 _SIMULATED_BY_DEFAULT = ("robust_ta", "robust_tb", "gumbel", "m_location")
@@ -132,6 +135,9 @@ def _plan(given: argparse.Namespace) -> Plan:
         key: parameters.pop(key) for key in ("treatments", "blocks") if key in parameters
     }
     orders = orders_for(find(_SIMULATED_BY_DEFAULT), parameters, given.method)
+    asked = kinds.given(given, "method", "replicates", "std_error", "seed")
+    if not asked and not any_checkpoint(expanded(given.out), "robust_ta"):
+        orders = [replace(o, method="exact") if o.statistic.offers("exact") else o for o in orders]
     return Plan(orders + orders_for(find("block_design"), design), None)
 
 

@@ -55,7 +55,7 @@ def open_backends(
     if threads is not None and name == "cuda":
         raise QuantabError("threads does not apply to the cuda back end")
     threads_given = threads is not None
-    threads = _cores() if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
+    threads = thread_count(threads)
 
     missing = []
     for candidate in NAMES if name == "auto" else [name]:
@@ -74,6 +74,10 @@ def open_backends(
     if threads_given and backends[0].on_device:
         log.warning("threads does not apply to a GPU: ask for the native back end to use the CPU")
     return backends
+
+
+def thread_count(threads: int | None) -> int:
+    return _cores() if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
 
 
 def cpu_backends(threads: int | None = None) -> list[Backend]:

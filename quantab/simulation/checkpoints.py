@@ -140,6 +140,10 @@ class Checkpoint:
             return progress
 
 
+def any_checkpoint(out: Path, name: str) -> bool:
+    return any((out / PRIVATE_FOLDER).glob(f"{name}-n*.checkpoint"))
+
+
 def any_unfused(out: Path, recipe: Recipe, n: int, backend: str) -> bool:
     """Whether it is worth asking `would_resume`, which needs a pilot run."""
     files = (out / PRIVATE_FOLDER).glob(f"{_stem(recipe, n)}-{backend}*.checkpoint")

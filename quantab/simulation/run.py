@@ -3,8 +3,10 @@
 import sys
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,7 +17,7 @@ from tqdm import tqdm
 from gpu_sim.kernel import BackendError
 from quantab.errors import QuantabError, warn
 from quantab.quantiles.levels import exact_rows
-from quantab.simulation.backends import cpu_backends, open_backends
+from quantab.simulation.backends import cpu_backends, open_backends, thread_count
 from quantab.simulation.built_in import built_in_job
 from quantab.simulation.goal import worst_error
 from quantab.simulation.jobs import Job, Recipe
@@ -114,9 +116,16 @@ def _rows(
             name = order.statistic.name
             # On a terminal only, and once it is clear that there will be a wait.
             shown = tqdm(order.settings, name, leave=False, delay=2, disable=not progress or None)
-            for setting in shown:
-                rows = labelled(_exact_rows(order.statistic, setting), setting, **made)
-                yield _Distribution(name, rows)
+            # A large discrete law takes much memory, so those go one at a time.
+            workers = ThreadPoolExecutor(
+                thread_count(machine.threads) if order.statistic.exact_tail else 1
+            )
+            try:
+                found = workers.map(partial(_exact_rows, order.statistic), order.settings)
+                for setting, rows in zip(shown, found, strict=True):
+                    yield _Distribution(name, labelled(rows, setting, **made))
+            finally:
+                workers.shutdown(wait=False, cancel_futures=True)
 
 
 def _exact_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:
