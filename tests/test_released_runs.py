@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import CPU, ROOT, require
@@ -53,7 +54,7 @@ def test_a_checkpoint_carries_on(name, counted):
     again = run(name, replicates=STORED)
     pd.testing.assert_frame_equal(again[list(stored)], stored, rtol=1e-6)
     assert name in ("gumbel_ad", "robust_tb") or set(again["fused"]) == {name != "unfused"}
-    run(name, replicates=5000)
+    assert not np.any(run(name, replicates=5000).get("control_variates", False))
     assert sorted(counted) == list(range(STORED, 5000))
     assert len(list(Path("out/.quantab").glob("*.checkpoint"))) == len(RUNS)
 

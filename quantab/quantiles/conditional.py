@@ -19,6 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 
 from gpu_sim.cells import ShiftScaleCells as Cells
+from quantab.quantiles.controls import Controls
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.levels import TAILS, mirrored, tails_supported
 
@@ -28,6 +29,8 @@ _LOG_Q = np.arange(-4.5, 11, _STRIDE * _LOG_SCALE_STEP)
 
 # The table stops where fewer replicates than this carry the estimate of the variance.
 _LEAST_EFFECTIVE = 50
+# Of TAILS. The corrections change slowly, and are interpolated at the others.
+_CORRECTED_LEVELS = np.r_[5, 20, 32, 40 : len(TAILS) : 7]
 # What is left of the binning bias, relative to the quantile. It is included in the standard error.
 RELATIVE_BIAS = 2e-6
 
@@ -40,7 +43,7 @@ class _TailOnGrid(NamedTuple):
     effective: np.ndarray  # how many replicates carry H squared
 
 
-def rows(n: int, counts: Counts, failed: int) -> pd.DataFrame:
+def rows(n: int, counts: Counts, failed: int, controls: Controls | None = None) -> pd.DataFrame:
     tail, variance, effective = _tail_on_grid(n, counts)
     usable = np.logical_and.accumulate(tail > 1e-9)
     # Log q is nearly linear in the log of the tail's normal score.
@@ -54,7 +57,13 @@ def rows(n: int, counts: Counts, failed: int) -> pd.DataFrame:
 
     z = np.exp(wanted)
     slope = curve(wanted, 1) / (z * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))  # of log q, per tail
-    tail_error = np.hypot(np.sqrt(at_levels(variance) / counts.total), failed / counts.total)
+    variance = at_levels(variance)
+    if controls:
+        few = _CORRECTED_LEVELS
+        added, left = controls.corrections(quantile[few])
+        quantile *= np.exp(np.interp(wanted, wanted[few], slope[few] * added))
+        variance *= np.interp(wanted, wanted[few], left)
+    tail_error = np.hypot(np.sqrt(variance / counts.total), failed / counts.total)
     std_error = quantile * np.hypot(slope * tail_error, RELATIVE_BIAS)
     trusted = np.logical_and.accumulate(at_levels(effective) >= _LEAST_EFFECTIVE).sum()
     kept = max(trusted, len(tails_supported(counts.total + failed)))

@@ -117,7 +117,10 @@ def generate(
             custom.note_side_effects()
     if len(tables) == 1:
         return next(iter(tables.values()))
-    return pd.concat(tables, names=["statistic"]).reset_index(level=0).reset_index(drop=True)
+    rows = pd.concat(tables, names=["statistic"]).reset_index(level=0).reset_index(drop=True)
+    if "control_variates" in rows:
+        rows["control_variates"] = rows["control_variates"].eq(True)
+    return rows
 
 
 class Plan(NamedTuple):

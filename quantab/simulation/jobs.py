@@ -49,7 +49,8 @@ class Output:
 
     name: str
     cells: range  # its own among the job's; the last counts the replicates with no value
-    rows: Callable[[Counts, int], pd.DataFrame]  # from the other cells, and that count
+    rows: Callable[..., pd.DataFrame]  # from the other cells, that count, and any sums
+    sums: range = range(0)  # the places of those among the job's cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +80,14 @@ class Job:
     def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
         """For each statistic: p, quantile and std_error."""
         found = {}
-        for name, cells, rows in ((each.name, each.cells, each.rows) for each in self.outputs):
+        for output in self.outputs:
+            name, cells, sums = output.name, output.cells, output.sums
             valid = counts.between(cells.start, cells.stop - 1).finite()
             failed = counts.between(cells.start, cells.stop).total - valid.total
             label = describe(name, self.recipe.setting)
             report_failures(label, failed, valid.total, self.why_no_value)
-            found[name] = rows(valid, failed)
+            further = [counts.between(sums.start, sums.stop)] if sums else []
+            found[name] = output.rows(valid, failed, *further)
         return found
 
 

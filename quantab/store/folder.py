@@ -58,6 +58,8 @@ class Folder:
         asked = old.rows[_among(old.rows, new, old.keys)]
         # A conditional replicate is worth at least as much as a plain one.
         no_worse = asked["method"].isin([method, "conditional"])
+        if method == "conditional" and statistic.control_means:  # or else the errors must decide
+            no_worse &= asked.get("control_variates", False)
         if len(better := asked[no_worse & (asked["replicates"] > replicates)]):
             first = better.iloc[0]
             raise QuantabError(

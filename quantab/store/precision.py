@@ -14,10 +14,16 @@ def is_better(rows: pd.DataFrame, other: pd.DataFrame) -> bool:
     ours, theirs = rows.iloc[0], other.iloc[0]
     if "exact" in (ours["method"], theirs["method"]):
         return bool(theirs["method"] != "exact")
-    if ours["method"] == theirs["method"]:  # then the count gives the precision, free of noise
+    if ours["method"] == theirs["method"] and is_corrected(ours) == is_corrected(theirs):
+        # Then the count gives the precision, free of noise.
         return bool(ours["replicates"] > theirs["replicates"])
     advantage = _advantage(rows, other)
     return advantage > _NOISE or (advantage > 1 / _NOISE and reach(rows) < reach(other))
+
+
+def is_corrected(row: pd.Series) -> bool:
+    """By control variates."""
+    return bool(row.get("control_variates", False))
 
 
 def is_coarser(rows: pd.DataFrame, other: pd.DataFrame) -> bool:

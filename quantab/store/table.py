@@ -27,7 +27,7 @@ _NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
 _OF_ATOMS = ["mass", "p_error", "tolerance"]
 _ABOUT = ("null", "dims", "call", "source")
 # Every column that is not an index.
-RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "p_upper"]
+RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "control_variates", "p_upper"]
 
 
 class Probe(NamedTuple):
@@ -59,7 +59,7 @@ def load_table(statistic: str, tables: Tables = None) -> pd.DataFrame:
         A row for each distribution and level. The statistic's parameters, such as `n`, say which
         distribution. `quantile` has P(T <= quantile) = `p`, and the Monte Carlo standard error
         `std_error`. `replicates`, `seed`, `method` and `backend` say how to make the row again;
-        so does `fused`, for your own statistic.
+        so do `fused`, for your own statistic, and `control_variates`, for T_B.
         If your own statistic has atoms, each has a row too, whose `mass` is P(T = quantile).
 
     Raises:
@@ -166,5 +166,8 @@ def in_order(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     if "mass" in rows:  # which the continuous distributions beside these lack
         others = [name for name in rows if name not in _OF_ATOMS]
         rows = rows[[*others, *_OF_ATOMS]].fillna(dict.fromkeys(_OF_ATOMS, 0.0))
+    if "control_variates" in rows:  # last, and false in the rows that do not say
+        flags = rows["control_variates"].eq(True)
+        rows = rows.drop(columns="control_variates").assign(control_variates=flags)
     rows = rows[[*keys, *(name for name in rows if name not in keys)]]
     return rows.sort_values([*keys, "p", "quantile"], ignore_index=True)

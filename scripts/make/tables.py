@@ -1,12 +1,12 @@
 """Makes the shipped tables. It can be stopped, and carries on when run again.
 
-.venv/bin/python -m scripts.make.tables [--out tables]
+.venv/bin/python -m scripts.make.tables [--out tables] [--only robust_tb]
 """
 
 import argparse
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import quantab
 from cpu_fallback.formulas.m_test import SCORES
@@ -36,15 +36,20 @@ def make_robust_ta(out: Path) -> None:
     table.write(path, replace(made, rows=made.rows[kept]))
 
 
-def make_tables(out: Path, backend: BackendName) -> None:
-    simulate = partial(quantab.generate, out=out, backend=backend, seed=1)
-    small = range(1, 6)
-    quantab.generate("block_design", treatments=small, blocks=range(1, 11), n=small, out=out)
+def make_tables(out: Path, backend: BackendName, only: str | None) -> None:
+    def simulate(name: str, **options: Any) -> None:
+        if only in (None, name):
+            quantab.generate(name, out=out, backend=backend, seed=1, **options)
+
+    if only in (None, "block_design"):
+        small = range(1, 6)
+        quantab.generate("block_design", treatments=small, blocks=range(1, 11), n=small, out=out)
+    if only in (None, "robust_ta"):
+        make_robust_ta(out)
     simulate("m_location", n=range(4, 101), psi=PSI, replicates=1e7)
     for n1 in range(3, 16):
         simulate("m_two_sample", n1=n1, n2=range(n1, 16), psi=PSI, replicates=1e7)
     simulate("gumbel", n=range(4, 101), replicates=2e7)
-    make_robust_ta(out)
     simulate("robust_tb", n=range(4, 51), replicates=1e8, method="conditional")
     simulate("robust_tb", n=range(51, 101), replicates=1e7, method="conditional")
     simulate("robust_tb", n=RUNGS, replicates=4e6, method="conditional")
@@ -56,4 +61,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[2] / "tables")
     parser.add_argument("--backend", default="auto")
+    parser.add_argument("--only", help="one statistic or family")
     make_tables(**vars(parser.parse_args()))
