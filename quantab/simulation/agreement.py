@@ -46,8 +46,8 @@ def disagreement(backend: Backend, kernel: Kernel) -> str | None:
     )
     end, summed = kernel.outputs * kernel.cells.size, kernel.cells.summed
     if summed:
-        sums = (each[end:].reshape(summed, -1).sum(axis=1) for each in (found, expected))
-        if not np.allclose(*sums, rtol=1e-3):
+        sums, wanted = (each[end:].reshape(summed, -1).sum(axis=1) for each in (found, expected))
+        if not np.allclose(sums, wanted, rtol=1e-3):
             return "its sums of control variates are not NumPy's"
     histograms = (each[:end].reshape(kernel.outputs, -1) for each in (found, expected))
     for ours, theirs in zip(*histograms, strict=True):
