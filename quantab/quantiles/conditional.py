@@ -26,6 +26,7 @@ from quantab.quantiles.levels import TAILS, mirrored, tails_supported
 _SHIFT_STEP, _LOG_SCALE_STEP = 1 / 8, 1 / 64
 _STRIDE = 4  # nodes of log scale between the values of log q that are tried
 _LOG_Q = np.arange(-4.5, 11, _STRIDE * _LOG_SCALE_STEP)
+_LEAST_TAIL = 1e-9
 
 # The table stops where fewer replicates than this carry the estimate of the variance.
 _LEAST_EFFECTIVE = 50
@@ -36,7 +37,7 @@ RELATIVE_BIAS = 2e-6
 
 
 class _TailOnGrid(NamedTuple):
-    """One value at each of _LOG_Q."""
+    """One value at each of _LOG_Q, as far as the tail can matter."""
 
     tail: np.ndarray  # the mean of H
     variance: np.ndarray  # of H
@@ -45,11 +46,11 @@ class _TailOnGrid(NamedTuple):
 
 def rows(n: int, counts: Counts, failed: int, controls: Controls | None = None) -> pd.DataFrame:
     tail, variance, effective = _tail_on_grid(n, counts)
-    usable = np.logical_and.accumulate(tail > 1e-9)
+    usable = np.logical_and.accumulate(tail > _LEAST_TAIL)
     # Log q is nearly linear in the log of the tail's normal score.
     score = np.log(-scipy.special.ndtri(tail[usable]))
     wanted = np.log(-scipy.special.ndtri(TAILS))
-    curve = scipy.interpolate.make_interp_spline(score, _LOG_Q[usable], k=5)
+    curve = scipy.interpolate.make_interp_spline(score, _LOG_Q[: len(score)], k=5)
     quantile = np.exp(curve(wanted))
 
     def at_levels(positive: np.ndarray) -> np.ndarray:
@@ -85,7 +86,8 @@ def _tail_on_grid(n: int, counts: Counts) -> _TailOnGrid:
     accurate, positive = on_nodes(8), on_nodes(2)
     scales = len(accurate)
     shifts = _nodes(shift, _SHIFT_STEP)
-    steps = np.arange(scales + _STRIDE * (len(_LOG_Q) - 1))
+    farthest = np.log(shifts[-1] - scipy.special.stdtrit(n - 1, _LEAST_TAIL)) - log_scale[0]
+    steps = np.arange(scales + _STRIDE * min(_LOG_Q.searchsorted(farthest), len(_LOG_Q) - 1))
     log_q_scale = _LOG_Q[0] + _nodes(log_scale, _LOG_SCALE_STEP)[0] + steps * _LOG_SCALE_STEP
     q_scale = np.exp(log_q_scale)[:, None]
     h = _student_tail(n - 1, np.stack([q_scale - shifts, q_scale + shifts])).mean(axis=0)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import ceil
 
+import numpy as np
 import pandas as pd
 
 from quantab.simulation.checkpoints import Progress
@@ -44,8 +45,9 @@ def worst_error(name: str, rows: pd.DataFrame) -> float:
     """Over the papers' levels up to 0.975; infinite if the rows do not reach them all."""
     printed = CATALOGUE[name].levels if name in CATALOGUE else PARK_WANG_LEVELS
     levels = [level for level in printed if level <= 0.975]
-    rows = rows[rows["p"].isin(levels)]
-    errors = rows["std_error"]
+    chosen = np.isin(rows["p"].to_numpy(), levels)
+    errors = rows["std_error"].to_numpy()[chosen]
     if "p_error" in rows:  # at an atom's edge no run settles the quantile, so the level is judged
-        errors = errors.mask(rows["p_error"] > 0, rows["p_error"])
-    return float(errors.max()) if len(errors) == len(levels) else float("inf")
+        level_errors = rows["p_error"].to_numpy()[chosen]
+        errors = np.where(level_errors > 0, level_errors, errors)
+    return float(np.fmax.reduce(errors)) if len(errors) == len(levels) else float("inf")

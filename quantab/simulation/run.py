@@ -4,7 +4,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -98,6 +98,30 @@ def run(
 def _rows(
     request: Request, machine: Machine, folder: Folder | None, progress: bool
 ) -> Generator[_Distribution, None, None]:
+    """Exact laws are begun first, so that the CPU works them out while a GPU simulates."""
+    with ExitStack() as stack:
+        exact = []
+        for order in request.orders:
+            if order.method == "exact":
+                # A large discrete law takes much memory, so those go one at a time.
+                threads = thread_count(machine.threads) if order.statistic.exact_tail else 1
+                workers = ThreadPoolExecutor(threads)
+                stack.callback(workers.shutdown, wait=False, cancel_futures=True)
+                rows_of = partial(_exact_rows, order.statistic)
+                exact.append((order, workers.map(rows_of, order.settings)))
+        yield from _simulated_rows(request, machine, folder, progress)
+        made = {"replicates": 0, "seed": 0, "method": "exact", "backend": "numpy"}
+        for order, found in exact:
+            name = order.statistic.name
+            # On a terminal only, and once it is clear that there will be a wait.
+            shown = tqdm(order.settings, name, leave=False, delay=2, disable=not progress or None)
+            for setting, rows in zip(shown, found, strict=True):
+                yield _Distribution(name, labelled(rows, setting, **made))
+
+
+def _simulated_rows(
+    request: Request, machine: Machine, folder: Folder | None, progress: bool
+) -> Iterator[_Distribution]:
     if simulated := [order for order in request.orders if order.method != "exact"]:
         with machine.pool() as pool, machine.pool_for_unfused(pool) as cpu:
             if request.custom:
@@ -110,22 +134,6 @@ def _rows(
                 yield from _simulate(
                     request, share, place, folder.path if folder else None, progress
                 )
-    made = {"replicates": 0, "seed": 0, "method": "exact", "backend": "numpy"}
-    for order in request.orders:
-        if order.method == "exact":
-            name = order.statistic.name
-            # On a terminal only, and once it is clear that there will be a wait.
-            shown = tqdm(order.settings, name, leave=False, delay=2, disable=not progress or None)
-            # A large discrete law takes much memory, so those go one at a time.
-            workers = ThreadPoolExecutor(
-                thread_count(machine.threads) if order.statistic.exact_tail else 1
-            )
-            try:
-                found = workers.map(partial(_exact_rows, order.statistic), order.settings)
-                for setting, rows in zip(shown, found, strict=True):
-                    yield _Distribution(name, labelled(rows, setting, **made))
-            finally:
-                workers.shutdown(wait=False, cancel_futures=True)
 
 
 def _exact_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:

@@ -170,7 +170,7 @@ def _contenders(case: Case, n: int, backends: list[Backend]) -> dict[str, Simula
 
 def every_size() -> None:
     """T_B against tuned NumPy at each n from 6 to 50, on one thread."""
-    case, lines = CASES["T_B"], [["back end", "least ratio", "at n", "under 12 at n"]]
+    case, lines = CASES["T_B"], [["back end", "least ratio", "at n", "under 15 at n"]]
     backends = [NativeBackend(name) for name in instruction_sets() if name != "portable"]
     times = {}
     for n in range(6, 51):
@@ -178,7 +178,7 @@ def every_size() -> None:
         times[n] = nanoseconds({**ours, "NumPy": case.batched(case.tuned, n)}, 0.05, rounds=4)
     for name in map(str, backends):
         ratios = {n: each["NumPy"] / each[name] for n, each in times.items()}
-        worst, short = min(ratios, key=ratios.__getitem__), [n for n in ratios if ratios[n] < 12]
+        worst, short = min(ratios, key=ratios.__getitem__), [n for n in ratios if ratios[n] < 15]
         lines.append([name, f"{ratios[worst]:.1f}", str(worst), ", ".join(map(str, short)) or "-"])
     show(lines)
 

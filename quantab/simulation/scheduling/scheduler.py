@@ -224,7 +224,8 @@ class Scheduler:
 
 def labelled(rows: pd.DataFrame, setting: Setting, **made: object) -> pd.DataFrame:
     """With the table's other columns: which distribution, and how to make it again."""
-    return pd.DataFrame({**setting, **{name: rows[name].to_numpy() for name in rows}, **made})
+    columns = {name: rows[name].to_numpy() for name in rows}
+    return pd.DataFrame({**setting, **columns, **made}, copy=False)
 
 
 def _count(job: Job, span: range, backend: Backend) -> Counts:
