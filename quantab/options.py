@@ -19,6 +19,7 @@ Rounding = Literal["nearest", "up", "down"]
 Psi = Literal["huber", "hampel", "tukey"]  # for type checkers alone: SCORES is the list
 MMethod = Literal["finite", "asymptotic"]
 
+Fitting = Literal["auto", "least_squares", "likelihood"]
 BlockMethod = Literal["auto", "exact", "permutation", "asymptotic"]
 BlockStatistic = Literal["auto", "mean_ranks", "rank_sums"]
 
@@ -37,6 +38,7 @@ PowerTest = Literal[LocationTest, FitTest, "gumbel"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ROUNDINGS: tuple[Rounding, ...] = get_args(Rounding)
+FITTINGS: tuple[Fitting, ...] = get_args(Fitting)
 M_METHODS: tuple[MMethod, ...] = get_args(MMethod)
 BLOCK_METHODS: tuple[BlockMethod, ...] = get_args(BlockMethod)
 BLOCK_STATISTICS: tuple[BlockStatistic, ...] = get_args(BlockStatistic)

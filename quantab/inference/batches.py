@@ -68,6 +68,16 @@ class Batch:
                 'the data have missing value(s) (NaN): nan_policy="omit" leaves them out',
             )
 
+    def repeat_by_last(self) -> None:
+        """The last of these paired arrays goes. It says how many each position stands for."""
+        repeats = np.where(self._present.pop(), self._rows.pop(), 0).astype(int)
+        totals = repeats.sum(axis=1, keepdims=True)
+        present = np.arange(totals.max()) < totals
+        for k, rows in enumerate(self._rows):
+            self._rows[k], self._present[k] = np.full(present.shape, np.nan), present
+            self._rows[k][present] = np.repeat(rows, repeats.ravel())
+        self.counts = np.tile(totals, len(self._rows))
+
     def groups(self, name: str, least: int) -> Iterator[Group]:
         """Those in which each array has at least so many values. The others are refused."""
         for counts in np.unique(self.counts[self._complete], axis=0):

@@ -12,7 +12,7 @@ from quantab.errors import QuantabError, log
 from quantab.inference.gumbel.gumbel_test import RAN_ON, gumbel_test
 from quantab.inference.gumbel.plot import stabilised_plot
 from quantab.inference.results import pvalue_text
-from quantab.options import Kind, NanPolicy, Rounding
+from quantab.options import Fitting, Kind, NanPolicy, Rounding
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEIGHT = 2.7  # inches, which is about square in one column
+_MOST_DRAWN = 5_000  # more points become one image, or a PDF would take minutes to open
 
 
 def plot_probability(
@@ -29,6 +30,8 @@ def plot_probability(
     kind: Kind,
     alpha: float = 0.05,
     censored: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    fit: Fitting = "auto",
     resolution: float | None = None,
     rounding: Rounding | None = None,
     nan_policy: NanPolicy = "raise",
@@ -41,11 +44,13 @@ def plot_probability(
     just when `gumbel_test(x, statistic="sp")` rejects, and the title gives that test's p-value.
 
     Args:
-        x: One sample, of 4 to 1,000 values.
+        x: One sample, of at least 4 values.
         ax: Matplotlib axes to draw on. Unless given, a new figure is made, one column wide.
         kind: "max" or "min" for the Gumbel law of maxima or minima, or "weibull".
         alpha: The level of the band.
-        censored: As in `gumbel_test`. Only failures have points.
+        censored: As in `gumbel_test`. Only failures have points, at Johnson's adjusted ranks.
+        counts: How many units each value stands for.
+        fit: "auto", "least_squares" or "likelihood", as in `gumbel_test`.
         resolution: The step that the values were rounded to, as in `gumbel_test`.
         rounding: "nearest", "up" or "down", as in `gumbel_test`.
         nan_policy: "raise", or "omit" to leave out missing values.
@@ -69,7 +74,7 @@ def plot_probability(
         >>> ax.figure.savefig("fit.pdf")
     """
     sample: Any = x
-    options: dict[str, Any] = {"censored": censored, "tables": tables}
+    options: dict[str, Any] = {"censored": censored, "counts": counts, "fit": fit, "tables": tables}
     options |= {"resolution": resolution, "rounding": rounding}
     result = gumbel_test(sample, kind=kind, statistic="sp", nan_policy=nan_policy, **options)
     if np.ndim(result.statistic):
@@ -77,9 +82,11 @@ def plot_probability(
     if RAN_ON in result.pvalue_source:
         log.warning(RAN_ON)
     expected, fitted, band = stabilised_plot(sample, kind, alpha, **options)
-    notes = [f"{'Weibull' if kind == 'weibull' else f'Gumbel ({kind}ima)'}: n = {result.n}"]
+    notes = [f"{'Weibull' if kind == 'weibull' else f'Gumbel ({kind}ima)'}: n = {result.n:,}"]
     if result.failures < result.n:
-        notes.append(f"{result.n - result.failures} censored")
+        notes.append(f"{result.n - result.failures:,} censored")
+    if result.fit == "likelihood":
+        notes.append("likelihood fit")
     if result.resolution:
         direction = "" if result.rounding == "nearest" else f"rounded {result.rounding} to "
         notes.append(f"{direction}steps of {result.resolution:.6g}")
@@ -95,7 +102,11 @@ def plot_probability(
             ("outside the band", outside, style.curve(1) | {"marker": "x", "markeredgewidth": 1.2}),
         ):
             if chosen.any():
-                look |= {"linestyle": "none", "clip_on": False}
+                look |= {
+                    "linestyle": "none",
+                    "clip_on": False,
+                    "rasterized": len(fitted) > _MOST_DRAWN,
+                }
                 entries.append((ax.plot(expected[chosen], fitted[chosen], **look)[0], name))
         ax.set(xlim=(0, 1), xlabel="stabilised plotting position")
         ax.set(ylim=(0, 1), ylabel="stabilised fitted probability")

@@ -14,8 +14,8 @@ from quantab.annotations import Tables
 from quantab.compiler.library.built_in import Column, built_in, second_rank_sum, signed_rank_sum
 from quantab.distributions.lookup import null_distribution
 from quantab.errors import QuantabError, choose
+from quantab.inference.gumbel.censoring import too_many
 from quantab.inference.gumbel.gumbel_test import as_minima
-from quantab.inference.gumbel.samples import too_many
 from quantab.options import FIT_TESTS, KINDS, PSI_OF_TEST, Alternative, Kind
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import LARGEST_SAMPLE

@@ -15,7 +15,7 @@ from scipy import stats
 from cpu_fallback.formulas.gumbel import STATISTICS
 from quantab import gumbel_test
 from quantab.inference.gumbel.monte_carlo import Effort, sequential_pvalues
-from quantab.inference.gumbel.samples import batch_of, fitted
+from quantab.inference.gumbel.samples import Fitted, batch_of, fitted
 from quantab.options import ROUNDINGS, Kind, Rounding
 from scripts.measure.rounding_patterns import EVEN, UNEVEN, with_warnings
 
@@ -59,6 +59,7 @@ def rejections(
     batch = batch_of(rows, np.broadcast_to(running, rows.shape), axis=1, undefined="nan")
     found = [np.zeros((0, len(STATISTICS)))]
     for samples in fitted(batch, kind, "exact", None, rounding):
+        assert isinstance(samples, Fitted)
         values = samples.design.statistics(samples.z)
         simulated = np.stack([samples.need_simulation(name) for name in STATISTICS], axis=1)
         simulated &= simulate

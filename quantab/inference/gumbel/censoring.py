@@ -1,4 +1,4 @@
-"""Life tests that were stopped before every unit failed."""
+"""Units that had not failed when they were last seen, and the fit that their pattern allows."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,9 +9,12 @@ from numpy.typing import ArrayLike
 from quantab.errors import QuantabError
 from quantab.inference.batches import Batch
 from quantab.inference.samples import as_floats
-from quantab.options import Kind
+from quantab.options import Fitting, Kind
+from quantab.statistics.parameters import LARGEST_SAMPLE
 
 LEAST_FAILURES = 4
+OTHER_PACKAGES = "lifelines and SurPyval in Python, and survival in R, fit such data"
+_LEAST_UNDER_A_LIMIT = 3  # fewer units may well have left together before the first failure
 
 
 class Failures(NamedTuple):
@@ -19,6 +22,7 @@ class Failures(NamedTuple):
 
     places: np.ndarray
     rows: np.ndarray  # the failures alone, sorted
+    suspensions: np.ndarray  # the other units, sorted
     ran_on: np.ndarray  # whether the test went on after its last failure
 
     def only(self, chosen: np.ndarray) -> "Failures":
@@ -33,61 +37,89 @@ def checked_mask(censored: ArrayLike | None, x: np.ndarray) -> np.ndarray:
     if mask.shape != x.shape:
         raise QuantabError(f"censored must have the shape of x, {x.shape}, not {mask.shape}")
     if len(others := mask[(mask != 0) & (mask != 1) & ~np.isnan(mask)]):
-        raise QuantabError(f"censored must hold True and False, or 1 and 0, not {others[0]:g}")
+        raise QuantabError(
+            f"censored must hold True and False, or 1 and 0, not {others[0]:g}. Left and interval "
+            f"censoring are not covered: {OTHER_PACKAGES}"
+        )
     if unknown := np.count_nonzero(np.isnan(mask) & ~np.isnan(x)):
         raise QuantabError(f"censored has {unknown} missing value(s): every unit needs a mark")
     if (np.isnan(x) & (mask == 1)).any():
         raise QuantabError(
             "a censored unit has no value, and to leave it out would bias the fit: "
-            "give it the value at which the test stopped"
+            "give it the value at which it was last seen"
         )
     return mask
 
 
 def failures_of(
-    values: np.ndarray, running: np.ndarray, kind: Kind, batch: Batch, places: np.ndarray
-) -> Iterator[Failures]:
-    """For rows in which maxima are negated. The batch hears of patterns that are not covered."""
+    values: np.ndarray,
+    running: np.ndarray,
+    kind: Kind,
+    fit: Fitting,
+    batch: Batch,
+    places: np.ndarray,
+) -> Iterator[tuple[Failures, bool]]:
+    """For rows in which maxima are negated. The flag says that they get the likelihood fit."""
+    n, counts = values.shape[1], (~running).sum(axis=1)
     failed = np.sort(np.where(running, np.inf, values), axis=1)
-    counts = (~running).sum(axis=1)
-    last = np.where(running, -np.inf, values).max(axis=1, keepdims=True)
-    withdrawn = (running & (values < last)).any(axis=1)
-    reversed_ = withdrawn & (~running | (values <= failed[:, :1])).all(axis=1)
-    batch.refuse(places[reversed_], _wrong_side(kind))
-    batch.refuse(places[withdrawn & ~reversed_], _withdrawals(kind))
-    for count in np.unique(counts[~withdrawn]):
-        chosen = ~withdrawn & (counts == count)
+    suspended = np.sort(np.where(running, values, np.inf), axis=1)
+    last = np.where(running, -np.inf, values).max(axis=1)
+    latest = np.where(running, values, -np.inf).max(axis=1)
+    withdrawn = suspended[:, 0] < last
+    early = withdrawn & (latest <= failed[:, 0])
+    several = early & (n - counts >= _LEAST_UNDER_A_LIMIT) & (fit != "likelihood")
+    # Reversed marks make the stop a heap of failures, or mark many. A detection limit is one value.
+    suspect = (suspended[:, 0] == latest) | (3 * (n - counts) >= n)
+    wrong_side = (early & (failed[:, 0] == last)) | (several & suspect)
+    batch.refuse(places[wrong_side], _wrong_side(kind))
+    kept = ~wrong_side
+    if fit == "least_squares":
+        batch.refuse(places[kept & withdrawn], _withdrawals(kind))
+        kept &= ~withdrawn
+        if n > LARGEST_SAMPLE:
+            batch.refuse(places[kept], f'{too_many(n)}; fit="likelihood" takes more')
+            return
+    batch.caution(places[kept & several], _wrong_side(kind))
+    by_likelihood = withdrawn | (n > LARGEST_SAMPLE or fit == "likelihood")
+    for count, likelihood in np.unique(np.column_stack([counts, by_likelihood])[kept], axis=0):
+        chosen = kept & (counts == count) & (by_likelihood == likelihood)
         if count < LEAST_FAILURES:
             batch.refuse(
                 places[chosen],
                 f"too few failures: there are {count}, and at least {LEAST_FAILURES} are needed",
             )
         else:
-            ran_on = (values[chosen] > last[chosen]).any(axis=1)
-            quiet = values[chosen].max(axis=1) - last[chosen, 0]
-            batch.caution(
-                places[chosen][quiet > last[chosen, 0] - failed[chosen, 0]],
-                "the test ran on with no failure for longer than all its failures span; it is "
-                "treated as stopped at the last failure, so the fit ignores that spell",
-            )
-            yield Failures(places[chosen], failed[chosen, :count], ran_on)
+            everyone = Failures(places, failed[:, :count], suspended[:, : n - count], latest > last)
+            yield everyone.only(chosen), bool(likelihood)
+
+
+def too_many(n: int) -> str:
+    return (
+        f"the least-squares Gumbel tests take at most {LARGEST_SAMPLE:,} values, not {n:,}, "
+        "as their statistics have no simple limit"
+    )
 
 
 def _wrong_side(kind: Kind) -> str:
     if kind == "max":
-        return (
-            "the censored values are the largest, but for maxima only the smallest may be "
-            "censored (left censoring), since they are negated to give the largest minima"
+        cause = (
+            "the censored values are all the largest, but for maxima only the smallest may be "
+            "censored: a censored value is one that the true value lies below"
+        )
+    else:
+        cause = (
+            "the censored values are all the smallest, and left censoring is not covered: "
+            "censored must mark the units that were still running, not those that failed"
         )
     return (
-        "the censored values are the smallest, and left censoring is not covered: "
-        "censored must mark the units that were still running, not those that failed"
+        f'{cause}. If that is so, give fit="likelihood" (--fit likelihood); '
+        f"if not, {OTHER_PACKAGES}"
     )
 
 
 def _withdrawals(kind: Kind) -> str:
     rule = "at most the smallest observed one" if kind == "max" else "at least the last failure"
     return (
-        "withdrawals among the failures (multiple or progressive censoring) are not covered: "
-        f"every censored value must be {rule}"
+        "least squares does not cover withdrawals among the failures, so every censored value "
+        f'must be {rule}: fit="likelihood" (--fit likelihood) covers them'
     )

@@ -25,6 +25,15 @@ def standardised(minima: np.ndarray) -> Minima:
     return Minima((minima - origin[:, None]) / unit[:, None], origin, unit)
 
 
+def minima_of(values: np.ndarray, weibull: bool) -> np.ndarray:
+    with np.errstate(divide="ignore"):  # a cell may reach zero
+        return np.log(np.maximum(values, 0)) if weibull else values
+
+
+def values_of(minima: np.ndarray, weibull: bool) -> np.ndarray:
+    return np.exp(np.minimum(minima, 690)) if weibull else minima
+
+
 @dataclass(frozen=True)
 class Design:
     """The least `failures` of n values are seen. If `weibull`, their logs are the minima."""
@@ -43,11 +52,10 @@ class Design:
         return regressions(self.n, self.moments, self.failures)
 
     def minima(self, values: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore"):  # a cell may reach zero
-            return np.log(np.maximum(values, 0)) if self.weibull else values
+        return minima_of(values, self.weibull)
 
     def values(self, minima: np.ndarray) -> np.ndarray:
-        return np.exp(np.minimum(minima, 690)) if self.weibull else minima
+        return values_of(minima, self.weibull)
 
     def statistics(self, z: np.ndarray) -> np.ndarray:
         return gumbel.statistics(*self.regressions, z)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, Unpack, overload
+from typing import Any, Literal, TypedDict, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,23 +15,34 @@ from quantab.distributions.base import Tail
 from quantab.errors import QuantabError, choose
 from quantab.inference.batches import Batch
 from quantab.inference.docstrings import with_shared_passages
+from quantab.inference.gumbel import likelihood
+from quantab.inference.gumbel.bootstrap import Lives
 from quantab.inference.gumbel.design import Minima, standardised
 from quantab.inference.gumbel.monte_carlo import Effort, sequential_pvalues
 from quantab.inference.gumbel.samples import (
     ALL_EQUAL,
     Fitted,
     batch_of,
+    checked_kind,
     fitted,
+    had_they_been,
     not_positive,
 )
 from quantab.inference.results import Result
 from quantab.inference.samples import vanishes
-from quantab.options import KINDS, GumbelStatistic, Kind, Moments, NanPolicy, Rounding, Undefined
+from quantab.options import Fitting, GumbelStatistic, Kind, Moments, NanPolicy, Rounding, Undefined
+from quantab.statistics.parameters import LARGEST_SAMPLE
 
 _EFFORT = Effort()
 _SIMULATED = f"simulation of the fitted law, rounded likewise (up to {_EFFORT.most:,} replicates)"
 _LEVEL = 0.05
+DEFAULT_STATISTICS = {"least_squares": "t1", "likelihood": "ad"}
 _OTHER_DIRECTIONS: tuple[Rounding, ...] = ("up", "down")
+_DIRECTION_MATTERS = (
+    f"the verdict at the {_LEVEL:.0%} level depends on how the lives were rounded, which was "
+    'taken to be to the nearest step: give rounding="up" (--rounding up) if each is the first '
+    'inspection after its failure, "down" if it counts whole steps survived, or "nearest"'
+)
 RAN_ON = "the test ran on after its last failure, and is treated as stopped there"
 
 
@@ -45,6 +57,7 @@ class GumbelResult(Result):
         resolution: The rounding step that was allowed for, or 0 if none was.
         failures: How many of the n values were not censored.
         rounding: The direction in which the values were taken to be rounded.
+        fit: "least_squares" or "likelihood", whichever was used; for a batch, an array of those.
     """
 
     location: Floats
@@ -52,6 +65,7 @@ class GumbelResult(Result):
     resolution: Floats
     failures: Integers
     rounding: Rounding = "nearest"
+    fit: Any = "least_squares"
 
 
 @dataclass(frozen=True)
@@ -64,6 +78,7 @@ class WeibullResult(Result):
         resolution: The rounding step that was allowed for, or 0 if none was.
         failures: How many of the n values were not censored.
         rounding: The direction in which the values were taken to be rounded.
+        fit: "least_squares" or "likelihood", whichever was used; for a batch, an array of those.
     """
 
     shape: Floats
@@ -71,12 +86,22 @@ class WeibullResult(Result):
     resolution: Floats
     failures: Integers
     rounding: Rounding = "nearest"
+    fit: Any = "least_squares"
+
+
+class _Unasked(str):
+    """The default statistic, which unlike one that was asked for may give way to another."""
+
+
+_UNASKED = cast(GumbelStatistic, _Unasked(DEFAULT_STATISTICS["least_squares"]))
 
 
 class _Options(TypedDict, total=False):
     statistic: GumbelStatistic
     moments: Moments
     censored: ArrayLike | None
+    counts: ArrayLike | None
+    fit: Fitting
     resolution: float | None
     rounding: Rounding | None
     nan_policy: NanPolicy
@@ -98,9 +123,11 @@ def gumbel_test(
     x: ArrayLike,
     *,
     kind: Kind,
-    statistic: GumbelStatistic = "t1",
+    statistic: GumbelStatistic = _UNASKED,
     moments: Moments = "exact",
     censored: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    fit: Fitting = "auto",
     resolution: float | None = None,
     rounding: Rounding | None = None,
     nan_policy: NanPolicy = "raise",
@@ -111,23 +138,28 @@ def gumbel_test(
     """Tests whether data come from a Gumbel or Weibull law with unknown parameters.
 
     The law is fitted by generalised least squares on the sorted values, which gives the best linear
-    unbiased estimates. The statistic measures how far the data lie from that fit. The alternative
-    is any other law, so only large values reject. The p-value assumes independent values, and
-    allows for the fitting and for the size of the sample.
+    unbiased estimates, or by maximum likelihood. The statistic measures how far the data lie from
+    that fit. The alternative is any other law, so only large values reject. The p-value assumes
+    independent values, and censoring that says nothing of a unit's life. It allows for the fitting
+    and for the size of the sample.
 
     Args:
-        x: From 4 to 1,000 values.
+        x: At least 4 values.
         kind: "max" for the Gumbel law of maxima, such as yearly floods; "min" for that of minima;
             or "weibull" for positive lives or strengths, whose logs are minima.
         statistic: "t1", the error sum of squares over the total; "t2", the same with both sums
             weighted by the inverse covariance of the sorted values; "cvm", "ad" or "ks" for
             Cramer-von Mises, Anderson-Darling or Kolmogorov-Smirnov; "sp", the largest gap in the
-            stabilised probability plot; or "sp_blom", that gap after Blom's fit.
-        moments: Of the sorted values: "exact", or the paper's "approximate" ones.
-        censored: In the shape of x: True (or 1) for each unit that was still running when the test
-            stopped. No such value may be less than a failure, and at least 4 units must have
-            failed. For maxima it is the other way round: only the smallest may be censored. A test
-            that ran on after its last failure is treated as stopped there.
+            stabilised probability plot; or "sp_blom", that gap after Blom's fit. The likelihood fit
+            has only "ad", which is then the default, and "sp".
+        moments: Of the sorted values, for least squares: "exact", or the paper's "approximate".
+        censored: In the shape of x: True (or 1) for each unit that was still running when it was
+            last seen. At least 4 units must have failed. For maxima it is the other way round: the
+            true value lies below a censored one.
+        counts: In the shape of x: how many units each value stands for, up to 5,000,000 in all.
+        fit: "least_squares" takes up to 1,000 units, none of them censored before the last failure,
+            and treats the test as stopped there. "likelihood" takes any, and its p-value comes from
+            a seeded bootstrap. "auto" is least squares wherever that applies.
         resolution: The step that the values were rounded to. Tied values are spread over it, and
             the p-value comes from a seeded simulation of the fitted law, rounded likewise, unless
             the step is too fine to matter. None finds it from each sample, and 0 takes the values
@@ -145,7 +177,7 @@ def gumbel_test(
     Raises:
         QuantabError: If a value is infinite, missing or no number, if there are too few or too
             many, if fewer than 3 are distinct, if Weibull data are not positive (rounded ones may
-            be 0, unless rounded up), or if units were withdrawn among the failures.
+            be 0, unless rounded up), or if the fit does not cover the data or the statistic.
 
     References:
         M. N. Pirouzi Fard and B. Holmquist (2008), "Goodness of fit tests for the extreme value
@@ -165,23 +197,37 @@ def gumbel_test(
         The p-value is large, so nothing here speaks against a Weibull law.
     """
     choose("statistic", statistic, gumbel.STATISTICS)
-    batch = batch_of(x, censored, nan_policy, axis, undefined)
+    batch = batch_of(x, censored, nan_policy, axis, undefined, counts)
     value, p, error, location, scale, step = (batch.blank() for _ in range(6))
     bound, failures = np.zeros(batch.size, bool), np.zeros(batch.size, int)
+    fits = np.full(batch.size, "", "U13")
     sources: list[str] = []
     ran_on = False
     for group in batch.groups("x", least=0):
         failures[group.places] = (group.arrays[1] == 0).sum(axis=1)
     direction = "nearest" if rounding is None else rounding
-    for samples in fitted(batch, kind, moments, resolution, direction):
-        at = samples.places
-        value[at], tail, source = _tested(samples, statistic, tables)
+    doubted = (
+        _OTHER_DIRECTIONS if kind == "weibull" and rounding is None and resolution != 0 else ()
+    )
+    for samples in fitted(batch, kind, moments, resolution, direction, fit):
+        if isinstance(samples, Lives):
+            at = np.array([samples.place])
+            if not (name := _likelihood_statistic(statistic, moments, batch, at)):
+                continue
+            others = (had_they_been(samples, each, resolution) for each in doubted)
+            value[at], tail, source = _bootstrapped(samples, name, filter(None, others), batch)
+            (location[at],), (scale[at],) = samples.estimates
+            fits[at] = "likelihood"
+        else:
+            at = samples.places
+            value[at], tail, source = _tested(samples, statistic, tables)
+            location[at], scale[at] = samples.offset + samples.location, samples.scale
+            fits[at], ran_on = "least_squares", ran_on or bool(samples.ran_on.any())
+            moved = (samples.had_they_been(each, resolution) for each in doubted)
+            _doubt_direction(batch, at, tail, filter(None, moved), statistic, tables)
         p[at], bound[at], error[at] = tail.probability, tail.is_bound, tail.std_error
-        location[at], scale[at] = samples.offset + samples.location, samples.scale
-        step[at], ran_on = samples.resolution, ran_on or bool(samples.ran_on.any())
+        step[at] = samples.resolution
         sources += source
-        if kind == "weibull" and rounding is None and resolution != 0:
-            _doubt_direction(batch, samples, p, statistic, resolution, tables)
     batch.finish()
     common: dict[str, Any] = {
         "statistic": batch.shaped(value),
@@ -193,6 +239,7 @@ def gumbel_test(
         "resolution": batch.shaped(step),
         "failures": batch.shaped(failures),
         "rounding": direction,
+        "fit": batch.shaped(fits),
     }
     if kind == "weibull":
         shape, life = batch.shaped(1 / scale), batch.shaped(np.exp(location))
@@ -222,29 +269,51 @@ def _tested(samples: Fitted, statistic: str, tables: Tables) -> tuple[np.ndarray
 
 def _doubt_direction(
     batch: Batch,
-    samples: Fitted,
-    p: np.ndarray,
+    places: np.ndarray,
+    tail: Tail,
+    others: Iterable[Fitted],
     statistic: str,
-    resolution: float | None,
     tables: Tables,
 ) -> None:
     """Half a step moves only the location of a Gumbel law, but it bends a Weibull law."""
-    changed = np.zeros(batch.size, bool)
-    for rounding in _OTHER_DIRECTIONS:
-        if other := samples.had_they_been(rounding, resolution):
-            rejected = _tested(other, statistic, tables)[1].probability <= _LEVEL
-            changed[other.places] |= rejected != (p[other.places] <= _LEVEL)
-    batch.caution(
-        np.flatnonzero(changed),
-        f"the verdict at the {_LEVEL:.0%} level depends on how the lives were rounded, which was "
-        'taken to be to the nearest step: give rounding="up" (--rounding up) if each is the first '
-        'inspection after its failure, "down" if it counts whole steps survived, or "nearest"',
+    rejected, changed = np.zeros((2, batch.size), bool)
+    rejected[places] = tail.probability <= _LEVEL
+    for other in others:
+        verdicts = _tested(other, statistic, tables)[1].probability <= _LEVEL
+        changed[other.places] |= verdicts != rejected[other.places]
+    batch.caution(np.flatnonzero(changed), _DIRECTION_MATTERS)
+
+
+def _likelihood_statistic(
+    statistic: str, moments: str, batch: Batch, places: np.ndarray
+) -> str | None:
+    name = DEFAULT_STATISTICS["likelihood"] if statistic is _UNASKED else statistic
+    if name in likelihood.STATISTICS and moments == "exact":
+        return name
+    lacked = f"statistic {name!r}: choose 'ad' or 'sp'" if moments == "exact" else "moments"
+    batch.refuse(
+        places,
+        "the likelihood fit, which withdrawals among the failures or more than "
+        f"{LARGEST_SAMPLE:,} units need, has no {lacked}",
     )
+    return None
+
+
+def _bootstrapped(
+    lives: Lives, statistic: str, others: Iterable[Lives], batch: Batch
+) -> tuple[np.ndarray, Tail, list[str]]:
+    """Other directions of rounding change the statistic, but hardly its law."""
+    values = np.concatenate([each.statistic(statistic) for each in (lives, *others)])
+    tail = sequential_pvalues(lives.replicates(statistic), values, lives.effort)
+    if len(set(tail.probability <= _LEVEL)) > 1:
+        batch.caution(np.array([lives.place]), _DIRECTION_MATTERS)
+    source = f"bootstrap of the likelihood fit (up to {lives.effort.most:,} replicates)"
+    return values[:1], Tail(tail.probability[:1], tail.is_bound[:1], tail.std_error[:1]), [source]
 
 
 def as_minima(x: np.ndarray, kind: Kind) -> Minima:
     """For rows that are neither rounded nor censored."""
-    if choose("kind", kind, KINDS) == "weibull" and (x <= 0).any():
+    if checked_kind(kind) == "weibull" and (x <= 0).any():
         raise QuantabError(not_positive(x.min()))
     z = np.sort(np.log(x) if kind == "weibull" else -x if kind == "max" else x, axis=1)
     if vanishes(np.ptp(z, axis=1), z).any():

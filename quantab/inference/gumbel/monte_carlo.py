@@ -3,6 +3,7 @@
 J. Besag and P. Clifford (1991), "Sequential Monte Carlo p-values", Biometrika 78(2), 301-304.
 """
 
+import hashlib
 from collections.abc import Iterable
 from math import ceil, floor
 from typing import NamedTuple
@@ -44,7 +45,13 @@ def critical_value(blocks: Iterable[np.ndarray], alpha: float, effort: Effort) -
             break
     if (rank := floor(alpha * (len(values) + 1))) < _FEWEST:
         raise QuantabError(
-            f"alpha must be at least {_FEWEST / (len(values) + 1):.2g} for these rounded data, "
+            f"alpha must be at least {_FEWEST / (len(values) + 1):.2g} for these data, "
             "whose law is simulated"
         )
     return float(np.sort(values)[-rank] / _EQUAL)
+
+
+def seed_from(cells: np.ndarray) -> int:
+    """From the data, whatever their units: one seed for all would put one error in every answer."""
+    unsigned_zeros = (cells + 0.0).astype("<f8")
+    return int.from_bytes(hashlib.sha256(unsigned_zeros.tobytes()).digest())

@@ -7,9 +7,9 @@ import numpy as np
 from cpu_fallback.formulas import gumbel
 from quantab.annotations import Tables
 from quantab.inference.gumbel.monte_carlo import Effort, critical_value
-from quantab.inference.gumbel.samples import batch_of, fitted
+from quantab.inference.gumbel.samples import Fitted, batch_of, fitted
 from quantab.inference.samples import between_0_and_1
-from quantab.options import Kind, Rounding
+from quantab.options import Fitting, Kind, Rounding
 
 
 class Plot(NamedTuple):
@@ -24,15 +24,26 @@ def stabilised_plot(
     alpha: float = 0.05,
     *,
     censored: np.ndarray | None = None,
+    counts: np.ndarray | None = None,
+    fit: Fitting = "auto",
     resolution: float | None = None,
     rounding: Rounding | None = None,
     tables: Tables = None,
 ) -> Plot:
     """A point for each failure, rising with the data. Their largest gap is the statistic sp."""
     alpha = between_0_and_1("alpha", alpha)
-    (one,) = fitted(
-        batch_of(sample, censored, "omit"), kind, "exact", resolution, rounding or "nearest"
-    )
+    batch = batch_of(sample, censored, "omit", counts=counts)
+    (one,) = fitted(batch, kind, "exact", resolution, rounding or "nearest", fit)
+    if isinstance(one, Fitted):
+        plot = _of_least_squares(one, alpha, tables)
+    else:
+        plot = Plot(*one.points(), critical_value(one.replicates("sp"), alpha, one.effort))
+    if kind == "max":
+        return Plot(1 - plot.expected[::-1], 1 - plot.fitted[::-1], plot.band)
+    return plot
+
+
+def _of_least_squares(one: Fitted, alpha: float, tables: Tables) -> Plot:
     design = one.design
     if one.need_simulation("sp")[0]:
         column = gumbel.STATISTICS.index("sp")
@@ -42,7 +53,4 @@ def stabilised_plot(
         band = design.law("sp", tables).isf(alpha)
     hazard = gumbel.fitted_hazard(design.regressions.gls, one.z)[0]
     expected = gumbel.stabilised((np.arange(design.failures) + 0.5) / design.n)
-    found = gumbel.stabilised(-np.expm1(-hazard))
-    if kind == "max":
-        return Plot(1 - expected[::-1], 1 - found[::-1], band)
-    return Plot(expected, found, band)
+    return Plot(expected, gumbel.stabilised(-np.expm1(-hazard)), band)

@@ -3,13 +3,13 @@
 Rows are sorted, and in the data's units: negated for maxima, but not yet logs for Weibull data.
 """
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from quantab.inference.gumbel.design import Design, standardised
+from quantab.inference.gumbel.monte_carlo import seed_from
 from quantab.inference.rounding.resolution import places_in_cells
 
 LEAST_DISTINCT = 3  # two values leave nothing to test once two parameters are fitted
@@ -88,7 +88,7 @@ class RoundedLaw:
         """
         design = self.design
         anchor = self.sample[places_in_cells(self.sample[None]).argmin()]  # the commonest value
-        generator = np.random.default_rng(_seed(np.rint((self.sample - anchor) / self.step)))
+        generator = np.random.default_rng(seed_from(np.rint((self.sample - anchor) / self.step)))
         at_risk = design.n - np.arange(design.failures)
         drawn = 0
         while drawn < _MOST_DRAWS:
@@ -101,9 +101,3 @@ class RoundedLaw:
             rows = rows[(count >= LEAST_DISTINCT) & (count < design.failures)]
             minima = spread(design, rows, np.full(len(rows), self.step))
             yield design.statistics(standardised(minima).z)
-
-
-def _seed(cells: np.ndarray) -> int:
-    """From the data, whatever their units: one seed for all would put one error in every answer."""
-    unsigned_zeros = (cells + 0.0).astype("<f8")
-    return int.from_bytes(hashlib.sha256(unsigned_zeros.tobytes()).digest())

@@ -8,8 +8,17 @@ from numpy.typing import ArrayLike
 
 from quantab.errors import QuantabError, choose
 from quantab.inference.batches import Batch
-from quantab.inference.gumbel.censoring import LEAST_FAILURES, Failures, checked_mask, failures_of
+from quantab.inference.counts import checked_counts
+from quantab.inference.gumbel.bootstrap import Lives
+from quantab.inference.gumbel.censoring import (
+    LEAST_FAILURES,
+    OTHER_PACKAGES,
+    Failures,
+    checked_mask,
+    failures_of,
+)
 from quantab.inference.gumbel.design import Design, standardised
+from quantab.inference.gumbel.likelihood import Fit
 from quantab.inference.gumbel.rounding import (
     LEAST_DISTINCT,
     RoundedLaw,
@@ -22,13 +31,22 @@ from quantab.inference.rounding.grids import common_step, decimal_step
 from quantab.inference.rounding.noise import without_noise
 from quantab.inference.rounding.resolution import checked_resolution, steps_of
 from quantab.inference.samples import as_floats, vanishes
-from quantab.options import KINDS, ROUNDINGS, Kind, NanPolicy, Rounding, Undefined
+from quantab.options import (
+    FITTINGS,
+    KINDS,
+    ROUNDINGS,
+    Fitting,
+    Kind,
+    NanPolicy,
+    Rounding,
+    Undefined,
+)
 from quantab.statistics.gumbel import MOMENTS
-from quantab.statistics.parameters import LARGEST_SAMPLE
 
 ALL_EQUAL = "all the values are equal, so no scale can be fitted"
 # From a recorded value to the middle of the interval that it stands for, in steps.
 _TO_MIDDLE: dict[Rounding, float] = {"nearest": 0, "up": -0.5, "down": 0.5}
+_MOST_MISSED = 4  # failures that a fit may expect in a spell with none; a chance of 2%
 _HARMLESS_TIMES_N = 3  # T2 feels heaps that lie further apart, in interquartile ranges
 
 
@@ -56,14 +74,22 @@ class Fitted:
 
     def had_they_been(self, rounding: Rounding, resolution: float | None) -> "Fitted | None":
         """Lives that were taken as rounded to the nearest: those that may not have been."""
-        rounded = (self.rows == np.rint(self.rows)).all(axis=1) | bool(resolution)
-        cells = self.steps.copy()
-        cells[rounded] = _cells(self.rows[rounded], self.steps[rounded], resolution)
+        cells = _possible_cells(self.rows, self.steps, resolution)
         middles = self.rows + _TO_MIDDLE[rounding] * cells[:, None]
         if not (at := (cells > 0) & (middles[:, 0] > 0)).any():
             return None
-        failures = Failures(self.places[at], middles[at], self.ran_on[at])
+        failures = Failures(self.places, middles, middles[:, :0], self.ran_on).only(at)
         return _fit(self.design, failures, self.steps[at], cells[at])
+
+
+def had_they_been(lives: Lives, rounding: Rounding, resolution: float | None) -> Lives | None:
+    """As the method of `Fitted` does."""
+    failures, suspensions = lives.values[lives.failed], lives.values[~lives.failed]
+    (cell,) = _possible_cells(failures[None], np.array([lives.step]), resolution)
+    move = _TO_MIDDLE[rounding] * cell
+    if not cell or failures[0] + move <= 0:
+        return None
+    return _lives(lives.place, failures + move, suspensions, move, True, lives.step, cell)
 
 
 def batch_of(
@@ -72,18 +98,31 @@ def batch_of(
     nan_policy: NanPolicy = "raise",
     axis: int | None = 0,
     undefined: Undefined = "raise",
+    counts: ArrayLike | None = None,
 ) -> Batch:
     values = as_floats("x", x, "omit")
     mask = checked_mask(censored, values)
     warn_if_reordered("x and censored", labels(x), labels(censored))
-    return Batch(values, mask, axis=axis, nan_policy=nan_policy, undefined=undefined)
+    if counts is None:
+        return Batch(values, mask, axis=axis, nan_policy=nan_policy, undefined=undefined)
+    repeats = checked_counts("counts", as_floats("counts", counts, "omit"), values)
+    warn_if_reordered("x and counts", labels(x), labels(counts))
+    batch = Batch(values, mask, repeats, axis=axis, nan_policy=nan_policy, undefined=undefined)
+    batch.repeat_by_last()
+    return batch
 
 
 def fitted(
-    batch: Batch, kind: Kind, moments: str, resolution: float | None, rounding: Rounding = "nearest"
-) -> Iterator[Fitted]:
-    """The samples that can be tested. The batch hears of the others."""
-    choose("kind", kind, KINDS)
+    batch: Batch,
+    kind: Kind,
+    moments: str,
+    resolution: float | None,
+    rounding: Rounding = "nearest",
+    fit: Fitting = "auto",
+) -> Iterator[Fitted | Lives]:
+    """The samples that can be tested, by least squares or likelihood. The batch hears of others."""
+    checked_kind(kind)
+    choose("fit", fit, FITTINGS)
     choose("moments", moments, MOMENTS.choices)
     resolution = checked_resolution(resolution)
     shift = _TO_MIDDLE[choose("rounding", rounding, ROUNDINGS)] * (-1 if kind == "max" else 1)
@@ -91,14 +130,16 @@ def fitted(
         raise QuantabError(f"values cannot be rounded {rounding} to a resolution of 0")
     for group in batch.groups("x", least=LEAST_FAILURES):
         values, mask = group.arrays
-        if (n := values.shape[1]) > LARGEST_SAMPLE:
-            batch.refuse(group.places, too_many(n))
-            continue
         values = values if resolution == 0 else without_noise(values)
         values = -values if kind == "max" else values
-        for failures in failures_of(values, mask == 1, kind, batch, group.places):
-            design = Design(n, failures.rows.shape[1], moments, kind == "weibull")
-            steps = cells = _steps(design, failures, resolution, batch)
+        for failures, by_likelihood in failures_of(
+            values, mask == 1, kind, fit, batch, group.places
+        ):
+            design = Design(values.shape[1], failures.rows.shape[1], moments, kind == "weibull")
+            steps = _steps(design, failures, resolution, batch)
+            if by_likelihood and resolution != 0:
+                steps = _even_if_untied(failures.rows, steps, resolution)
+            cells = steps
             if shift:
                 if design.weibull and resolution is None:
                     steps = _counted_from_zero(failures, steps, batch)
@@ -106,15 +147,22 @@ def fitted(
                 at = _movable(design, failures, shift * cells, batch)
                 failures = failures._replace(rows=failures.rows + shift * cells[:, None])
                 failures, steps, cells = failures.only(at), steps[at], cells[at]
-            if (at := _testable(design, failures, steps, resolution, batch)).any():
-                yield _fit(design, failures.only(at), steps[at], cells[at])
+            at = _testable(design, failures, steps, resolution, batch)
+            failures, steps, cells = failures.only(at), steps[at], cells[at]
+            if by_likelihood:
+                for place, row, others, _, step, cell in zip(*failures, steps, cells, strict=True):
+                    yield _lives(place, row, others, shift * cell, design.weibull, step, cell)
+            elif at.any():
+                samples = _fit(design, failures, steps, cells)
+                _doubt_last_spell(samples, failures, batch)
+                yield samples
 
 
-def too_many(n: int) -> str:
-    return (
-        f"the Gumbel tests take at most {LARGEST_SAMPLE:,} values, not {n:,}: "
-        "their statistics have no simple limit"
-    )
+def checked_kind(kind: object) -> Kind:
+    try:
+        return choose("kind", kind, KINDS)
+    except QuantabError as error:
+        raise QuantabError(f"{error}. For other families, {OTHER_PACKAGES}") from None
 
 
 def not_positive(least: float) -> str:
@@ -132,6 +180,13 @@ def _steps(
         harmless = min(_HARMLESS_TIMES_N / rows.shape[1], 0.1)
         steps[tied] = steps_of(rows, resolution, batch, places, harmless, design.is_censored)
     return steps
+
+
+def _even_if_untied(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:
+    """Tied samples are clumpy. If only they were taken as rounded, too many would be rejected."""
+    cells = _cells(rows, steps, resolution)
+    could_tie = cells * rows.shape[1] ** 2 > 0.01 * np.ptp(rows, axis=1)
+    return np.where(could_tie & (distinct(rows) == rows.shape[1]), cells, steps)
 
 
 def _counted_from_zero(failures: Failures, steps: np.ndarray, batch: Batch) -> np.ndarray:
@@ -154,6 +209,13 @@ def _cells(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.
     # A few gaps often share a factor by chance. It is less likely to divide the values too.
     cells = np.where(steps > 0, steps, decimal_step(rows, through_zero=True))
     cells[cells == 0] = common_step(rows[cells == 0])
+    return cells
+
+
+def _possible_cells(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:
+    rounded = (rows == np.rint(rows)).all(axis=1) | bool(resolution)
+    cells = steps.copy()
+    cells[rounded] = _cells(rows[rounded], steps[rounded], resolution)
     return cells
 
 
@@ -183,6 +245,8 @@ def _testable(
     kept = np.ones(len(rows), bool)
     if design.weibull:
         least = rows[:, 0]
+        if failures.suspensions.size:
+            least = np.where(failures.suspensions[:, 0] < 0, failures.suspensions[:, 0], least)
         kept = (least > 0) | ((least == 0) & (steps > 0))
         for row in np.flatnonzero(~kept):
             batch.refuse(places[[row]], not_positive(least[row]))
@@ -224,3 +288,37 @@ def _fit(design: Design, failures: Failures, steps: np.ndarray, cells: np.ndarra
     return Fitted(
         design, failures.places, failures.ran_on, rows, steps, cells, z, offset, location, scale
     )
+
+
+def _doubt_last_spell(samples: Fitted, failures: Failures, batch: Batch) -> None:
+    """Least squares sees the failures alone, and not how long the others went on without one."""
+    law = Fit(samples.location[:, None], samples.scale[:, None])
+    last = samples.rows[:, -1:] + samples.steps[:, None] / 2
+    stops = np.maximum(failures.suspensions - samples.offset[:, None], last)
+    entering, leaving = (law.hazard(samples.design.minima(each)) for each in (last, stops))
+    missed = np.minimum(leaving - entering, 1e9).sum(axis=1) > _MOST_MISSED
+    long = (stops - last > np.ptp(samples.rows, axis=1, keepdims=True)).any(axis=1)
+    batch.caution(
+        samples.places[samples.ran_on & (missed | long)],
+        "the test ran on with no failure for long enough to change the fit, but least squares "
+        'treats it as stopped at the last failure: fit="likelihood" (--fit likelihood) uses that '
+        "spell",
+    )
+
+
+def _lives(
+    place: int,
+    middles: np.ndarray,
+    suspensions: np.ndarray,
+    moved: float,
+    weibull: bool,
+    step: float,
+    cell: float,
+) -> Lives:
+    """Suspensions are rounded as failures are, but the time at which a test stopped is exact."""
+    if len(suspensions) and not middles[-1] <= suspensions[0] == suspensions[-1]:
+        suspensions = suspensions + moved
+    if weibull:  # a unit that never ran says nothing
+        suspensions = suspensions[suspensions > 0]
+    values = np.append(middles, suspensions)
+    return Lives(place, values, np.arange(len(values)) < len(middles), weibull, step, cell)

@@ -44,7 +44,7 @@ def test_ties_among_the_censored_are_no_rounding():
 
 def test_a_test_that_ran_on_is_treated_as_stopped_and_says_so():
     stopped = gumbel_test(STOPPED, kind="weibull", censored=RUNNING)
-    timed = gumbel_test(np.where(RUNNING, 1000, LIVES), kind="weibull", censored=RUNNING)
+    timed = gumbel_test(np.where(RUNNING, LIVES[12], LIVES), kind="weibull", censored=RUNNING)
     assert "last failure" in timed.pvalue_source and "last failure" not in stopped.pvalue_source
     assert dataclasses.replace(timed, pvalue_source=stopped.pvalue_source) == stopped
 
@@ -66,7 +66,6 @@ def test_maxima_are_censored_on_the_left():
 @pytest.mark.parametrize(
     ("x", "mask", "message"),
     [
-        (LIVES, np.arange(20) % 5 == 4, "withdrawals among the failures"),
         (STOPPED, ~RUNNING, "left censoring is not covered"),
         (LIVES, np.arange(20) >= 3, "too few failures: there are 3"),
         (LIVES, np.ones(20), "too few failures: there are 0"),
@@ -84,10 +83,8 @@ def test_refusals(x, mask, message):
 
 def test_a_batch_may_mix_numbers_of_failures():
     masks = np.stack([RUNNING, np.zeros(20), np.arange(20) == 5], axis=1)
-    with pytest.warns(UserWarning, match=r"sample \[2\], withdrawals"):
-        batch = gumbel_test(
-            np.tile(LIVES[:, None], 3), kind="weibull", censored=masks, undefined="nan"
-        )
-    alone = [gumbel_test(LIVES, kind="weibull", censored=mask).pvalue for mask in masks.T[:2]]
-    assert batch.pvalue == pytest.approx([*alone, np.nan], nan_ok=True)
+    batch = gumbel_test(np.tile(LIVES[:, None], 3), kind="weibull", censored=masks)
+    alone = [gumbel_test(LIVES, kind="weibull", censored=mask).pvalue for mask in masks.T]
+    assert batch.pvalue == pytest.approx(alone)
+    assert batch.fit.tolist() == ["least_squares", "least_squares", "likelihood"]
     assert batch.failures.tolist() == [12, 20, 19]

@@ -39,4 +39,4 @@ def test_gumbel_refusals():
     with pytest.raises(QuantabError, match="must be positive"):
         quantab.gumbel_test([0, 1, 2, 3], kind="weibull")
     with pytest.raises(QuantabError, match="at most 1,000 values"):
-        quantab.gumbel_test(np.arange(1001), kind="min")
+        quantab.gumbel_test(np.arange(1001), kind="min", fit="least_squares")
