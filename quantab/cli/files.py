@@ -115,9 +115,10 @@ def labelled_values(
     given: argparse.Namespace, *names: str
 ) -> tuple[DataFile, int, list[int], np.ndarray]:
     """The file, its column of values, the columns of those names, and the values."""
-    file = open_file(given, [given.column, *names])
-    labels = [file.column(name) for name in names]
-    column = value_column(file, given.column, labels)
-    check_different(file, [column, *labels])
+    counted = [given.count] if given.count is not None else []
+    file = open_file(given, [given.column, *names, *counted])
+    others = [file.column(name) for name in (*names, *counted)]
+    column, labels = value_column(file, given.column, others), others[: len(names)]
+    check_different(file, [column, *others])
     check_values(len(values := file.numbers(column)))
     return file, column, labels, values

@@ -1,15 +1,17 @@
-"""The data of a Gumbel test or a probability plot: a column, and perhaps its censoring."""
+"""The data of a Gumbel test or a probability plot: a column, and perhaps its marks and counts."""
 
 import argparse
 from typing import NamedTuple
 
 import numpy as np
 
-from quantab.cli.files import check_values, labelled_values, open_file
+from quantab.cli.counts import add_count, repeats
+from quantab.cli.files import labelled_values
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
 from quantab.errors import QuantabError
-from quantab.options import KINDS, ROUNDINGS
+from quantab.inference.gumbel.censoring import OTHER_PACKAGES
+from quantab.options import FITTINGS, KINDS, ROUNDINGS
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 
@@ -19,6 +21,7 @@ class Lives(NamedTuple):
     column: int
     values: np.ndarray
     censored: np.ndarray | None
+    counts: np.ndarray
 
     @property
     def title(self) -> str:
@@ -35,9 +38,11 @@ def add_lives_options(parser: Parser) -> None:
     add(
         "--censored",
         metavar="COLUMN[=VALUE]",
-        help="marks the units still running when the test stopped: by VALUE, as status=running, "
+        help="marks the units still running when last seen: by VALUE, as status=running, "
         "or else by 1, true or yes",
     )
+    add_count(parser)
+    add("--fit", choices=FITTINGS, help="auto, the default, is least squares wherever it applies")
     add(
         "--rounding",
         choices=ROUNDINGS,
@@ -48,10 +53,8 @@ def add_lives_options(parser: Parser) -> None:
 
 def read_lives(given: argparse.Namespace) -> Lives:
     if given.censored is None:
-        file = open_file(given, [given.column])
-        column = file.column(given.column)
-        check_values(len(values := file.numbers(column)))
-        return Lives(file, column, values, None)
+        file, column, _, values = labelled_values(given)
+        return Lives(file, column, values, None, repeats(given, file, [column]))
     name, equals, mark = given.censored.partition("=")
     if not name or (equals and not mark.strip()):
         raise QuantabError(f"--censored takes COLUMN or COLUMN=VALUE, not {given.censored!r}")
@@ -59,7 +62,8 @@ def read_lives(given: argparse.Namespace) -> Lives:
     labels = [_folded(label or "") for label in file.labels(flags)]
     used = {label for label, value in zip(labels, values, strict=True) if not np.isnan(value)}
     marks = _marks(file.title(flags), used, _folded(mark))
-    return Lives(file, column, values, np.array([each in marks for each in labels]))
+    censored = np.array([each in marks for each in labels])
+    return Lives(file, column, values, censored, repeats(given, file, [column, flags]))
 
 
 def _folded(label: str) -> str:
@@ -80,6 +84,7 @@ def _marks(title: str, used: set[str], mark: str) -> tuple[str, ...]:
         raise QuantabError(f"no unit has {mark!r} in {title}, which has {listed}")
     if len(used) > 2:
         raise QuantabError(
-            f"{title} must have one mark for censored units and one for failures, but has {listed}"
+            f"{title} must have one mark for censored units and one for failures, but has "
+            f"{listed}. Left and interval censoring are not covered: {OTHER_PACKAGES}"
         )
     return (mark,)

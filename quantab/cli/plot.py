@@ -150,9 +150,10 @@ def _probability(given: argparse.Namespace) -> Axes:
         lives.values,
         alpha=given.alpha,
         censored=lives.censored,
+        counts=lives.counts,
         nan_policy="omit",
         title=_shortened(printable(lives.title), _LONGEST_NAME),
-        **kinds.given(given, "kind", "resolution", "rounding", "tables"),
+        **kinds.given(given, "kind", "fit", "resolution", "rounding", "tables"),
     )
 
 

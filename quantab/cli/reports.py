@@ -23,6 +23,7 @@ _COMMON = {each.name for each in fields(Result)} | {
     "resolution",
     "rounding",
     "failures",
+    "fit",
     "statistic_name",
 }
 
@@ -94,6 +95,8 @@ class Report:
         }
         if (failures := found.get("failures", result.n)) < result.n:
             lines["censored"] = f"{result.n - failures:,}, which leaves {failures:,} failures"
+        if fit := found.get("fit"):
+            lines["fit"] = "maximum likelihood" if fit == "likelihood" else "least squares"
         if silent := found.get("uninformative_blocks"):
             lines["blocks"] = f"{found['blocks']:,} ({silent:,} can say nothing)"
         if step := found.get("resolution"):

@@ -114,6 +114,13 @@ class DataFile:
             numeric = [i for i in numeric if i]
         return [i for i in numeric if i not in self._tested] or numeric
 
+    def glance(self, rows: int, columns: int) -> Iterator[tuple[int, np.ndarray]]:
+        """The first numbers of the first columns, read roughly: for a notice, never for data."""
+        top = np.arange(min(rows, len(self._rows)))
+        for index, column in enumerate(self._columns[:columns]):
+            if index not in self._tested:
+                yield index, numbers.roughly(column.take(top))
+
     def account(self, columns: Sequence[int]) -> Account:
         """What is read for these columns, and what is left out."""
         missing = [self._rows[self._missing(column)] for column in columns]

@@ -65,6 +65,7 @@ def test_the_picture_says_what_was_allowed_for(cli):
     assert "n = 20, 8 censored, steps of 1" in Path("a.svg").read_text()
 
 
+@pytest.mark.filterwarnings("ignore:the test ran on")
 @pytest.mark.parametrize(("x", "kind"), [(LIVES, "weibull"), (HOURS, "weibull"), (-HOURS, "max")])
 def test_the_plot_shows_the_failures_and_its_band_agrees_with_the_test(x, kind):
     result = quantab.gumbel_test(x, kind=kind, statistic="sp", censored=RUNNING)

@@ -7,7 +7,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from quantab.cli import arguments as kinds
-from quantab.cli.files import add_file_options, check_different, check_values, open_file
+from quantab.cli.counts import repeats
+from quantab.cli.files import add_file_options, check_values, labelled_values
 from quantab.cli.parser import Commands, Parser, add_command
 from quantab.cli.reports import Report
 from quantab.options import ALTERNATIVES
@@ -64,11 +65,13 @@ def add_resolution(parser: Parser) -> None:
     )
 
 
-def read(given: argparse.Namespace, *names: str | None) -> Data:
-    file = open_file(given, names)
-    columns = [file.column(name) for name in names]
-    check_different(file, columns)
-    samples = [file.numbers(column) for column in columns]
-    check_values(sum(map(len, samples)))
-    titles = [file.title(column) for column in columns]
-    return Data(Report(file, columns, int(np.isnan(samples).sum())), samples, titles)
+def read(given: argparse.Namespace, *others: str) -> Data:
+    """The column of values, and these beside it."""
+    file, column, beside, _ = labelled_values(given, *others)
+    columns = [column, *beside]
+    samples = [file.numbers(each) for each in columns]
+    report = Report(file, columns, int(np.isnan(samples).sum()))
+    counts = repeats(given, file, columns)
+    check_values(int(counts.sum()) * len(samples))
+    repeated = [np.repeat(sample, counts) for sample in samples]
+    return Data(report, repeated, [file.title(each) for each in columns])

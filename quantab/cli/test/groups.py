@@ -5,6 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
+from quantab.cli.counts import repeats
 from quantab.cli.files import labelled_values
 from quantab.cli.reports import Report
 from quantab.cli.test.common import Data
@@ -41,7 +42,8 @@ def read_groups(given: argparse.Namespace) -> Data:
     if unnamed := int((present & (codes < 0)).sum()):
         report.leaving_out("unlabelled value", unnamed)
         warn(f"{unnamed:,} value(s) are left out, as their {file.title(group)} is empty or missing")
-    samples = [values[present & (codes == code)] for code in range(2)]
+    counts = repeats(given, file, [column, group])
+    samples = [np.repeat(values, counts * (present & (codes == code))) for code in range(2)]
     report.sizes = dict(zip(names, map(len, samples), strict=True))
     for name, n in report.sizes.items():
         if not n:

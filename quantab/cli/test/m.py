@@ -4,6 +4,7 @@ import argparse
 
 import quantab
 from quantab.cli import arguments as kinds
+from quantab.cli.counts import add_count
 from quantab.cli.parser import Commands
 from quantab.cli.reports import Report
 from quantab.cli.test.common import FOR_WIDE_BLOCKS, add_hypothesis, add_test, read, refuse
@@ -17,6 +18,7 @@ def add_to(tests: Commands) -> None:
     parser = add_test(tests, "m", "a score M-test of a location, a shift or a slope", _run)
     kinds.add_tables(parser)
     add_hypothesis(parser)
+    add_count(parser)
     add = parser.add_argument
     add("--second", metavar="COLUMN", help="a second sample: test how far it lies above --column")
     add(
@@ -35,10 +37,12 @@ def add_to(tests: Commands) -> None:
 def _run(given: argparse.Namespace) -> Report:
     if given.second and given.x:
         raise QuantabError("give --second or --x, not both")
+    if given.second and given.count:
+        raise QuantabError("--count cannot serve two columns: use --group, with a row for each")
     if given.unequal_var and not (given.second or given.x or given.group is not None):
         raise QuantabError("--unequal-var goes with --second, --group or --x")
     if given.group is None:
-        report, samples, titles = read(given, given.column, *filter(None, [given.second, given.x]))
+        report, samples, titles = read(given, *filter(None, [given.second, given.x]))
     elif given.second or given.x:
         raise QuantabError("--group goes with neither --second nor --x")
     else:

@@ -4,6 +4,7 @@ import argparse
 
 import quantab
 from quantab.cli import arguments as kinds
+from quantab.cli.counts import add_count
 from quantab.cli.parser import Commands
 from quantab.cli.reports import Report
 from quantab.cli.test.common import (
@@ -24,6 +25,7 @@ def add_to(tests: Commands) -> None:
     parser = add_test(tests, "robust-t", "a robustified t test, of one sample or of pairs", _run)
     kinds.add_tables(parser)
     add_hypothesis(parser)
+    add_count(parser)
     add_resolution(parser)
     add = parser.add_argument
     add("--paired", metavar="COLUMN", help="test --column less this one")
@@ -46,13 +48,15 @@ def add_to(tests: Commands) -> None:
 
 def _data(given: argparse.Namespace) -> Data:
     if given.group is None and given.subject is None:
-        return read(given, given.column, *filter(None, [given.paired]))
+        return read(given, *filter(None, [given.paired]))
     if given.paired:
         raise QuantabError("give --paired for two columns, or --group and --subject, not both")
     if given.subject is None:
         raise QuantabError(f"--group needs --subject COLUMN, to pair the rows; {FOR_TWO_GROUPS}")
     if given.group is None:
         raise QuantabError("--subject needs --group COLUMN, which tells a pair's two rows apart")
+    if given.count is not None:
+        raise QuantabError("--count does not go with --subject, where each row is one measurement")
     return read_pairs(given)
 
 
