@@ -35,6 +35,7 @@ from scripts.benchmark import baselines, large_files
 from scripts.benchmark.compiler import compiler
 from scripts.benchmark.devices import devices
 from scripts.benchmark.grids import grids
+from scripts.benchmark.lives import lives
 from scripts.benchmark.models import models
 from scripts.benchmark.power import power
 from scripts.benchmark.timing import (
@@ -289,6 +290,7 @@ if __name__ == "__main__":
         variance,
         paper,
         blocks,
+        lives,
         commands,
         files,
         compiler,

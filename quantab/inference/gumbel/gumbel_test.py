@@ -163,7 +163,7 @@ def gumbel_test(
         resolution: The step that the values were rounded to. Tied values are spread over it, and
             the p-value comes from a seeded simulation of the fitted law, rounded likewise, unless
             the step is too fine to matter. None finds it from each sample, and 0 takes the values
-            as they are. A sample without ties is taken as it is, unless it was rounded up or down.
+            as they are. Least squares takes an untied sample as it is, unless rounded up or down.
         rounding: "nearest"; "up", as for the day on which a unit failed; or "down", as for the
             whole days that it lasted. None is "nearest", but with a warning if Weibull data are
             tied or whole numbers, and another direction would change the verdict at the 5% level.
