@@ -6,7 +6,7 @@ from runpy import run_path
 from setuptools import Extension, find_packages, setup
 
 OURS = ["quantab*", "gpu_sim*", "cpu_fallback*"]
-FLAGS_FILE = "cpu_fallback/native/flags.py"
+FLAGS_FILE = "cpu_fallback/native/toolchain.py"
 HEADERS = sorted(glob("gpu_sim/kernels/*.cuh") + glob("cpu_fallback/native/*.h"))
 
 # The package cannot be imported before it is installed.

@@ -9,7 +9,7 @@ from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 from support import INSTRUCTION_SETS, require
 
-from cpu_fallback.native import build, flags
+from cpu_fallback.native import build, toolchain
 from quantab.cli import main
 from quantab.errors import log
 from quantab.simulation import backends
@@ -50,7 +50,7 @@ def precompiled_intrinsics(tmp_path_factory):
     if "PYTEST_XDIST_WORKER" in os.environ and compiler and len(INSTRUCTION_SETS) > 1:
         folder = tmp_path_factory.mktemp("headers")
         (header := folder / "all.h").write_text("#include <immintrin.h>\n")
-        options = [*flags.FLAGS, *flags.INSTRUCTION_SETS[INSTRUCTION_SETS[0]], "-fPIC"]
+        options = [*toolchain.FLAGS, *toolchain.INSTRUCTION_SETS[INSTRUCTION_SETS[0]], "-fPIC"]
         words = [*compiler, *options, "-x", "c++-header", header, "-o", folder / "immintrin.h.gch"]
         subprocess.run(words, check=True)
         os.environ.setdefault("CPLUS_INCLUDE_PATH", str(folder))

@@ -15,7 +15,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from cpu_fallback.advice import get_a_compiler
-from cpu_fallback.native.flags import FLAGS, INSTRUCTION_SETS
+from cpu_fallback.native.toolchain import FLAGS, INSTRUCTION_SETS
 from gpu_sim.kernel import BackendError
 from gpu_sim.text import without_includes
 
