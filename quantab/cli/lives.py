@@ -1,6 +1,7 @@
 """The data of a Gumbel test or a probability plot: a column, and perhaps its marks and counts."""
 
 import argparse
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from quantab.cli.counts import add_count, repeats
 from quantab.cli.files import labelled_values
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
-from quantab.errors import QuantabError
+from quantab.errors import QuantabError, log
 from quantab.inference.gumbel.censoring import OTHER_PACKAGES
 from quantab.options import FITTINGS, KINDS, ROUNDINGS
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_OF_FAILURES = re.compile(r"^(?!.*cens)(e$|.*(status|event|death|dead|died|fail|observed|delta))")
 
 
 class Lives(NamedTuple):
@@ -79,12 +81,20 @@ def _marks(title: str, used: set[str], mark: str) -> tuple[str, ...]:
                 f"{title} must hold only 1 and 0, true and false, or yes and no, but has {listed}: "
                 "name the mark of a censored unit with --censored COLUMN=VALUE"
             )
+        if _OF_FAILURES.search(title.casefold()):
+            log.warning(
+                "1 or true in %s is taken to mean still running; if it marks a failure, as in R, "
+                "give --censored COLUMN=0 or COLUMN=false",
+                title,
+            )
         return _YES
     if mark not in used:
         raise QuantabError(f"no unit has {mark!r} in {title}, which has {listed}")
     if len(used) > 2:
         raise QuantabError(
             f"{title} must have one mark for censored units and one for failures, but has "
-            f"{listed}. Left and interval censoring are not covered: {OTHER_PACKAGES}"
+            f"{listed}"
+            + f". Left and interval censoring are not covered: {OTHER_PACKAGES}"
+            * ("" not in used)
         )
     return (mark,)

@@ -108,6 +108,15 @@ def plot_probability(
                     "rasterized": len(fitted) > _MOST_DRAWN,
                 }
                 entries.append((ax.plot(expected[chosen], fitted[chosen], **look)[0], name))
-        ax.set(xlim=(0, 1), xlabel="stabilised plotting position")
-        ax.set(ylim=(0, 1), ylabel="stabilised fitted probability")
+        shown = _span(np.append(expected, fitted), band)
+        ax.set(xlim=shown, xlabel="stabilised plotting position")
+        ax.set(ylim=shown, ylabel="stabilised fitted probability")
         return finish(ax, "\n".join(lines), entries, _HEIGHT)
+
+
+def _span(points: np.ndarray, band: float) -> tuple[float, float]:
+    """Under heavy censoring, the failures would fill only a corner."""
+    low, high = max(points.min() - band, 0), min(points.max() + band, 1)
+    if high - low > 0.6:
+        return 0, 1
+    return (0, high) if low < 1 - high else (low, 1)

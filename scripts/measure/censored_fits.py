@@ -41,7 +41,7 @@ CENSORING: dict[str, Draw] = {
 RECORDS: dict[str, tuple[int, Rounding]] = {
     "exact": (0, "nearest"),
     "whole units": (10, "nearest"),
-    "rounded up": (10, "up"),
+    "inspections": (10, "up"),
 }
 
 
@@ -53,11 +53,13 @@ def rejected(statistic: str, samples: int, case: tuple[str, str, str, int]) -> f
     verdicts = []
     for _ in range(20 * samples):
         lives, leaving = LAWS[law](rng, n), CENSORING[censoring](rng, n)
+        if rounding == "up":  # units leave at an inspection
+            leaving = np.floor(scale * leaving + 1e-9) / scale
         if (lives <= leaving).sum() < LEAST_FAILURES:
             continue
         x = np.minimum(lives, leaving)
         if scale:
-            x = (np.ceil if rounding == "up" else np.rint)(scale * x)
+            x = (np.ceil if rounding == "up" else np.rint)(scale * x - 1e-9) + 0.0
         try:
             batch = batch_of(x, leaving < lives)
             (one,) = fitted(batch, "weibull", "exact", None, rounding, "likelihood")

@@ -75,3 +75,15 @@ def test_the_plot_shows_the_failures_and_its_band_agrees_with_the_test(x, kind):
         assert gap == pytest.approx(result.statistic) and (gap > plot.band) == (factor > 1)
     ranks = np.arange(12) + (8 if kind == "max" else 0)
     assert np.sin(np.pi / 2 * plot.expected) ** 2 == pytest.approx((ranks + 0.5) / 20)
+
+
+def test_a_column_named_for_failures_draws_a_notice(cli):
+    pd.DataFrame({"hours": HOURS, "status": 1 * RUNNING, "flag": RUNNING}).to_csv("lives.csv")
+    assert "as in R" in cli(f"test gumbel {OPTIONS} --censored status").err
+    assert "as in R" not in cli(f"test gumbel {OPTIONS} --censored flag").err
+
+
+def test_few_failures_fill_the_picture():
+    counts = np.where(RUNNING, 10_000, 1)
+    ax = quantab.plot_probability(LIVES, kind="weibull", censored=RUNNING, counts=counts)
+    assert ax.get_xlim() == ax.get_ylim() and 0 < ax.get_xlim()[1] < 0.05

@@ -20,6 +20,7 @@ from quantab.inference.gumbel.rounding import LEAST_DISTINCT
 from quantab.inference.rounding.resolution import places_in_cells
 
 _VALUES_AT_ONCE, _VALUES_IN_ALL = 2**14, 5 * 10**7
+_DRAWS = (200, 500, 1_000, 2_000, 5_000, 10_000)  # which make round bounds on a p-value
 _SPREADS = 3
 _TOLERANCE = 1e-3  # of Newton's last step, which leaves about its square
 
@@ -37,7 +38,8 @@ class Lives:
 
     @property
     def effort(self) -> Effort:
-        return Effort(most=int(np.clip(_VALUES_IN_ALL // len(self.values), 200, 10_000)) - 1)
+        affordable = _VALUES_IN_ALL / len(self.values)
+        return Effort(most=max(each for each in _DRAWS if each <= max(affordable, _DRAWS[0])) - 1)
 
     @property
     def estimates(self) -> Fit:

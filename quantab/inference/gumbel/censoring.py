@@ -15,6 +15,11 @@ from quantab.statistics.parameters import LARGEST_SAMPLE
 LEAST_FAILURES = 4
 OTHER_PACKAGES = "lifelines and SurPyval in Python, and survival in R, fit such data"
 _LEAST_UNDER_A_LIMIT = 3  # fewer units may well have left together before the first failure
+LIMITS = (
+    "the censored values lie at a few low values, as detection limits do, but are taken for units "
+    'that were still running. If they are, fit="likelihood" (--fit likelihood) confirms it; '
+    f"if the true values lie below them, {OTHER_PACKAGES}"
+)
 
 
 class Failures(NamedTuple):
@@ -33,13 +38,18 @@ def checked_mask(censored: ArrayLike | None, x: np.ndarray) -> np.ndarray:
     """1 for a unit that was still running, and 0 for one that failed."""
     if censored is None:
         return np.zeros_like(x)
+    if isinstance(censored, str):
+        raise QuantabError(
+            "censored must be an array that marks the units still running. "
+            f"Left and interval censoring are not covered: {OTHER_PACKAGES}"
+        )
     mask = as_floats("censored", censored, "omit")
     if mask.shape != x.shape:
         raise QuantabError(f"censored must have the shape of x, {x.shape}, not {mask.shape}")
     if len(others := mask[(mask != 0) & (mask != 1) & ~np.isnan(mask)]):
         raise QuantabError(
-            f"censored must hold True and False, or 1 and 0, not {others[0]:g}. Left and interval "
-            f"censoring are not covered: {OTHER_PACKAGES}"
+            f"censored must hold True and False, or 1 and 0, not {others[0]:g}: write, say, "
+            f"censored=(status == 1). Left and interval censoring are not covered: {OTHER_PACKAGES}"
         )
     if unknown := np.count_nonzero(np.isnan(mask) & ~np.isnan(x)):
         raise QuantabError(f"censored has {unknown} missing value(s): every unit needs a mark")
@@ -91,6 +101,12 @@ def failures_of(
         else:
             everyone = Failures(places, failed[:, :count], suspended[:, : n - count], latest > last)
             yield everyone.only(chosen), bool(likelihood)
+
+
+def look_like_limits(failures: np.ndarray, suspensions: np.ndarray) -> bool:
+    """Whether nearly all of many suspensions lie at a few low values."""
+    counts = np.unique(suspensions[suspensions <= np.median(failures)], return_counts=True)[1]
+    return len(suspensions) >= 10 and np.sort(counts)[-3:].sum() >= 0.9 * len(suspensions)
 
 
 def too_many(n: int) -> str:

@@ -26,6 +26,7 @@ from quantab.inference.gumbel.samples import (
     checked_kind,
     fitted,
     had_they_been,
+    had_they_left_sooner,
     not_positive,
 )
 from quantab.inference.results import Result
@@ -38,10 +39,14 @@ _SIMULATED = f"simulation of the fitted law, rounded likewise (up to {_EFFORT.mo
 _LEVEL = 0.05
 DEFAULT_STATISTICS = {"least_squares": "t1", "likelihood": "ad"}
 _OTHER_DIRECTIONS: tuple[Rounding, ...] = ("up", "down")
-_DIRECTION_MATTERS = (
+_DIRECTION = (
     f"the verdict at the {_LEVEL:.0%} level depends on how the lives were rounded, which was "
     'taken to be to the nearest step: give rounding="up" (--rounding up) if each is the first '
     'inspection after its failure, "down" if it counts whole steps survived, or "nearest"'
+)
+_SUSPENSIONS = (
+    f"the verdict at the {_LEVEL:.0%} level depends on the censored values being exact, as the "
+    "times of inspections are: if they were rounded like the failures, move each half a step back"
 )
 RAN_ON = "the test ran on after its last failure, and is treated as stopped there"
 
@@ -214,8 +219,10 @@ def gumbel_test(
             at = np.array([samples.place])
             if not (name := _likelihood_statistic(statistic, moments, batch, at)):
                 continue
-            others = (had_they_been(samples, each, resolution) for each in doubted)
-            value[at], tail, source = _bootstrapped(samples, name, filter(None, others), batch)
+            others = [(had_they_been(samples, each, resolution), _DIRECTION) for each in doubted]
+            if direction == ("down" if kind == "max" else "up"):
+                others.append((had_they_left_sooner(samples), _SUSPENSIONS))
+            value[at], tail, source = _bootstrapped(samples, name, others, batch)
             (location[at],), (scale[at],) = samples.estimates
             fits[at] = "likelihood"
         else:
@@ -281,7 +288,7 @@ def _doubt_direction(
     for other in others:
         verdicts = _tested(other, statistic, tables)[1].probability <= _LEVEL
         changed[other.places] |= verdicts != rejected[other.places]
-    batch.caution(np.flatnonzero(changed), _DIRECTION_MATTERS)
+    batch.caution(np.flatnonzero(changed), _DIRECTION)
 
 
 def _likelihood_statistic(
@@ -300,13 +307,15 @@ def _likelihood_statistic(
 
 
 def _bootstrapped(
-    lives: Lives, statistic: str, others: Iterable[Lives], batch: Batch
+    lives: Lives, statistic: str, others: list[tuple[Lives | None, str]], batch: Batch
 ) -> tuple[np.ndarray, Tail, list[str]]:
-    """Other directions of rounding change the statistic, but hardly its law."""
-    values = np.concatenate([each.statistic(statistic) for each in (lives, *others)])
+    """Other readings of the data, each with a warning, change the statistic but hardly its law."""
+    readings = [(each, warning) for each, warning in [(lives, ""), *others] if each]
+    values = np.concatenate([each.statistic(statistic) for each, _ in readings])
     tail = sequential_pvalues(lives.replicates(statistic), values, lives.effort)
-    if len(set(tail.probability <= _LEVEL)) > 1:
-        batch.caution(np.array([lives.place]), _DIRECTION_MATTERS)
+    rejected = tail.probability <= _LEVEL
+    for warning in {readings[k][1] for k in np.flatnonzero(rejected != rejected[0])}:
+        batch.caution(np.array([lives.place]), warning)
     source = f"bootstrap of the likelihood fit (up to {lives.effort.most:,} replicates)"
     return values[:1], Tail(tail.probability[:1], tail.is_bound[:1], tail.std_error[:1]), [source]
 

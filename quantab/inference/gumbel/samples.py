@@ -12,10 +12,12 @@ from quantab.inference.counts import checked_counts
 from quantab.inference.gumbel.bootstrap import Lives
 from quantab.inference.gumbel.censoring import (
     LEAST_FAILURES,
+    LIMITS,
     OTHER_PACKAGES,
     Failures,
     checked_mask,
     failures_of,
+    look_like_limits,
 )
 from quantab.inference.gumbel.design import Design, standardised
 from quantab.inference.gumbel.likelihood import Fit
@@ -92,6 +94,15 @@ def had_they_been(lives: Lives, rounding: Rounding, resolution: float | None) ->
     return _lives(lives.place, failures + move, suspensions, move, True, lives.step, cell)
 
 
+def had_they_left_sooner(lives: Lives) -> Lives | None:
+    """Lives that were rounded up, if their suspensions were rounded up too."""
+    failures, suspensions = lives.values[lives.failed], lives.values[~lives.failed]
+    if len(set(suspensions)) < 2:
+        return None
+    sooner = suspensions - lives.resolution / 2
+    return _lives(lives.place, failures, sooner, 0, lives.weibull, lives.step, lives.resolution)
+
+
 def batch_of(
     x: ArrayLike,
     censored: ArrayLike | None = None,
@@ -100,6 +111,11 @@ def batch_of(
     undefined: Undefined = "raise",
     counts: ArrayLike | None = None,
 ) -> Batch:
+    if type(x).__name__ == "CensoredData":  # SciPy's, which shows its parts to no other package
+        raise QuantabError(
+            "x must be an array, with its right-censored values marked by censored=. "
+            f"Left and interval censoring are not covered: {OTHER_PACKAGES}"
+        )
     values = as_floats("x", x, "omit")
     mask = checked_mask(censored, values)
     warn_if_reordered("x and censored", labels(x), labels(censored))
@@ -151,6 +167,8 @@ def fitted(
             failures, steps, cells = failures.only(at), steps[at], cells[at]
             if by_likelihood:
                 for place, row, others, _, step, cell in zip(*failures, steps, cells, strict=True):
+                    if kind != "max" and fit != "likelihood" and look_like_limits(row, others):
+                        batch.caution(np.array([place]), LIMITS)
                     yield _lives(place, row, others, shift * cell, design.weibull, step, cell)
             elif at.any():
                 samples = _fit(design, failures, steps, cells)
@@ -315,8 +333,8 @@ def _lives(
     step: float,
     cell: float,
 ) -> Lives:
-    """Suspensions are rounded as failures are, but the time at which a test stopped is exact."""
-    if len(suspensions) and not middles[-1] <= suspensions[0] == suspensions[-1]:
+    """A unit was seen running at its suspension, so that moves only later. A stop is exact."""
+    if moved > 0 and len(suspensions) and not middles[-1] <= suspensions[0] == suspensions[-1]:
         suspensions = suspensions + moved
     if weibull:  # a unit that never ran says nothing
         suspensions = suspensions[suspensions > 0]

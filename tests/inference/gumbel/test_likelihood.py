@@ -147,3 +147,20 @@ def test_a_point_leaves_the_band_just_when_the_test_rejects():
 def test_refusals(options, message):
     with pytest.raises(QuantabError, match=message):
         gumbel_test(**{"x": HOURS, "kind": "weibull", "censored": SUSPENDED, **options})
+
+
+def test_survivors_of_an_inspection_were_seen_then():
+    rng = np.random.default_rng(0)
+    lives, leaving = 1000 * rng.weibull(1.5, 3000), 250 * rng.integers(1, 9, 3000)
+    hours = np.where(lives > leaving, leaving, 250 * np.ceil(lives / 250))
+    with pytest.warns(QuantabWarning, match="censored values being exact"):
+        result = gumbel_test(hours, kind="weibull", censored=lives > leaving, rounding="up")
+    assert result.scale == pytest.approx(1000, abs=3 * 1000 / 1.5 / result.failures**0.5)
+    assert result.pvalue > 0.001
+
+
+def test_several_detection_limits_draw_a_warning():
+    rng = np.random.default_rng(6)
+    amounts, limits = rng.weibull(1, 80), rng.choice([0.1, 0.3, 0.5], 80)
+    with pytest.warns(QuantabWarning, match="detection limits"):
+        gumbel_test(np.maximum(amounts, limits), kind="weibull", censored=amounts < limits)
