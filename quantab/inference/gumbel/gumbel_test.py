@@ -27,8 +27,8 @@ from quantab.inference.gumbel.samples import (
     fitted,
     had_they_been,
     had_they_left_sooner,
-    not_positive,
 )
+from quantab.inference.gumbel.steps import not_positive
 from quantab.inference.results import Result
 from quantab.inference.samples import vanishes
 from quantab.options import Fitting, GumbelStatistic, Kind, Moments, NanPolicy, Rounding, Undefined

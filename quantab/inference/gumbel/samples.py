@@ -28,10 +28,18 @@ from quantab.inference.gumbel.rounding import (
     spread,
     step_matters,
 )
+from quantab.inference.gumbel.steps import (
+    counted_from_zero,
+    even_if_untied,
+    failure_steps,
+    known_steps,
+    movable,
+    not_positive,
+    possible_steps,
+)
 from quantab.inference.labels import labels, warn_if_reordered
-from quantab.inference.rounding.grids import common_step, decimal_step
 from quantab.inference.rounding.noise import without_noise
-from quantab.inference.rounding.resolution import checked_resolution, steps_of
+from quantab.inference.rounding.resolution import checked_resolution
 from quantab.inference.samples import as_floats, vanishes
 from quantab.options import (
     FITTINGS,
@@ -49,7 +57,6 @@ ALL_EQUAL = "all the values are equal, so no scale can be fitted"
 # From a recorded value to the middle of the interval that it stands for, in steps.
 _TO_MIDDLE: dict[Rounding, float] = {"nearest": 0, "up": -0.5, "down": 0.5}
 _MOST_MISSED = 4  # failures that a fit may expect in a spell with none; a chance of 2%
-_HARMLESS_TIMES_N = 3  # T2 feels heaps that lie further apart, in interquartile ranges
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ class Fitted:
 
     def had_they_been(self, rounding: Rounding, resolution: float | None) -> "Fitted | None":
         """Lives that were taken as rounded to the nearest: those that may not have been."""
-        cells = _possible_cells(self.rows, self.steps, resolution)
+        cells = possible_steps(self.rows, self.steps, resolution)
         middles = self.rows + _TO_MIDDLE[rounding] * cells[:, None]
         if not (at := (cells > 0) & (middles[:, 0] > 0)).any():
             return None
@@ -87,7 +94,7 @@ class Fitted:
 def had_they_been(lives: Lives, rounding: Rounding, resolution: float | None) -> Lives | None:
     """As the method of `Fitted` does."""
     failures, suspensions = lives.values[lives.failed], lives.values[~lives.failed]
-    (cell,) = _possible_cells(failures[None], np.array([lives.step]), resolution)
+    (cell,) = possible_steps(failures[None], np.array([lives.step]), resolution)
     move = _TO_MIDDLE[rounding] * cell
     if not cell or failures[0] + move <= 0:
         return None
@@ -152,15 +159,15 @@ def fitted(
             values, mask == 1, kind, fit, batch, group.places
         ):
             design = Design(values.shape[1], failures.rows.shape[1], moments, kind == "weibull")
-            steps = _steps(design, failures, resolution, batch)
+            steps = failure_steps(design, failures, resolution, batch)
             if by_likelihood and resolution != 0:
-                steps = _even_if_untied(failures.rows, steps, resolution)
+                steps = even_if_untied(failures.rows, steps, resolution)
             cells = steps
             if shift:
                 if design.weibull and resolution is None:
-                    steps = _counted_from_zero(failures, steps, batch)
-                cells = _cells(failures.rows, steps, resolution)
-                at = _movable(design, failures, shift * cells, batch)
+                    steps = counted_from_zero(failures, steps, batch)
+                cells = known_steps(failures.rows, steps, resolution)
+                at = movable(design, failures, shift * cells, batch)
                 failures = failures._replace(rows=failures.rows + shift * cells[:, None])
                 failures, steps, cells = failures.only(at), steps[at], cells[at]
             at = _testable(design, failures, steps, resolution, batch)
@@ -181,79 +188,6 @@ def checked_kind(kind: object) -> Kind:
         return choose("kind", kind, KINDS)
     except QuantabError as error:
         raise QuantabError(f"{error}. For other families, {OTHER_PACKAGES}") from None
-
-
-def not_positive(least: float) -> str:
-    return f"Weibull data must be positive, but the least value is {least:g}"
-
-
-def _steps(
-    design: Design, failures: Failures, resolution: float | None, batch: Batch
-) -> np.ndarray:
-    count = distinct(failures.rows)
-    tied = (count >= LEAST_DISTINCT) & (count < failures.rows.shape[1])
-    steps = np.zeros(len(count))
-    if tied.any():
-        rows, places = failures.rows[tied], failures.places[tied]
-        harmless = min(_HARMLESS_TIMES_N / rows.shape[1], 0.1)
-        steps[tied] = steps_of(rows, resolution, batch, places, harmless, design.is_censored)
-    return steps
-
-
-def _even_if_untied(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:
-    """Tied samples are clumpy. If only they were taken as rounded, too many would be rejected."""
-    cells = _cells(rows, steps, resolution)
-    could_tie = cells * rows.shape[1] ** 2 > 0.01 * np.ptp(rows, axis=1)
-    return np.where(could_tie & (distinct(rows) == rows.shape[1]), cells, steps)
-
-
-def _counted_from_zero(failures: Failures, steps: np.ndarray, batch: Batch) -> np.ndarray:
-    """Lives that are rounded up or down are multiples of the step, and not only their gaps."""
-    multiples = failures.rows / np.where(steps > 0, steps, np.inf)[:, None]
-    divisors = decimal_step(failures.rows, through_zero=True)
-    astray = (np.abs(multiples - multiples.round()) > 0.05).any(axis=1) & (divisors > 0)
-    batch.caution(
-        failures.places[astray],
-        "the lives do not lie on one even grid from zero, as when inspections are unevenly spaced, "
-        "so only their common divisor is allowed for, and the p-value may be too small",
-    )
-    return np.where(astray, divisors, steps)
-
-
-def _cells(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:
-    """The step of values that are known to be rounded, whether or not any are tied."""
-    if resolution:
-        return np.full(len(rows), resolution)
-    # A few gaps often share a factor by chance. It is less likely to divide the values too.
-    cells = np.where(steps > 0, steps, decimal_step(rows, through_zero=True))
-    cells[cells == 0] = common_step(rows[cells == 0])
-    return cells
-
-
-def _possible_cells(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:
-    rounded = (rows == np.rint(rows)).all(axis=1) | bool(resolution)
-    cells = steps.copy()
-    cells[rounded] = _cells(rows[rounded], steps[rounded], resolution)
-    return cells
-
-
-def _movable(design: Design, failures: Failures, moves: np.ndarray, batch: Batch) -> np.ndarray:
-    """Whether a sample can have been rounded up or down."""
-    least = failures.rows[:, 0]
-    batch.refuse(
-        failures.places[moves == 0],
-        "the values show no step that they could have been rounded to: give the resolution",
-    )
-    impossible = design.weibull & (moves != 0) & ((least < 0) | (least + moves <= 0))
-    for row in np.flatnonzero(impossible):
-        batch.refuse(
-            failures.places[[row]],
-            not_positive(least[row])
-            if least[row] < 0
-            else f"no life is rounded up to {least[row]:g} in steps of {-2 * moves[row]:g}: "
-            "check the rounding and the resolution",
-        )
-    return (moves != 0) & ~impossible
 
 
 def _testable(
