@@ -39,6 +39,12 @@ FIELDS = [
 ]
 
 
+def as_shipped(command):
+    """T_B's table has been made again, more precisely. These are the rows that were released."""
+    uses_tb = re.match("robust-t(?!.*--statistic ta)|show robust_tb", command)
+    return ["--tables", FOLDER.with_name("release-6406b58") / "shipped"] if uses_tb else []
+
+
 def recorded(part):
     """Parametrises a test by each entry in that part of each release's record."""
     cases = [
@@ -131,7 +137,9 @@ def test_the_flags_and_their_choices(key, released, capsys):
 
 @recorded("reports")
 def test_the_json_keys_and_their_answers(key, released, cli):
-    found = json.loads(cli(f"test {key} --column a --json", FOLDER / "data.csv").out)
+    found = json.loads(
+        cli(f"test {key} --column a --json", FOLDER / "data.csv", *as_shipped(key)).out
+    )
     for name, answer in released.items():
         if name in ("test", "hypothesis", "pvalue_source"):  # prose, for people
             assert isinstance(found[name], str)
@@ -141,4 +149,4 @@ def test_the_json_keys_and_their_answers(key, released, cli):
 
 @recorded("printed")
 def test_the_tables_that_are_printed(key, released, cli):
-    assert cli(key).out == released
+    assert cli(key, *as_shipped(key)).out == released

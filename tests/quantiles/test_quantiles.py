@@ -103,7 +103,7 @@ def test_binning_moves_no_quantile_by_much_of_its_error(kernel):
     values = evaluate(kernel, kernel.draw(1, 0, 300_000, kernel.n))
     histogram = np.bincount(kernel.cells.of(values))
     rows = conditional.rows(kernel.n, Counts.from_dense(histogram), failed=0).set_index("p")
-    (shift, scale), t = values.astype(float).T, stats.t(kernel.n - 1)
+    (shift, scale), t = values.astype(float).T[:2], stats.t(kernel.n - 1)
     for p in (0.6, 0.975, rows.index[-1]):
         q, error = rows.loc[p]
         at = np.stack([q * scale - shift, q * scale + shift])

@@ -67,7 +67,7 @@ def test_a_killed_run_carries_on_to_the_same_table(stop, simulated):
 
 
 def test_an_interrupted_run_to_a_std_error_ends_where_an_unbroken_one_does(monkeypatch):
-    job, count = {"n": 6, "std_error": 1e-3}, Job.count
+    job, count = {"n": 6, "std_error": 5e-4}, Job.count
     unbroken = generate("robust_tb", **job)
 
     def interrupted(job, backend, start, stop):

@@ -20,6 +20,12 @@ def location_kernels(n):
     return [kernel for kernel in every_kernel(n) if not kernel.name.startswith("gumbel")]
 
 
+def settled(kernel, counts):
+    """Each sum of a control variate is spread over several places, as the lanes fall."""
+    cells, sums = np.split(counts, [kernel.outputs * kernel.cells.size])
+    return np.append(cells, sums.reshape(kernel.cells.summed or 1, -1).sum(axis=1))
+
+
 def assert_same_values(kernel, samples):
     samples = np.asarray(samples, np.float32)
     expected = evaluate(kernel, samples.astype(float))
@@ -72,7 +78,8 @@ def test_counts_match_numpys_and_add_exactly(n):
             assert disagreement(backend, kernel) is None
             cuts = [2**32 - 50, 2**32 - 49, 2**32 + 3, 2**32 + 51]
             parts = sum(backend.count(kernel, 1, *cuts[i : i + 2]) for i in range(3))
-            assert np.array_equal(parts, backend.count(kernel, 1, cuts[0], cuts[-1]))
+            whole = backend.count(kernel, 1, cuts[0], cuts[-1])
+            assert np.array_equal(*(settled(kernel, each) for each in (parts, whole)))
 
 
 def test_the_check_of_agreement_can_fail():
@@ -81,7 +88,7 @@ def test_the_check_of_agreement_can_fail():
             return super().count(kernel, seed, start + 2**32, stop + 2**32)
 
     for kernel in every_kernel(50):
-        assert "other cells" in disagreement(OtherSamples(), kernel)
+        assert "NumPy's" in disagreement(OtherSamples(), kernel)
 
 
 @given(st.floats(2.0**-31, 2.0**31, width=32))

@@ -110,7 +110,7 @@ def test_the_last_card_failing_loses_nothing(two_cards):
             raise two_cards.error(719)
 
     two_cards.before_launch = fail_later
-    with pytest.raises(QuantabError, match=r"GPU 1 \(Imaginary 1\) failed.*Launch.*--devices"):
+    with pytest.raises(QuantabError, match=r"GPU 1 \(Imaginary 1\) failed.*Launch.*another card"):
         generate("student_t", out="out", **job)
     assert not Path("out/student_t.parquet").exists()
     two_cards.plug_in(2)
