@@ -1,17 +1,50 @@
-"""Builds the kernels for the CPU. Without a C++ compiler the install goes on, and NumPy serves."""
+"""Builds the kernels for the CPU. Without a C++ compiler the install goes on, and leaves them out.
 
+QUANTAB_WHEEL names one of the toolchain's WHEELS, to be built with Zig on any machine.
+"""
+
+import os
 from glob import glob
+from pathlib import Path
 from runpy import run_path
+from types import SimpleNamespace
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.bdist_wheel import bdist_wheel
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
 
 OURS = ["quantab*", "gpu_sim*", "cpu_fallback*"]
-FLAGS_FILE = "cpu_fallback/native/toolchain.py"
+TOOLCHAIN = "cpu_fallback/native/toolchain.py"
 HEADERS = sorted(glob("gpu_sim/kernels/*.cuh") + glob("cpu_fallback/native/*.h"))
 
 # The package cannot be imported before it is installed.
-_flags = run_path(FLAGS_FILE)
-INSTRUCTION_SETS, FLAGS = _flags["INSTRUCTION_SETS"], _flags["FLAGS"]
+toolchain = SimpleNamespace(**run_path(TOOLCHAIN))
+WHEEL = os.environ.get("QUANTAB_WHEEL")
+TARGET = toolchain.WHEELS[WHEEL] if WHEEL else toolchain.HERE
+
+
+class BuildLibraries(build_ext):
+    """They are loaded by ctypes, so they need neither Python's headers nor its compiler."""
+
+    def get_ext_filename(self, fullname: str) -> str:
+        return os.path.join(*fullname.split(".")) + TARGET.suffix
+
+    def build_extension(self, ext: Extension) -> None:
+        if not (command := toolchain.zig() if WHEEL else toolchain.compiler()):
+            raise CompileError("there is no C++ compiler")
+        source, out = Path(ext.sources[0]), Path(self.get_ext_fullpath(ext.name))
+        out.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            toolchain.build_library(command, source, out.resolve(), source.stem, TARGET)
+        except toolchain.BuildError as error:
+            raise CompileError(str(error)) from error
+
+
+class ForEveryPython(bdist_wheel):
+    def get_tag(self) -> tuple[str, str, str]:
+        return "py3", "none", WHEEL or super().get_tag()[2]
+
 
 setup(
     packages=[*find_packages(include=OURS), "gpu_sim.kernels", "quantab._shipped"],
@@ -19,11 +52,12 @@ setup(
         Extension(
             f"cpu_fallback.native._{name}",
             sources=[f"cpu_fallback/native/{name}.cpp"],
-            depends=[FLAGS_FILE, *HEADERS],
-            extra_compile_args=FLAGS + flags,
-            optional=True,
+            depends=[TOOLCHAIN, *HEADERS],
+            optional=not WHEEL,
         )
-        for name, flags in INSTRUCTION_SETS.items()
+        for name in TARGET.libraries
     ],
-    options={"build_ext": {"parallel": len(INSTRUCTION_SETS)}},
+    setup_requires=["ziglang>=0.17,<0.18"] if WHEEL else [],
+    cmdclass={"build_ext": BuildLibraries, "bdist_wheel": ForEveryPython},
+    options={"build_ext": {"parallel": len(TARGET.libraries)}},
 )

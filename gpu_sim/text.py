@@ -26,4 +26,4 @@ def without_includes(text: str, *folders: Path) -> str:
 @cache
 def _read(name: str, folders: tuple[Path, ...]) -> str:
     path = next(folder / name for folder in folders if (folder / name).exists())
-    return path.read_text().replace("#pragma once\n", "")
+    return path.read_text(encoding="utf-8").replace("#pragma once\n", "")

@@ -2,32 +2,31 @@
 
 import ctypes
 import os
-import sys
 from ctypes import c_char_p, c_int, c_uint64
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.ctypeslib import ndpointer
 
-from cpu_fallback.advice import get_a_compiler
 from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import call
-from cpu_fallback.native.build import built, compiler
+from cpu_fallback.native.build import NO_COMPILER, built
+from cpu_fallback.native.toolchain import HERE, compiler
 from gpu_sim.kernel import BackendError, Kernel
 
 _LANES = {"avx512": 16, "avx2": 8, "portable": 4}
 _OVERRIDE = "QUANTAB_INSTRUCTION_SET"
-_IN_SOURCE_FOLDER = (Path(__file__).parents[2] / "setup.py").exists()
+_FOLDER = Path(__file__).parent
+_FIRST_BUILD = "building the native kernels, as the install did not; this takes a minute, once"
 
 
 def instruction_sets() -> list[str]:
-    """Those that were built and that this CPU can run, the widest first."""
-    portable = _library("portable")
-    widest = portable.widest_lanes() if portable else 0
-    return [name for name, lanes in _LANES.items() if lanes <= widest and _library(name)]
+    """Those that this CPU can run, and that are built or can be, the widest first."""
+    at_hand = {name for name in HERE.libraries if _installed(name) or compiler()}
+    widest = _library("cpu").widest_lanes() if "cpu" in at_hand else _LANES["portable"]
+    return [name for name, lanes in _LANES.items() if lanes <= widest and name in at_hand]
 
 
 class NativeBackend(NumpyBackend):
@@ -36,7 +35,7 @@ class NativeBackend(NumpyBackend):
     def __init__(self, instruction_set: str | None = None) -> None:
         usable = instruction_sets()
         if not usable:
-            raise BackendError(_why_not_built())
+            raise BackendError(f"the native kernels were not built, and {NO_COMPILER}")
         self.variant = instruction_set or os.environ.get(_OVERRIDE) or usable[0]
         if self.variant not in usable:
             raise BackendError(
@@ -68,12 +67,14 @@ class NativeBackend(NumpyBackend):
 
     def _home(self, kernel: Kernel) -> ctypes.CDLL:
         """The library that holds it."""
-        installed = _library(self.variant)
-        assert installed
         if not kernel.source:
-            return installed
-        library = built(kernel.source, self.variant)
-        library.lend_sort(installed.sort_lanes)
+            return _library(self.variant)
+        lanes = f'#include "{self.variant}.h"\n'
+        source = f'#define BORROWS_SORT\n{lanes}{kernel.source}\n#include "compiled.h"\n'
+        library = built(source, self.variant)
+        # Sorting alone is built in a fraction of the time that all the built-in kernels take.
+        lender = _installed(self.variant) or built(f'{lanes}#include "lender.h"\n', self.variant)
+        library.lend_sort(lender.sort_lanes)
         return library
 
     def _call(self, function: str, kernel: Kernel, *arguments: Any) -> None:
@@ -86,29 +87,24 @@ def _check(kernel: Kernel, status: int) -> None:
         raise BackendError(f"the native build has no kernel {kernel.name}: reinstall quantab")
 
 
-def _why_not_built() -> str:
-    # Python looks in the current folder before it looks for an installed copy.
-    if _IN_SOURCE_FOLDER and sys.platform != "win32" and compiler():
-        return (
-            "quantab was imported from its source folder, where the native kernels are not built: "
-            "start Python in another folder, or run pip install -e . in that one"
-        )
-    return f"the native kernels were not built: {get_a_compiler()}, then reinstall quantab"
-
-
 @cache
-def _library(instruction_set: str) -> ctypes.CDLL | None:
-    spec = find_spec(f"{__name__}._{instruction_set}")
-    if spec is None:
+def _installed(name: str) -> ctypes.CDLL | None:
+    if not (path := _FOLDER / f"_{name}{HERE.suffix}").exists():
         return None
     try:
-        library = ctypes.CDLL(spec.origin)
+        return ctypes.CDLL(str(path))
     except OSError as error:
         raise BackendError(
             f"the native kernels do not load ({error}): reinstall quantab"
         ) from error
-    if not hasattr(library, "run"):
-        raise BackendError("the native kernels are those of an earlier release: reinstall quantab")
+
+
+@cache
+def _library(name: str) -> ctypes.CDLL:
+    source = f'#include "{name}.cpp"\n'
+    if name == "cpu":
+        return _installed(name) or built(source, "portable")
+    library = _installed(name) or built(source, name, _FIRST_BUILD)
     floats = ndpointer(np.float32, flags="C")
     library.draw.argtypes = [c_char_p, c_int, c_uint64, c_uint64, c_uint64, floats]
     library.apply.argtypes = [c_char_p, c_int, floats, c_uint64, floats, floats]

@@ -2,14 +2,20 @@
 // Each returns 0, or 1 if it has no kernel of that name.
 #pragma once
 #include "../../gpu_sim/kernels/catalogue.cuh"
+#include "lender.h"
 #include "run.h"
 
 namespace quantab {
 
+inline bool are_equal(const char* name, const char* other) {  // Zig's builds have no strcmp
+  while (*name && *name == *other) ++name, ++other;
+  return *name == *other;
+}
+
 template <class Action>
 int with_kernel(const char* wanted, Action action) {
 #define TRY(name, type) \
-  if (__builtin_strcmp(wanted, #name) == 0) return action(named::name{}), 0;
+  if (are_equal(wanted, #name)) return action(named::name{}), 0;
   EACH_KERNEL(TRY)
   return 1;
 }
@@ -49,9 +55,6 @@ EXPORT int apply(const char* name, int n, const float* constants, Number rows, c
     }
   });
 }
-
-// For compiled.h to borrow.
-EXPORT void sort_lanes(Real* x, int n) { sort(x, n); }
 
 // Replaces a counter by its Philox output.
 EXPORT void philox_block(Number key, unsigned* counter) {

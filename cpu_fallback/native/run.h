@@ -2,8 +2,7 @@
 #pragma once
 #include "../../gpu_sim/kernels/cells.cuh"
 #include "../../gpu_sim/kernels/draws.cuh"
-
-#define EXPORT extern "C" __attribute__((visibility("default")))
+#include "export.h"
 
 namespace quantab {
 

@@ -6,10 +6,10 @@ from hashlib import sha256
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.native import instruction_sets
 from cpu_fallback.native.build import cache_folder
 from gpu_sim.kernel import REVISION
 from quantab.errors import QuantabError, log
+from quantab.simulation.backends import cpu_backends
 from quantab.simulation.request import Order, make_request
 from quantab.simulation.run import Machine, run
 from quantab.statistics import CATALOGUE, find
@@ -34,7 +34,7 @@ def simulated_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:
     label = describe(statistic.name, setting)
     log.warning("no table has %s: simulating %s replicates, once", label, f"{replicates:,}")
     orders = [Order(each, [setting], method) for each in find(statistic.family or statistic.name)]
-    machine = Machine("native" if instruction_sets() else "numpy")  # never loads CuPy
+    machine = Machine(cpu_backends(1)[0].name)  # never loads CuPy
     made = run(make_request(orders, replicates), machine, folder=None)
     try:
         folder.mkdir(parents=True, exist_ok=True)

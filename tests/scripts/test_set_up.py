@@ -42,6 +42,14 @@ def test_one_cupy_is_never_installed_over_another(tmp_path, major):
     assert done.stdout == f"dask,cuda{major}\n"
 
 
+@needs_bash
+@pytest.mark.parametrize(("program", "status"), [("clang++", 0), ("cc", 1)])
+def test_zig_is_wanted_only_without_a_compiler(tmp_path, program, status):
+    (tmp_path / program).touch(0o755)
+    commands = f"uname() {{ echo Linux; }}; unset CXX; PATH='{tmp_path}'; has_compiler"
+    assert after_set_up(commands).returncode == status
+
+
 def test_the_documented_command_keeps_the_images_caches():
     caches = re.findall(r"_CACHE\w*=(\S+)", (ROOT / "Dockerfile").read_text())
     kept = re.findall(r"--volume [\w-]+:(\S+)", (ROOT / "docs/gpu.md").read_text())

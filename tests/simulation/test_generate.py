@@ -35,9 +35,9 @@ def test_numpy_makes_the_same_table_within_rounding(name):
 
 
 def test_std_error_is_met_without_waste():
-    rows = generate("robust_tb", n=[5, 20], std_error=5e-4)
+    rows = generate("robust_tb", n=[5, 20], std_error=2.5e-4)
     worst = rows[rows.p.isin([0.6, 0.9, 0.95, 0.975])].groupby("n").std_error.max()
-    assert worst.between(4e-4, 5e-4).all()
+    assert worst.between(2e-4, 2.5e-4).all()
 
 
 def test_std_error_says_where_the_cap_came_first():
@@ -83,15 +83,9 @@ def test_several_statistics_come_back_named():
     assert set(rows.statistic) == {"gumbel_ks", "student_t"}
 
 
-def test_an_unbuilt_source_folder_is_not_blamed_on_the_compiler(cli, monkeypatch):
-    monkeypatch.setattr(native, "_library", lambda name: None)
-    monkeypatch.setenv("CXX", sys.executable)  # any program that exists
-    assert "in another folder" in cli("generate student_t --backend native").err
-
-
 def test_auto_says_what_it_uses_and_why(cli, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
-    monkeypatch.setattr(native, "_library", lambda name: None)
+    monkeypatch.setattr(native, "_installed", lambda name: None)
     monkeypatch.setitem(sys.modules, "cupy", None)
     done = cli("generate student_t --n 4 --replicates 1000")
     assert re.search("using numpy.*not cuda, because.*not native, because.*install g", done.err)

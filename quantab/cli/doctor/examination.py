@@ -11,7 +11,7 @@ from time import monotonic
 import numpy as np
 from tqdm import tqdm
 
-from cpu_fallback.native.build import compiler
+from cpu_fallback.native.toolchain import compiler
 from gpu_sim.kernel import BackendError, Kernel
 from quantab.cli.doctor import plain_cupy, users_statistic
 from quantab.cli.doctor.machine import Device

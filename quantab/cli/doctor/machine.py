@@ -11,7 +11,7 @@ from typing import Any
 
 from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import NativeBackend, instruction_sets
-from cpu_fallback.native.build import compiler
+from cpu_fallback.native.toolchain import compiler
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import BackendError
 from quantab._version import __version__

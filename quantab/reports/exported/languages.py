@@ -22,7 +22,7 @@ class Language(NamedTuple):
     nested: str
 
     def file(self, contents: dict[str, Any]) -> str:
-        functions = (files(__package__) / self.template).read_text().rpartition("\nABOUT")[0]
+        functions = (files(__package__) / self.template).read_text("utf-8").rpartition("\nABOUT")[0]
         named = (contents | {"LAWS": list[Any]()}).items()
         lines = [self.assignment.format(name, self._literal(each)) for name, each in named]
         laws = (self.addition.format(self._literal(law)) for law in contents["LAWS"])
