@@ -1,5 +1,6 @@
 """The command line. Results go to standard output; progress and notices to standard error."""
 
+import io
 import logging
 import os
 import signal
@@ -28,6 +29,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack the user's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         parser = _parser_for(words)
         with _notices():
@@ -62,7 +65,7 @@ def _parser_for(words: Sequence[str]) -> Parser:
 
 @contextmanager
 def _notices() -> Iterator[None]:
-    """Prints the log and warnings as single lines, and lets SIGTERM unwind as Ctrl-C does."""
+    """Prints the log and warnings as single lines, and lets other stops unwind like Ctrl-C."""
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
@@ -71,7 +74,9 @@ def _notices() -> Iterator[None]:
     def terminate(number: int, frame: FrameType | None) -> None:
         raise KeyboardInterrupt(number)
 
-    handler, level, previous = Handler(), log.level, signal.signal(signal.SIGTERM, terminate)
+    stops = [signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)]  # Windows' Ctrl-Break
+    previous = {stop: signal.signal(stop, terminate) for stop in set(stops)}
+    handler, level = Handler(), log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -82,7 +87,8 @@ def _notices() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
-        signal.signal(signal.SIGTERM, previous)
+        for stop, action in previous.items():
+            signal.signal(stop, action)
 
 
 def _say(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -75,15 +76,22 @@ def test_a_folder_that_access_lists_deny_is_refused_at_once(tmp_path, monkeypatc
     assert len(attempts) == 1
 
 
-@pytest.mark.parametrize(("platform", "advice"), [("win32", "WSL2"), ("linux", "install g")])
-def test_advice_on_a_compiler_suits_the_system(monkeypatch, platform, advice):
+def test_advice_on_a_compiler_names_zig(monkeypatch):
     kernel = compiled_kernel([mixed_statistic], [5], Normal())
     monkeypatch.setenv("CXX", "no-such-compiler")
-    monkeypatch.setattr(native, "_library", lambda name: None)
-    monkeypatch.setattr(sys, "platform", platform)
+    monkeypatch.setattr(native, "_installed", lambda name: None)
     for attempt in (
         native.NativeBackend,
         lambda: NumpyBackend().values(kernel, 1, 0, 1),
     ):
-        with pytest.raises(BackendError, match=advice):
+        with pytest.raises(BackendError, match="pip install ziglang"):
             attempt()
+
+
+def test_a_console_that_lacks_the_users_letters(tmp_path):
+    (tmp_path / "a.csv").write_text("長さ\n4\n6\n5\n9\n7\n", encoding="utf-8")
+    words = [sys.executable, "-m", "quantab", "test", "m", tmp_path / "a.csv"]
+    done = subprocess.run(
+        words, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert done.returncode == 0 and rb"centre of \u9577\u3055" in done.stdout
