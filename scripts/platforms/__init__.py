@@ -1,0 +1,1 @@
+"""Runs the wheels of other platforms on this one."""
