@@ -1,6 +1,5 @@
 """The step that a sample's failures were rounded to."""
 
-
 import numpy as np
 
 from quantab.inference.batches import Batch
