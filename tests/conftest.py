@@ -1,9 +1,10 @@
 import gc
 import os
 import subprocess
+import sys
+from importlib import import_module
 from types import SimpleNamespace
 
-import ptx_on_cpu
 import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
@@ -14,7 +15,8 @@ from quantab.cli import main
 from quantab.errors import log
 from quantab.simulation import backends
 
-WORKSTATION = ptx_on_cpu.install()
+ptx_on_cpu = sys.platform == "linux" and import_module("ptx_on_cpu")  # it loads Linux's libraries
+WORKSTATION = ptx_on_cpu and ptx_on_cpu.install()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -47,10 +49,11 @@ def precompiled_intrinsics(tmp_path_factory):
     It repays its second only in a run that is long enough to have workers.
     """
     compiler = build.compiler()
-    if "PYTEST_XDIST_WORKER" in os.environ and compiler and len(INSTRUCTION_SETS) > 1:
+    is_native = compiler not in (None, toolchain.zig()) and len(INSTRUCTION_SETS) > 1
+    if "PYTEST_XDIST_WORKER" in os.environ and is_native:
         folder = tmp_path_factory.mktemp("headers")
         (header := folder / "all.h").write_text("#include <immintrin.h>\n")
-        options = [*toolchain.FLAGS, *toolchain.INSTRUCTION_SETS[INSTRUCTION_SETS[0]], "-fPIC"]
+        options = [*toolchain.FLAGS, *toolchain.INSTRUCTION_SETS[INSTRUCTION_SETS[0]]]
         words = [*compiler, *options, "-x", "c++-header", header, "-o", folder / "immintrin.h.gch"]
         subprocess.run(words, check=True)
         os.environ.setdefault("CPLUS_INCLUDE_PATH", str(folder))
@@ -93,7 +96,7 @@ def cli(capsys):
 @pytest.fixture
 def two_cards():
     """The real CuPy then runs the real PTX: see helpers/ptx_on_cpu. Other tests find no driver."""
-    if not WORKSTATION and not ptx_on_cpu.could_stand_in():
+    if not WORKSTATION and not (ptx_on_cpu and ptx_on_cpu.could_stand_in()):
         pytest.skip("imaginary cards need Linux, and no real one")
     require(WORKSTATION, "the ptx extra, or gcc,")
     WORKSTATION.plug_in(2)

@@ -47,6 +47,7 @@ from scripts.benchmark.timing import (
     seconds_of,
     show,
 )
+from scripts.benchmark.toolchains import toolchains
 from scripts.benchmark.unit_roots import unit_roots
 from scripts.reproduce.papers import PARK_WANG_REPLICATES, quantile_slope
 
@@ -296,6 +297,7 @@ if __name__ == "__main__":
         compiler,
         models,
         grids,
+        toolchains,
         unit_roots,
         power,
     )

@@ -32,6 +32,7 @@ def windows(home: Path, wheel: Path) -> Machine:
         "WINEDEBUG": "-all",
         # NumPy needs functions that Wine's own C libraries lack.
         "WINEDLLOVERRIDES": "ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree,mshtml=",
+        "OPENBLAS_CORETYPE": "Sandybridge",  # NumPy's Haswell routines crash under Wine
         "WINEPATH": str(home / "Library/bin"),
     }
     if _create(home, "win-64", "python=3.12"):

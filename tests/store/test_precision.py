@@ -1,5 +1,6 @@
 """A folder keeps its more precise rows, and a coarse table is never used in silence."""
 
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -116,6 +117,8 @@ def test_more_replicates_are_advised_only_where_they_help():
 @pytest.mark.parametrize("line", ["generate student_t --n 5 --out", "show robust_ta --tables"])
 @pytest.mark.parametrize("folder", ["~nobody-here/x", "x" * 5000], ids=["home", "long"])
 def test_an_impossible_folder_is_a_clear_error(cli, line, folder):
+    if sys.platform == "win32" and folder.startswith("~"):
+        pytest.skip("Windows guesses any user's home folder")
     result = cli(line, folder)
     assert result.status and folder in result.err and "Traceback" not in result.err
 

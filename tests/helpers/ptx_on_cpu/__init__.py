@@ -34,8 +34,8 @@ def install():
 
 
 def could_stand_in():
-    """On Linux, where there is no real driver."""
+    """Where there is no real driver."""
     try:
         return not ctypes.CDLL("libcuda.so.1")
     except OSError:
-        return sys.platform == "linux"
+        return True

@@ -165,6 +165,6 @@ print(NativeBackend().values(compiled_kernel([lambda x: x.sum(1)], [4], Normal()
 
     expected = Normal().draw(1, np.arange(1), 4).sum()
     np.testing.assert_allclose(outputs(3), expected, rtol=1e-4)
-    (library,) = Path("cache/kernels").glob("*.so")
+    (library,) = Path("cache/kernels").glob(f"*{build.HERE.suffix}")
     library.write_bytes(library.read_bytes()[:3000])
     np.testing.assert_allclose(outputs(1), expected, rtol=1e-4)
