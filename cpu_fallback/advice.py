@@ -1,3 +1,9 @@
-"""What to tell a user who has no native kernels."""
+"""What to tell a user who has no compiler."""
 
-GET_A_COMPILER = "install g++ or clang++, or run pip install ziglang (the extra `compiler`)"
+import os
+
+
+def get_a_compiler() -> str:
+    if named := os.environ.get("CXX"):
+        return f"correct or unset CXX, which is {named!r}"
+    return 'install g++ or clang++, or run pip install "ziglang==0.17.*"'

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.advice import GET_A_COMPILER
+from cpu_fallback.advice import get_a_compiler
 from gpu_sim.kernel import BackendError, Kernel
 
 _VALUES_PER_BATCH = 2**16  # to stay in the cache
@@ -37,7 +37,7 @@ class NumpyBackend:
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         if kernel.source:
             raise BackendError(
-                f"numpy runs no kernels, and native needs a C++ compiler ({GET_A_COMPILER})"
+                f"numpy runs no kernels, and native needs a C++ compiler: {get_a_compiler()}"
             )
         return evaluate(kernel, kernel.draw(seed, start, stop - start, kernel.n)).T
 

@@ -53,5 +53,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise QuantabError(
-            f"{module} is not installed: run pip install '.[{extra}]' in quantab's folder"
+            f"{module} is not installed: run pip install {module.partition('.')[0]}, "
+            f"or install quantab[{extra}]"
         ) from error

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.ctypeslib import ndpointer
 
+from cpu_fallback.advice import get_a_compiler
 from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import call
-from cpu_fallback.native.build import NO_COMPILER, built
+from cpu_fallback.native.build import built
 from cpu_fallback.native.toolchain import HERE, compiler
 from gpu_sim.kernel import BackendError, Kernel
 
 _LANES = {"avx512": 16, "avx2": 8, "portable": 4}
 _OVERRIDE = "QUANTAB_INSTRUCTION_SET"
 _FOLDER = Path(__file__).parent
-_FIRST_BUILD = "building the native kernels, as the install did not; this takes a minute, once"
 
 
 def instruction_sets() -> list[str]:
@@ -35,12 +35,16 @@ class NativeBackend(NumpyBackend):
     def __init__(self, instruction_set: str | None = None) -> None:
         usable = instruction_sets()
         if not usable:
-            raise BackendError(f"the native kernels were not built, and {NO_COMPILER}")
+            raise BackendError(f"the native kernels were not built: {get_a_compiler()}")
         self.variant = instruction_set or os.environ.get(_OVERRIDE) or usable[0]
         if self.variant not in usable:
             raise BackendError(
                 f"{_OVERRIDE} is {self.variant!r}, but this machine runs only {', '.join(usable)}"
             )
+
+    def load_built_in(self) -> None:
+        """Before a run, since they may have to be built, and that may fail."""
+        _library(self.variant)
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         counts = np.zeros(kernel.histogram_size, np.int64)
@@ -104,7 +108,8 @@ def _library(name: str) -> ctypes.CDLL:
     source = f'#include "{name}.cpp"\n'
     if name == "cpu":
         return _installed(name) or built(source, "portable")
-    library = _installed(name) or built(source, name, _FIRST_BUILD)
+    notice = f"building the {name} kernels for the cache, as the install did not; allow a minute"
+    library = _installed(name) or built(source, name, notice)
     floats = ndpointer(np.float32, flags="C")
     library.draw.argtypes = [c_char_p, c_int, c_uint64, c_uint64, c_uint64, floats]
     library.apply.argtypes = [c_char_p, c_int, floats, c_uint64, floats, floats]

@@ -12,19 +12,19 @@ from threading import Lock
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from cpu_fallback.advice import GET_A_COMPILER
+from cpu_fallback.advice import get_a_compiler
 from cpu_fallback.native import toolchain
 from cpu_fallback.native.toolchain import FLAGS, HERE, INSTRUCTION_SETS, compiler
 from gpu_sim.kernel import BackendError
 from gpu_sim.text import without_includes
 
-NO_COMPILER = f"there is no C++ compiler: {GET_A_COMPILER}"
-
 _building: dict[tuple[str, str], Lock] = {}
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("QUANTAB_CACHE") or user_cache_path("quantab"))
+    return Path(
+        os.path.expanduser(os.environ.get("QUANTAB_CACHE", "")) or user_cache_path("quantab")
+    )
 
 
 def built(source: str, instruction_set: str, notice: str = "") -> ctypes.CDLL:
@@ -57,7 +57,7 @@ def _loaded(path: Path, text: str, instruction_set: str, notice: str) -> ctypes.
     digest = path.with_suffix(".sha256")
     if not (path.exists() and digest.exists() and digest.read_bytes() == _digest(path)):
         if not (command := compiler()):
-            raise BackendError(NO_COMPILER)
+            raise BackendError(f"there is no C++ compiler: {get_a_compiler()}")
         if notice:
             logging.getLogger("quantab").warning(notice)
         with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:

@@ -57,7 +57,10 @@ WHEELS = {
 def compiler() -> list[str] | None:
     """The one that CXX names, or else the machine's own, or else Zig's clang."""
     if named := os.environ.get("CXX"):
-        words = [word.strip('"') for word in shlex.split(named, posix=os.name == "posix")]
+        try:
+            words = [word.strip('"') for word in shlex.split(named, posix=os.name == "posix")]
+        except ValueError:  # an open quote
+            return None
         return words if words and shutil.which(words[0]) else None
     return _of_the_machine() or zig()
 
@@ -97,6 +100,8 @@ def build_library(
             steps = _for_windows(command[0], source, made, instruction_set)
         else:
             words = [*command, *options(command, instruction_set, target), "-shared", "-pipe"]
+            if target.system == "darwin":  # or the library would record where it was built
+                words.append(f"-Wl,-install_name,@rpath/{out.name}")
             steps = [[*words, "-x", "c++", str(source), "-o", str(made)]]
         # Zig would keep every build in the user's home. Only macOS' runtime is worth keeping.
         caches = {"ZIG_LOCAL_CACHE_DIR": scratch}

@@ -43,9 +43,12 @@ class Backend(Protocol):
 
 
 def open_backends(
-    name: str = "auto", threads: int | None = None, devices: Sequence[int] | None = None
+    name: str = "auto",
+    threads: int | None = None,
+    devices: Sequence[int] | None = None,
+    built_in: bool = False,
 ) -> list[Backend]:
-    """One for each device or thread that is to work."""
+    """One for each device or thread that is to work, on `built_in` kernels or on others."""
     choose("backend", name, ("auto", *NAMES))
     if devices is not None:
         if name not in ("auto", "cuda"):
@@ -60,7 +63,7 @@ def open_backends(
     missing = []
     for candidate in NAMES if name == "auto" else [name]:
         try:
-            backends = _open(candidate, threads, devices)
+            backends = _open(candidate, threads, devices, built_in)
             break
         except BackendError as error:
             if name != "auto":
@@ -80,12 +83,12 @@ def thread_count(threads: int | None) -> int:
     return _cores() if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
 
 
-def cpu_backends(threads: int | None = None) -> list[Backend]:
+def cpu_backends(threads: int | None = None, built_in: bool = False) -> list[Backend]:
     """What `auto` would choose if there were no GPU."""
     try:
-        return _open("native", threads or _cores(), None)
+        return _open("native", threads or _cores(), None, built_in)
     except BackendError:
-        return _open("numpy", threads or _cores(), None)
+        return _open("numpy", threads or _cores(), None, built_in)
 
 
 def summarise(backends: list[Backend]) -> str:
@@ -100,10 +103,15 @@ def _mention(level: int, choice: str) -> None:
     log.log(level, "%s", choice)
 
 
-def _open(name: str, threads: int, devices: Sequence[int] | None) -> list[Backend]:
+def _open(name: str, threads: int, devices: Sequence[int] | None, built_in: bool) -> list[Backend]:
     if name == "cuda":
         return list(cuda_backends(devices))
-    return [NativeBackend() if name == "native" else NumpyBackend()] * threads
+    if name == "numpy":
+        return [NumpyBackend()] * threads
+    native = NativeBackend()
+    if built_in:
+        native.load_built_in()
+    return [native] * threads
 
 
 def _cores() -> int:

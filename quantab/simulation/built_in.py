@@ -72,7 +72,7 @@ def _pilot(name: str, /, **setting: Any) -> tuple[np.ndarray, Pilot]:
     kernel, means = _kernel(name, "conditional", **setting), CATALOGUE[name].control_means
     assert means
     replicates = 2**15 if kernel.n <= 100 else 2**12  # H is nearer a quadratic at a large n
-    values = cpu_backends(1)[0].values(kernel, _PILOT_SEED, 0, replicates)
+    values = cpu_backends(1, built_in=True)[0].values(kernel, _PILOT_SEED, 0, replicates)
     return means(**setting), Pilot(values, kernel.n - 1)
 
 

@@ -34,7 +34,7 @@ def simulated_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:
     label = describe(statistic.name, setting)
     log.warning("no table has %s: simulating %s replicates, once", label, f"{replicates:,}")
     orders = [Order(each, [setting], method) for each in find(statistic.family or statistic.name)]
-    machine = Machine(cpu_backends(1)[0].name)  # never loads CuPy
+    machine = Machine(cpu_backends(1, built_in=True)[0].name)  # never loads CuPy
     made = run(make_request(orders, replicates), machine, folder=None)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -48,9 +48,9 @@ class Machine:
     devices: Sequence[int] | None = None
     scheduler: "str | Client | None" = None
 
-    def pool(self) -> AbstractContextManager[Pool]:
+    def pool(self, built_in: bool) -> AbstractContextManager[Pool]:
         if self.scheduler is None:
-            return local_pool(open_backends(self.backend, self.threads, self.devices))
+            return local_pool(open_backends(self.backend, self.threads, self.devices, built_in))
         for name, value in {"threads": self.threads, "devices": self.devices}.items():
             if value is not None:
                 raise QuantabError(f"{name} does not apply with a scheduler: set it on the workers")
@@ -123,7 +123,7 @@ def _simulated_rows(
     request: Request, machine: Machine, folder: Folder | None, progress: bool
 ) -> Iterator[_Distribution]:
     if simulated := [order for order in request.orders if order.method != "exact"]:
-        with machine.pool() as pool, machine.pool_for_unfused(pool) as cpu:
+        with machine.pool(not request.custom) as pool, machine.pool_for_unfused(pool) as cpu:
             if request.custom:
                 from quantab.simulation.own.placing import users_jobs  # it loads the compiler
 

@@ -10,6 +10,7 @@ from support import CPU, assert_normal_sized, generate, z_limit
 
 import quantab
 from cpu_fallback import native
+from gpu_sim.kernel import BackendError
 from quantab import QuantabError, QuantabWarning
 from quantab.simulation.scheduling import pacing
 from scripts.reproduce.papers import published
@@ -88,8 +89,8 @@ def test_auto_says_what_it_uses_and_why(cli, monkeypatch):
     monkeypatch.setattr(native, "_installed", lambda name: None)
     monkeypatch.setitem(sys.modules, "cupy", None)
     done = cli("generate student_t --n 4 --replicates 1000")
-    assert re.search("using numpy.*not cuda, because.*not native, because.*install g", done.err)
-    assert "install g++" in cli("generate student_t --backend native").err
+    assert re.search("using numpy.*not cuda, because.*not native, because.*unset CXX", done.err)
+    assert "unset CXX" in cli("generate student_t --backend native").err
 
 
 def test_the_main_command_makes_the_papers_tables(cli):
@@ -141,3 +142,13 @@ def test_bad_requests_are_refused_in_one_line(cli, line, cause):
 def test_bad_sizes_are_refused_in_python(n):
     with pytest.raises(QuantabError, match=r"^n "):
         quantab.generate("student_t", n=n)
+
+
+def test_auto_moves_on_if_the_kernels_cannot_be_built(cli, monkeypatch):
+    def fail(self):
+        raise BackendError("c++ cannot build the kernel")
+
+    monkeypatch.setattr(native.NativeBackend, "load_built_in", fail)
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    done = cli("generate student_t --n 4 --replicates 1000")
+    assert not done.status and re.search("using numpy.*not native, because", done.err)

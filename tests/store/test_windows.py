@@ -11,6 +11,7 @@ from support import mixed_statistic
 
 from cpu_fallback import native
 from cpu_fallback.backend import NumpyBackend
+from cpu_fallback.native import toolchain
 from gpu_sim.kernel import BackendError
 from quantab import QuantabError
 from quantab.compiler.kernels import compiled_kernel
@@ -76,15 +77,18 @@ def test_a_folder_that_access_lists_deny_is_refused_at_once(tmp_path, monkeypatc
     assert len(attempts) == 1
 
 
-def test_advice_on_a_compiler_names_zig(monkeypatch):
+@pytest.mark.parametrize(("named", "advice"), [("", "ziglang"), ('g++ "', "unset CXX")])
+def test_advice_on_a_compiler(monkeypatch, named, advice):
     kernel = compiled_kernel([mixed_statistic], [5], Normal())
-    monkeypatch.setenv("CXX", "no-such-compiler")
+    monkeypatch.setenv("CXX", named)
+    monkeypatch.setattr(toolchain, "_of_the_machine", lambda: None)
+    monkeypatch.setattr(toolchain, "zig", lambda: None)
     monkeypatch.setattr(native, "_installed", lambda name: None)
     for attempt in (
         native.NativeBackend,
         lambda: NumpyBackend().values(kernel, 1, 0, 1),
     ):
-        with pytest.raises(BackendError, match="pip install ziglang"):
+        with pytest.raises(BackendError, match=advice):
             attempt()
 
 

@@ -115,7 +115,8 @@ class UserStatistic:
 def _checked_name(name: object) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name):
         raise QuantabError(
-            f"your statistic needs a name of up to 64 letters, digits, _ and -, not {name!r}"
+            f"your statistic needs a name of up to 64 ASCII letters, digits, _ and -, "
+            f"not {name!r}: give name= or --name"
         )
     if any(name.lower() in (each.name, each.family) for each in CATALOGUE.values()):
         raise QuantabError(f"{name!r} is a built-in statistic: choose another name")
