@@ -50,11 +50,16 @@ def disagreement(backend: Backend, kernel: Kernel) -> str | None:
         if not np.allclose(sums, wanted, rtol=1e-3):
             return "its sums of control variates are not NumPy's"
     histograms = (each[:end].reshape(kernel.outputs, -1) for each in (found, expected))
-    for ours, theirs in zip(*histograms, strict=True):
+    for pair in zip(*histograms, strict=True):
+        cells = np.flatnonzero((pair[0] != 0) | (pair[1] != 0))  # a few hundred, of a million
+        ours, theirs = (each[cells] for each in pair)
         if ours.sum() != replicates or ours.min() < 0:
             return f"it counted {ours.sum():,} replicates of {replicates}"
         moved = np.abs(ours - theirs).sum() // 2
-        far = np.abs(_sorted_coordinates(kernel, ours) - _sorted_coordinates(kernel, theirs)) > 1
+        places = [
+            np.sort(kernel.cells.coordinates(np.repeat(cells, each))) for each in (ours, theirs)
+        ]
+        far = np.abs(places[0] - places[1]) > 1
         if moved > 0.4 * replicates or far.any(axis=0).sum() > 2 + 0.02 * replicates:
             return f"{moved} replicates of {replicates} fell in other cells than NumPy's"
     return None
@@ -100,8 +105,3 @@ def check_ahead(backend: Backend, kernel: Kernel) -> None:
 
 def _check_of(backend: Backend, kernel: Kernel) -> _Check:
     return _checks.setdefault(backend, {}).setdefault(kernel.digest, _Check())
-
-
-def _sorted_coordinates(kernel: Kernel, histogram: np.ndarray) -> np.ndarray:
-    occupied = np.flatnonzero(histogram)
-    return np.sort(kernel.cells.coordinates(np.repeat(occupied, histogram[occupied])))

@@ -115,7 +115,7 @@ class _StandInCard:
     def _shape(self, kernel: Kernel) -> Counts:
         """A short run's histogram, with a fringe for the cells that a long one also reaches."""
         histogram = self._cpu.count(kernel, 1, 0, SAMPLED) * (REPLICATES // SAMPLED)
-        grid = histogram[:-1].reshape(ShiftScaleCells.rows, -1)
+        grid = histogram[: ShiftScaleCells.size - 1].reshape(ShiftScaleCells.rows, -1)
         grid += maximum_filter(grid > 0, size=FRINGE)
         return Counts.from_dense(histogram)
 
