@@ -12,7 +12,8 @@ def lives() -> None:
     """A Weibull test of suspended lives in whole days, with counts, on one thread."""
     rng, lines = np.random.default_rng(1), [["units", "seconds"]]
     for n in (100, 1_000, 100_000):
-        ages, leaving = 400 * rng.lognormal(0, 1, n), rng.uniform(0, 1000, n)
+        ages = np.minimum(3000 * rng.weibull(0.5, n), 600 * rng.weibull(8, n))  # a bathtub
+        leaving = rng.uniform(0, 1200, n)
         units = np.ceil(np.minimum(ages, leaving)), leaving < ages
         (days, suspended), counts = np.unique(units, axis=1, return_counts=True)
         test = partial(
