@@ -11,7 +11,7 @@ from quantab.cli.files import labelled_values
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
 from quantab.errors import QuantabError, log
-from quantab.inference.gumbel.censoring import OTHER_PACKAGES
+from quantab.inference.gumbel.censoring import ONLY_RIGHT_CENSORING
 from quantab.options import FITTINGS, KINDS, ROUNDINGS
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
@@ -91,10 +91,9 @@ def _marks(title: str, used: set[str], mark: str) -> tuple[str, ...]:
     if mark not in used:
         raise QuantabError(f"no unit has {mark!r} in {title}, which has {listed}")
     if len(used) > 2:
+        hint = "" if "" in used else f". {ONLY_RIGHT_CENSORING}"  # a blank is no third kind of unit
         raise QuantabError(
-            f"{title} must have one mark for censored units and one for failures, but has "
-            f"{listed}"
-            + f". Left and interval censoring are not covered: {OTHER_PACKAGES}"
-            * ("" not in used)
+            f"{title} must have one mark for censored units and one for failures, "
+            f"but has {listed}{hint}"
         )
     return (mark,)

@@ -14,6 +14,7 @@ from quantab.statistics.parameters import LARGEST_SAMPLE
 
 LEAST_FAILURES = 4
 OTHER_PACKAGES = "lifelines and SurPyval in Python, and survival in R, fit such data"
+ONLY_RIGHT_CENSORING = f"Left and interval censoring are not covered: {OTHER_PACKAGES}"
 _LEAST_UNDER_A_LIMIT = 3  # fewer units may well have left together before the first failure
 LIMITS = (
     "the censored values lie at a few low values, as detection limits do, but are taken for units "
@@ -40,8 +41,7 @@ def checked_mask(censored: ArrayLike | None, x: np.ndarray) -> np.ndarray:
         return np.zeros_like(x)
     if isinstance(censored, str):
         raise QuantabError(
-            "censored must be an array that marks the units still running. "
-            f"Left and interval censoring are not covered: {OTHER_PACKAGES}"
+            f"censored must be an array that marks the units still running. {ONLY_RIGHT_CENSORING}"
         )
     mask = as_floats("censored", censored, "omit")
     if mask.shape != x.shape:
@@ -49,7 +49,7 @@ def checked_mask(censored: ArrayLike | None, x: np.ndarray) -> np.ndarray:
     if len(others := mask[(mask != 0) & (mask != 1) & ~np.isnan(mask)]):
         raise QuantabError(
             f"censored must hold True and False, or 1 and 0, not {others[0]:g}: write, say, "
-            f"censored=(status == 1). Left and interval censoring are not covered: {OTHER_PACKAGES}"
+            f"censored=(status == 1). {ONLY_RIGHT_CENSORING}"
         )
     if unknown := np.count_nonzero(np.isnan(mask) & ~np.isnan(x)):
         raise QuantabError(f"censored has {unknown} missing value(s): every unit needs a mark")

@@ -13,6 +13,7 @@ from quantab.inference.gumbel.bootstrap import Lives
 from quantab.inference.gumbel.censoring import (
     LEAST_FAILURES,
     LIMITS,
+    ONLY_RIGHT_CENSORING,
     OTHER_PACKAGES,
     Failures,
     checked_mask,
@@ -121,7 +122,7 @@ def batch_of(
     if type(x).__name__ == "CensoredData":  # SciPy's, which shows its parts to no other package
         raise QuantabError(
             "x must be an array, with its right-censored values marked by censored=. "
-            f"Left and interval censoring are not covered: {OTHER_PACKAGES}"
+            f"{ONLY_RIGHT_CENSORING}"
         )
     values = as_floats("x", x, "omit")
     mask = checked_mask(censored, values)
