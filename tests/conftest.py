@@ -53,7 +53,7 @@ def precompiled_intrinsics(tmp_path_factory):
     if "PYTEST_XDIST_WORKER" in os.environ and is_native:
         folder = tmp_path_factory.mktemp("headers")
         (header := folder / "all.h").write_text("#include <immintrin.h>\n")
-        options = [*toolchain.FLAGS, *toolchain.INSTRUCTION_SETS[INSTRUCTION_SETS[0]]]
+        options = toolchain.flags_for(INSTRUCTION_SETS[0])
         words = [*compiler, *options, "-x", "c++-header", header, "-o", folder / "immintrin.h.gch"]
         subprocess.run(words, check=True)
         os.environ.setdefault("CPLUS_INCLUDE_PATH", str(folder))

@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 
 from cpu_fallback.advice import get_a_compiler
 from cpu_fallback.native import toolchain
-from cpu_fallback.native.toolchain import FLAGS, HERE, INSTRUCTION_SETS, compiler
+from cpu_fallback.native.toolchain import HERE, compiler, flags_for
 from gpu_sim.kernel import BackendError
 from gpu_sim.text import without_includes
 
@@ -36,7 +36,7 @@ def built(source: str, instruction_set: str, notice: str = "") -> ctypes.CDLL:
 @cache
 def _built(source: str, instruction_set: str, notice: str) -> ctypes.CDLL:
     text = without_includes(source, Path(__file__).parent)
-    recipe = FLAGS, INSTRUCTION_SETS[instruction_set], HERE, text
+    recipe = flags_for(instruction_set), HERE, text
     name = sha256(repr(recipe).encode()).hexdigest()[:32] + HERE.suffix
     try:
         folder = cache_folder() / "kernels"

@@ -81,8 +81,12 @@ def _of_the_machine() -> list[str] | None:
     return next(([name] for name in ("c++", "g++", "clang++") if shutil.which(name)), None)
 
 
+def flags_for(instruction_set: str) -> list[str]:
+    return [*FLAGS, *INSTRUCTION_SETS.get(instruction_set, [])]
+
+
 def options(command: list[str], instruction_set: str, target: Target = HERE) -> list[str]:
-    flags = [*FLAGS, *INSTRUCTION_SETS.get(instruction_set, [])]
+    flags = flags_for(instruction_set)
     if not _is_zig(command):
         return flags
     # Zig would tune for this very processor, and first build a C library, which is slow.
@@ -121,7 +125,7 @@ def _for_windows(zig: str, source: Path, out: Path, instruction_set: str) -> lis
     """Zig's clang and linker, called directly: its driver takes locks that Wine does not have."""
     headers, middle = Path(zig).with_name("lib") / "include", str(out.with_suffix(".obj"))
     bare = ["-target", WHEELS["win_amd64"].triple, "-ffreestanding", "-isystem", str(headers)]
-    flags = [*FLAGS, *INSTRUCTION_SETS.get(instruction_set, [])]
+    flags = flags_for(instruction_set)
     return [
         [zig, "clang", *bare, *flags, "-c", "-x", "c++", str(source), "-o", middle],
         [zig, "lld-link", "-dll", "-noentry", "-lldmingw", middle, f"-out:{out}"],
