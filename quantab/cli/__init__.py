@@ -74,8 +74,9 @@ def _notices() -> Iterator[None]:
     def terminate(number: int, frame: FrameType | None) -> None:
         raise KeyboardInterrupt(number)
 
-    stops = [signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)]  # Windows' Ctrl-Break
-    previous = {stop: signal.signal(stop, terminate) for stop in set(stops)}
+    names = ("SIGTERM", "SIGBREAK")  # the second is Windows' Ctrl-Break
+    stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    previous = {stop: signal.signal(stop, terminate) for stop in stops}
     handler, level = Handler(), log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
