@@ -25,7 +25,8 @@ def suspect_shapes(batch: Batch, places: np.ndarray, rows: np.ndarray, *, tails:
     """`tails` is for a test that short tails mislead, as well as skew."""
     if rows.shape[1] < _FEWEST:
         return
-    rows, step = np.sort(rows, axis=1), narrowest_gaps(rows)
+    rows = np.sort(rows, axis=1)
+    step = narrowest_gaps(rows)
     if tails:
         batch.caution(places[_half_at_an_end(rows, step)], _PILED)
     rows = spread_evenly(rows - rows[:, [rows.shape[1] // 2]], step)

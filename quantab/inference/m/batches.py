@@ -128,5 +128,6 @@ def result_of(
 def check_equal_spreads(batch: Batch, model: Model[Curves], group: Group) -> None:
     """The group holds the x and y of the model's samples."""
     x, y = group.arrays
-    step = np.nan_to_num(narrowest_gaps(without_noise(y)) / model.scale, posinf=1)
+    gaps = narrowest_gaps(np.sort(without_noise(y), axis=1))
+    step = np.nan_to_num(gaps / model.scale, posinf=1)
     suspect_spreads(batch, model.places, x, model.curves.residuals(), step)

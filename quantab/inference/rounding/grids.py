@@ -15,14 +15,14 @@ _OFF_GRID = 0.05  # in steps
 
 def narrowest_gaps(rows: np.ndarray) -> np.ndarray:
     """Between different values: the most that each row can have been rounded to."""
-    gaps = np.diff(np.sort(rows, axis=1), axis=1)
+    gaps = np.diff(rows, axis=1)
     return np.asarray(np.where(gaps > 0, gaps, np.inf).min(axis=1))
 
 
 def common_step(rows: np.ndarray) -> np.ndarray:
     """The largest step of which every gap is a multiple, or 0 if there is none."""
     gaps, steps = np.diff(rows, axis=1), decimal_step(rows, through_zero=False)
-    narrowest = _narrowest(rows)
+    narrowest = narrowest_gaps(rows)
     believed = np.where(steps > 0, _CHANCE_BESIDE_DECIMALS, _CHANCE)
     open_rows = np.flatnonzero(np.isfinite(narrowest))
     for tolerance in _TOLERANCES:
@@ -71,18 +71,13 @@ def share_on_grid(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return np.where(steps > 0, within.max(axis=1) / n, 0)
 
 
-def _narrowest(rows: np.ndarray) -> np.ndarray:
-    gaps = np.diff(rows, axis=1)
-    return np.where(gaps > 0, gaps, np.inf).min(axis=1)
-
-
 def _last_place(rows: np.ndarray) -> np.ndarray:
     """The power of ten that the values are written to, or 0 if their digits go on."""
     places, largest = np.zeros(len(rows)), np.abs(rows).max(axis=1)
     with np.errstate(all="ignore"):  # equal values have no gap, and an outlier overflows
         is_single = (rows.astype(np.float32) == rows).all(axis=1)
         error = np.where(is_single, 2e-7, 1e-14) * largest
-        first = np.floor(np.log10(1.01 * _narrowest(rows)))
+        first = np.floor(np.log10(1.01 * narrowest_gaps(rows)))
         for lower in range(_MOST_DIGITS):
             place = 10.0 ** (first - lower)
             at = np.flatnonzero((places == 0) & (largest < 10**_MOST_DIGITS * place))
