@@ -66,12 +66,12 @@ def _run(given: argparse.Namespace) -> None:
         notes = ", ".join(_plain(getattr(found, name), digits) for name, digits in beside.items())
         return [f"{value} ({notes})" if notes else value]
 
-    laid_out = _by_level(table, levels)
     if given.across and "," in given.across:
         raise QuantabError("--across takes one index")
     if given.across and choose("index", given.across, [*table.keys, "p"]) != "p":
-        laid_out = _across(table, levels, given.across)
-    side, top, body = laid_out
+        side, top, body = _across(table, levels, given.across)
+    else:
+        side, top, body = _by_level(table, levels)
     lines = [[*side, *(each for heading in top for each in headings(heading))]]
     for labels, found in body:
         lines.append([*labels, *(entry for each in found for entry in entries(each))])
