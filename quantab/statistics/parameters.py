@@ -16,6 +16,7 @@ from quantab.errors import QuantabError, choose
 
 Setting = dict[str, Any]  # one value for each parameter
 
+LARGEST_OWN_SAMPLE = 100_000  # along one axis, in `generate` and `power`
 _MOST_LISTED = 200_000
 
 

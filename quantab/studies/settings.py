@@ -8,10 +8,8 @@ import numpy as np
 
 from quantab.errors import QuantabError
 from quantab.simulation.own.grid import Grid
-from quantab.statistics.parameters import Setting, several, whole_number
+from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Setting, several, whole_number
 from quantab.statistics.statistic import MOST_SETTINGS, Statistic
-
-_MOST_VALUES = 100_000  # as in generate
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Indices:
 
     def _sizes(self, column: str, least: int) -> list[int]:
         given = several(column, self.given[column])
-        return [whole_number(column, each, least, _MOST_VALUES) for each in given]
+        return [whole_number(column, each, least, LARGEST_OWN_SAMPLE) for each in given]
 
     def _paired(self, grid: Grid) -> list[str]:
         return [key for key in grid.sizes if re.fullmatch(r"n\d*", key)]

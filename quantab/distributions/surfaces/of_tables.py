@@ -13,7 +13,7 @@ import pandas as pd
 from quantab.distributions.surfaces.choice import NoSurface, best_surface
 from quantab.distributions.surfaces.fit import Points, Surface
 from quantab.errors import QuantabError, log
-from quantab.statistics.parameters import Setting, whole_number
+from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Setting, whole_number
 from quantab.statistics.statistic import describe
 from quantab.store.atoms import has_atoms
 from quantab.store.table import Table
@@ -22,7 +22,6 @@ from quantab.store.table import Table
 _STEPPING = re.compile(
     r"median|quantile|percentile|iqr|trim|robust_t|//|\b(int|round|floor|ceil)\("
 )
-_LARGEST_SIMULATED = 100_000
 
 
 def sizes_of(table: Table) -> list[str]:
@@ -88,7 +87,7 @@ def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFr
             source = f"response surface fitted to {size} = {sizes[0]:,.0f} to {sizes[-1]:,.0f}"
             return surface.rows(setting[size]).assign(**setting), source
     advice = f"To generate it first, run: {_command(table, folder, setting)}"
-    if any(setting[key] > _LARGEST_SIMULATED for key in sizes_of(table)):
+    if any(setting[key] > LARGEST_OWN_SAMPLE for key in sizes_of(table)):
         advice = "More sizes, or more replicates, may show a limit if there is one"
     raise QuantabError(f"{folder} has no {describe(table.name, setting)}.{why} {advice}")
 

@@ -11,10 +11,9 @@ from quantab.errors import QuantabError
 from quantab.simulation.own import keywords
 from quantab.simulation.own.keywords import REQUIRED, Keywords
 from quantab.simulation.own.sampling import Samples
-from quantab.statistics.parameters import Keyword, Parameter, Setting, Size
+from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Keyword, Parameter, Setting, Size
 
 MOST_VALUES = 10**6  # in one replicate
-_LONGEST = 100_000  # of an axis
 _SIZE = re.compile(r"n\d*")
 
 Axes = tuple[str | int, ...]  # of one sample: each is an index's name, or a fixed length
@@ -135,7 +134,7 @@ class Grid:
 
 
 def _size(key: str) -> Size:
-    return Size(key, 1, _LONGEST, range(4, 51) if key == "n" else None)
+    return Size(key, 1, LARGEST_OWN_SAMPLE, range(4, 51) if key == "n" else None)
 
 
 def _axes_of(dims: Any, given: Collection[str], laws: int) -> list[Axes]:
