@@ -9,6 +9,7 @@ from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.laws.law import Law
 from quantab.compiler.samples import Part, parts_of, size_of
 from quantab.compiler.source import program_for
+from quantab.compiler.source.room import PAST_THE_SAMPLE
 from quantab.compiler.trace import trace
 
 MOST_ROOM = 2**15  # numbers held at once for one replicate
@@ -37,7 +38,7 @@ def compiled_kernel(
 ) -> Kernel:
     """Each function gets those samples. Nothing is built yet, and nothing is checked."""
     n = size_of(parts_of(samples))
-    drawing = n * (1 + (law.struct in _NEED_TWICE_THE_ROOM)) + 3
+    drawing = n * (1 + (law.struct in _NEED_TWICE_THE_ROOM)) + PAST_THE_SAMPLE
     _refuse_room(drawing)
     outputs = trace(functions, samples, law.dtype)
     found = program_for(outputs)

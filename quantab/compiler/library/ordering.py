@@ -8,6 +8,7 @@ import numpy as np
 from quantab.compiler.graph.nodes import Call, Gather, Routine, Unfusable
 from quantab.compiler.library.reductions import count_along
 from quantab.compiler.tracing.protocols import stands_for
+from quantab.compiler.tracing.state import ACROSS_REPLICATES
 from quantab.compiler.tracing.traced import Traced, as_array, operand
 from quantab.compiler.tracing.values import Axes, through_routine
 
@@ -111,7 +112,7 @@ def _sorted_along(a: Any, axis: Axes) -> tuple[Any, list[int]]:
     """With those axes made into one, at the end."""
     axes = list(range(a.ndim)) if axis is None else np.ravel(axis).tolist()
     if a.value.rows.axis in (each % a.ndim for each in axes):
-        raise Unfusable("an operation across the replicates (is axis=1 missing?)")
+        raise Unfusable(ACROSS_REPLICATES)
     last = np.moveaxis(a, axes, range(-len(axes), 0))
     return _sort(last.reshape(*last.shape[: -len(axes)], -1)), axes
 

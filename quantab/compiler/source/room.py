@@ -6,7 +6,7 @@ from quantab.compiler.graph.nodes import Node, Sample, Update
 from quantab.compiler.source.schedule import Block
 from quantab.compiler.source.statements import Statements
 
-_PAST_THE_SAMPLE = 3  # a draw may write up to a multiple of four
+PAST_THE_SAMPLE = 3  # a draw may write up to a multiple of four
 
 
 class Room:
@@ -23,7 +23,7 @@ class Room:
         taken: list[tuple[int, int, int]] = []  # start, stop, and the last stage of its use
         for node, (first, last) in spans.items():
             taken = [each for each in taken if each[2] >= first]
-            size, start = node.size + _PAST_THE_SAMPLE * isinstance(node, Sample), 0
+            size, start = node.size + PAST_THE_SAMPLE * isinstance(node, Sample), 0
             for begins, ends, _ in taken:
                 if start + size <= begins:
                     break

@@ -11,6 +11,7 @@ from quantab.compiler.graph.nodes import Node, Unfusable
 from quantab.compiler.tracing.frames import Site, at_line, site_of, users_frames
 
 CURRENT: ContextVar["Tracing"] = ContextVar("tracing")
+ACROSS_REPLICATES = "an operation across the replicates (is axis=1 missing?)"
 
 
 class Again(BaseException):
@@ -81,7 +82,7 @@ class Tracing:
             self._pooled_at = at_line(frame.f_code.co_filename, frame.f_lineno)
 
     def misused_pooling(self) -> Unfusable:
-        return Located(f"an operation across the replicates (is axis=1 missing?){self._pooled_at}")
+        return Located(ACROSS_REPLICATES + self._pooled_at)
 
     def _note_operation(self) -> None:
         """The same operation at the same place again is the next turn of a Python loop."""

@@ -19,7 +19,7 @@ from quantab.compiler.tracing.protocols import (
     holds_traced,
     stand_ins_in,
 )
-from quantab.compiler.tracing.state import current
+from quantab.compiler.tracing.state import ACROSS_REPLICATES, current
 from quantab.compiler.tracing.values import (
     SPAN,
     Axes,
@@ -52,9 +52,7 @@ class Traced(StandIn):
     def __init__(self, memory: Memory, places: np.ndarray | Value, dtype: Any) -> None:
         """Its places in that memory; or its value, if it is the whole of a new memory."""
         self.memory, self.shape = memory, places.shape
-        self.dtype = np.dtype(
-            dtype
-        )  # as NumPy would have it; the kernel holds every kind as a float
+        self.dtype = np.dtype(dtype)  # NumPy's; the kernel holds every kind as a float
         self._view = None if isinstance(places, Value) else places
         self._read = (places, memory.version) if isinstance(places, Value) else None
 
@@ -261,7 +259,7 @@ class Traced(StandIn):
         """For what turns a whole vector into another, as sorting does."""
         if axis is None:
             if self.value.rows.axis is not None:
-                raise Unfusable("an operation across the replicates (is axis=1 missing?)")
+                raise Unfusable(ACROSS_REPLICATES)
             return of_last_axis(self.flatten())
         if axis in (-1, self.ndim - 1):
             return of_last_axis(self)

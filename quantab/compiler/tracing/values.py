@@ -13,7 +13,7 @@ import numpy as np
 
 from quantab.compiler.graph.builder import identity
 from quantab.compiler.graph.nodes import Gather, Node, Reduction, Routine, Shape, Unfusable, compact
-from quantab.compiler.tracing.state import current
+from quantab.compiler.tracing.state import ACROSS_REPLICATES, current
 
 SPAN = 2**32  # a place is SPAN times its replicate, plus its place in that replicate's node
 MOST_VALUES = 2**20  # in one replicate's array: all the pairs of the largest sample
@@ -241,7 +241,7 @@ def _with_last(node: Node, shape: Shape, axis: int) -> Node:
 
 def _refuse_replicates_last(rows: Rows, ndim: int) -> None:
     if rows.axis == ndim - 1:
-        raise Unfusable("an operation across the replicates (is axis=1 missing?)")
+        raise Unfusable(ACROSS_REPLICATES)
 
 
 def _real(array: np.ndarray) -> np.ndarray:
