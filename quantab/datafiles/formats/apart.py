@@ -41,7 +41,7 @@ def read_apart(reader: str, what: str, data: bytes, dialect: Dialect) -> Grid:
         finally:
             child.kill()
     if child.returncode:
-        raise QuantabError(f"it is not a readable {what}: it is damaged, or {_too_large()}")
+        raise QuantabError(_damaged_or_too_large(what))
     outcome, notices = pickle.loads(answer.result()[0])
     if not isinstance(outcome, Grid):
         raise QuantabError(outcome)
@@ -50,8 +50,9 @@ def read_apart(reader: str, what: str, data: bytes, dialect: Dialect) -> Grid:
     return outcome
 
 
-def _too_large() -> str:
-    return f"takes more than {limits.MOST_MEMORY_BYTES // 10**9} GB of memory"
+def _damaged_or_too_large(what: str) -> str:
+    most = limits.MOST_MEMORY_BYTES // 10**9
+    return f"it is not a readable {what}: it is damaged, or takes more than {most} GB of memory"
 
 
 def _outcome(reader: str, what: str, data: bytes, dialect: Dialect) -> Grid | str:
@@ -62,7 +63,7 @@ def _outcome(reader: str, what: str, data: bytes, dialect: Dialect) -> Grid | st
     except QuantabError as error:
         return str(error)
     except MemoryError:
-        return f"it is not a readable {what}: it is damaged, or {_too_large()}"
+        return _damaged_or_too_large(what)
     except BaseException as error:  # a panic in Rust is no Exception
         return f"it is not a readable {what} ({str(error)[:100] or type(error).__name__})"
 
