@@ -22,10 +22,11 @@ class _Arguments(Structure):
 def run(library: CDLL, kernel: Kernel, seed: int, replicates: range, **out: np.ndarray) -> int:
     """Fills `values` or `counts`. Returns 0, or 1 if the library has no such kernel."""
     room = np.zeros((kernel.room + 1) * _VECTOR_BYTES, np.uint8)
+    inputs = kernel.inputs  # held, as another thread may replace those that the kernel caches
     given = _Arguments(
         kernel.name.encode(),
         *(seed, replicates.start, len(replicates), kernel.n),
-        *(each.ctypes.data for each in kernel.inputs),
+        *(each.ctypes.data for each in inputs),
         room=room.ctypes.data + -room.ctypes.data % _VECTOR_BYTES,
         **{name: each.ctypes.data for name, each in out.items()},
     )
