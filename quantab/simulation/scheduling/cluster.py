@@ -12,7 +12,7 @@ from quantab.simulation.backends import NAMES, Backend
 from quantab.simulation.jobs import Job
 from quantab.simulation.scheduling import worker
 from quantab.simulation.scheduling.ledger import WORKERS_DIED
-from quantab.simulation.scheduling.pools import Pool, T, Timed
+from quantab.simulation.scheduling.pools import Pool, T, Timed, one_blas_thread
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -49,6 +49,7 @@ def cluster_pool(scheduler: "str | Client", backend: str) -> Iterator[Pool]:
             client = scheduler
         else:
             raise QuantabError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
+        stack.enter_context(one_blas_thread())  # the rows are made here
         try:
             with closing(_ClusterPool(client, backend)) as pool:
                 yield pool

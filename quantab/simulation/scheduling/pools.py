@@ -166,7 +166,7 @@ class _LocalPool:
 
 
 def one_blas_thread() -> threadpool_limits:
-    """BLAS's own threads would only fight ours."""
+    """BLAS's own threads would only fight ours, and their number changes a table's last bits."""
     # The limit reaches only libraries that are loaded, and SciPy brings a BLAS of its own.
     for used_by_tasks in ("scipy.linalg", "scipy.special"):
         import_module(used_by_tasks)

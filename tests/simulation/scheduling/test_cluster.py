@@ -11,6 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
 from support import CPU, generate
+from threadpoolctl import threadpool_limits
 
 import quantab
 from quantab import QuantabError
@@ -65,7 +66,8 @@ def test_a_cluster_gives_the_local_table(dask, cli, monkeypatch):
     job = {"n": [5, 9], "replicates": 300_000}
     local = generate("robust_tb", **job)
     line = f"generate robust_tb --n 5,9 --replicates 3e5 --backend {CPU} --scheduler"
-    assert cli(line, client.scheduler.address).status == 0
+    with threadpool_limits(2):  # as a user's BLAS has, and which would round in another order
+        assert cli(line, client.scheduler.address).status == 0
     assert quantab.load_table("robust_tb", tables="quantab-tables").equals(local)
 
     def ends(x, y, c):
