@@ -15,6 +15,8 @@ from quantab.cli import main
 from quantab.errors import log
 from quantab.simulation import backends
 
+pytest_plugins = ["crashes"]
+
 ptx_on_cpu = sys.platform == "linux" and import_module("ptx_on_cpu")  # it loads Linux's libraries
 WORKSTATION = ptx_on_cpu and ptx_on_cpu.install()
 
