@@ -1,24 +1,19 @@
 """Calls a user's function in batches that fit in memory, and checks what it gives."""
 
-import tracemalloc
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
-from threading import Lock
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from quantab.errors import QuantabError
+from quantab.simulation.own.memory import rows_that_fit
 
 WHY_NO_VALUE = "NaN, infinity or a singular matrix"
-_MOST_BYTES = 2**26  # that one call may use
-_FIRST_ROWS = 4
 _COMMON = 0.02  # a share of a pilot with no value, at which a run would surely be refused
 
 PLAIN = ("",)  # the keys of a function that gives no dict
-
-_measuring = Lock()
 
 Values = dict[str, Any]
 
@@ -61,14 +56,16 @@ class Careful:
         if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
             return self._in_order(self.call(*samples))
 
+        function = partial(through, self.call) if through else self.call
+
         def call(rows: Any) -> np.ndarray:
             given = [each[rows] for each in samples]  # copies, for it may work in place
-            found = through(self.call, *given) if through else self.call(*given)
-            return np.array([*self._in_order(checked(self.name, found, given[0].shape)).values()])
+            found = checked(self.name, function(*given), given[0].shape)
+            return np.array([*self._in_order(found).values()])
 
         everyone = np.arange(len(samples[0]))
         if (key := tuple(each.shape[1:] for each in samples)) not in self._rows_at_once:
-            self._rows_at_once[key] = _rows_that_fit(call, everyone)
+            self._rows_at_once[key] = rows_that_fit(function, samples)
         batches = np.array_split(everyone, -(-len(everyone) // self._rows_at_once[key]))
         values = np.hstack([self._or_nan(call, rows) for rows in batches])
         return dict(zip(self.keys, values, strict=True))
@@ -124,29 +121,3 @@ def finite_of_pilot(label: str, values: np.ndarray) -> np.ndarray:
         count = np.count_nonzero(~np.isfinite(values))
         raise QuantabError(f"{label} gave {what} for {count:,} of {len(values):,} samples")
     return values[np.isfinite(values)]
-
-
-def _rows_that_fit(call: Callable[[Any], object], everyone: np.ndarray) -> int:
-    """Tries more rows for as long as the function's own constants may be most of what it uses."""
-    rows = fitting = _FIRST_ROWS
-    with suppress(Exception), np.errstate(all="ignore"):  # the real call meets the same fault
-        while True:
-            fitting = max(rows * _MOST_BYTES // _peak_bytes(call, np.resize(everyone, rows)), 1)
-            if fitting >= len(everyone) or fitting < 2 * rows:
-                return fitting
-            rows = min(fitting, 16 * rows)
-    return max(fitting, len(everyone))
-
-
-def _peak_bytes(call: Callable[[Any], object], rows: np.ndarray) -> int:
-    with _measuring:
-        was_tracing = tracemalloc.is_tracing()
-        tracemalloc.start()
-        try:
-            tracemalloc.reset_peak()
-            before = tracemalloc.get_traced_memory()[0]
-            call(rows)
-            return max(tracemalloc.get_traced_memory()[1] - before, 1)
-        finally:
-            if not was_tracing:
-                tracemalloc.stop()

@@ -1,7 +1,5 @@
 """The ends of a user's table, replicates with no value, and the reasons that are given."""
 
-import tracemalloc
-
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -118,7 +116,7 @@ def test_batches_are_sized_by_what_the_function_uses():
 
     most = []
     quantab.power(distances, null=stats.norm(), n=250, shift=0, replicates=100, alpha=0.5)
-    assert 16 < max(most) < 2**26 / (250**2 * 8) and not tracemalloc.is_tracing()
+    assert 16 < max(most) < 2**26 / (250**2 * 8)
 
 
 @pytest.mark.parametrize("fused", [True, False])
