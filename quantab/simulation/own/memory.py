@@ -8,7 +8,6 @@ import sys
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from types import FrameType
 from typing import Any
@@ -17,6 +16,7 @@ import numpy as np
 
 _MOST_BYTES = 2**26  # that one call may use
 _FIRST_ROWS = 4
+_LEFT_AS_THEY_ARE = ("numpy", "scipy", "pandas")
 
 Function = Callable[..., object]
 
@@ -31,7 +31,7 @@ def _rows_that_fit(function: Function, samples: Sequence[np.ndarray]) -> int:
     watch, everyone = _Watch(), np.arange(len(samples[0]))
 
     def fitting_by(rows: int) -> int:
-        given = [each[np.resize(everyone, rows)].view(_Shown) for each in samples]
+        given = [each[np.resize(everyone, rows)] for each in samples]
         return max(rows * _MOST_BYTES // watch.peak_bytes(function, given), 1)
 
     rows = _FIRST_ROWS
@@ -48,6 +48,19 @@ class _Shown(np.ndarray):
         """Being called, it shows a watch each array that an operator makes."""
 
 
+def _show_variables(rows: int, frame: FrameType, event: str, _: object) -> Any:
+    """At each line, since a library's results are plain arrays, whatever it was given."""
+    if str(frame.f_globals.get("__name__")).partition(".")[0] in _LEFT_AS_THEY_ARE:
+        return None
+    if event == "line":
+        variables = frame.f_locals
+        for name, value in list(variables.items()):
+            is_own = name in frame.f_code.co_varnames or name in frame.f_code.co_cellvars
+            if is_own and type(value) is np.ndarray and rows in value.shape:
+                variables[name] = value.view(_Shown)
+    return partial(_show_variables, rows)
+
+
 class _Watch:
     """Sees the local variables of each function that returns, and the owner of each method."""
 
@@ -58,11 +71,22 @@ class _Watch:
     def peak_bytes(self, function: Function, given: Sequence[np.ndarray]) -> int:
         """Without the arrays that outlived an earlier call, which are constants."""
         before = self._peak = self._bytes
-        sys.setprofile(self._look)
-        with suppress(Exception), np.errstate(all="ignore"):  # the real call meets the same fault
-            function(*given)
-        sys.setprofile(None)
+        if not self._runs(function, given, partial(_show_variables, len(given[0]))):
+            self._runs(function, given, None)  # it may insist on plain arrays
         return max(self._peak - before, 1)
+
+    def _runs(self, function: Function, given: Sequence[np.ndarray], trace: Any) -> bool:
+        sys.settrace(trace)
+        sys.setprofile(self._look)
+        try:
+            with np.errstate(all="ignore"):
+                function(*given)
+        except Exception:  # the real call meets the same fault
+            return False
+        finally:
+            sys.setprofile(None)
+            sys.settrace(None)
+        return True
 
     def _look(self, frame: FrameType, event: str, subject: Any) -> None:
         if event == "return":

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from quantab.simulation.own.memory import rows_that_fit
 
@@ -25,6 +26,16 @@ def in_a_library(x):
     return np.mean(np.asarray(x)[:, :, None] * np.ones(N), axis=(1, 2))
 
 
+def after_a_library(x):
+    u = stats.norm.cdf(x)
+    return (u[:, :, None] * u[:, None, :]) @ np.ones(N) @ np.ones(N)
+
+
+def of_plain_arrays_only(x):
+    assert type(x) is np.ndarray
+    return (x[:, :, None] * x[:, None, :]).sum(axis=(1, 2))
+
+
 def in_many_small_arrays(x):
     copies = [x * k for k in range(N)]
     return sum(copies)[:, 0]
@@ -36,7 +47,15 @@ def before_it_fails(x):
 
 @pytest.mark.parametrize(
     "function",
-    [by_operators_alone, by_a_method, in_a_library, in_many_small_arrays, before_it_fails],
+    [
+        by_operators_alone,
+        by_a_method,
+        in_a_library,
+        after_a_library,
+        of_plain_arrays_only,
+        in_many_small_arrays,
+        before_it_fails,
+    ],
 )
 def test_a_square_for_each_row_is_seen(function):
     # The samples and the results are a few more vectors beside the square's hundred.
@@ -55,6 +74,12 @@ def test_neither_dropped_arrays_nor_views_add_up():
 def test_a_large_constant_leaves_the_batch_whole():
     table = np.zeros(2**24)
     assert rows_that_fit(lambda x: x @ table[:N], SAMPLES) >= len(SAMPLES[0])
+
+
+def test_the_functions_constants_stay_plain():
+    weights = np.ones((4, N))
+    rows_that_fit(lambda x: x @ weights.T, SAMPLES)
+    assert type(weights) is np.ndarray
 
 
 def test_the_callers_profiler_is_left_alone():
