@@ -17,6 +17,7 @@ from quantab.quantiles.levels import levels, tails_supported
 SIZES = [20, 25, 30, 35, 45, 60, 75, 100, 151, 200, 301, 500]
 REPLICATES = 10**6
 P = levels(len(tails_supported(REPLICATES)))
+MEDIAN = {"name": "median", "null": stats.norm(), "out": "out", "replicates": 2e5}
 CHECKED = np.isin(P, [0.01, 0.1, 0.5, 0.95])
 
 
@@ -165,3 +166,23 @@ def test_the_shipped_ladder_is_one():
         pd.Series([1, np.log(203), 203**-0.5, 1 / 203]) @ row.filter(regex=r"b\d$").values
     )
     assert value == pytest.approx(quantab.null_distribution("gumbel_ad", n=203).ppf(0.95))
+
+
+def scaled_median(x):
+    return np.median(x, axis=1) * np.sqrt(x.shape[1])
+
+
+def test_odd_sizes_say_nothing_of_a_median_at_even_ones():
+    generate(scaled_median, **MEDIAN, n=[5, 7, 11, 15, 21, 31, 51])
+    with pytest.raises(QuantabError, match="1 more than a multiple of 2"):
+        quantab.null_distribution("median", n=10, tables="out")
+
+
+def test_one_large_odd_size_leaves_a_wide_error_at_the_small_ones():
+    generate(scaled_median, **MEDIAN, n=[10, 12, 16, 20, 30, 40, 50, 75, 100, 200])
+    p = np.array([0.01, 0.05, 0.95, 0.99])
+    for n in (11, 13, 21):
+        truth = stats.norm.ppf(stats.beta.ppf(p, (n + 1) / 2, (n + 1) / 2)) * np.sqrt(n)
+        law = quantab.null_distribution("median", n=n, tables="out")
+        found = law.pvalue(truth, "less", details=True)
+        assert_normal_sized((found.pvalue - p) / found.std_error)

@@ -127,3 +127,19 @@ def test_a_users_text_stays_text(export):
     else:
         done, expected = in_python(file.text, "[*map(ord, DEFAULTS['word'])]"), AWKWARD
     assert json.loads(done.stdout) == [*map(ord, expected)]
+
+
+def test_a_remainder_that_was_never_simulated_draws_a_warning_or_a_refusal(export):
+    job = JOB | {"n": [11, 15, 21, 31, 51], "fused": False}
+    generate(lambda x: x[:, 0], **job)
+    generate(lambda x: x[:, x.shape[1] // 2], **job | {"name": "middle"})
+    for name, words in (("mine", "this remainder by 2"), ("middle", "no table or surface")):
+        file = export(f"{name} --tables out")
+        assert not file.run([("cdf", 0, {"n": 13})]).stderr
+        assert words in file.run([("cdf", 0, {"n": 12})]).stderr
+
+
+def test_an_index_may_be_called_x(export):
+    generate(lambda sample, x: sample[:, 0] + x, **JOB, n=1, x=[10, 20], fused=False)
+    law_at = partial(quantab.null_distribution, "mine", tables="out")
+    export("mine --tables out").assert_agrees(law_at, [{"n": 1, "x": 10}, {"n": 1, "x": 20}])

@@ -39,7 +39,8 @@ def best_surface(points: Points) -> Surface:
         if surface := _best_for_all(kept, kept.at_levels(is_tested), is_whole=not dropped):
             return _as_far_as_it_fits(replace(surface, points=kept))
     raise NoSurface(
-        f"no smooth formula fits its {count} sizes, as happens if a lag or a trimming steps with n"
+        f"no smooth formula fits its {count} sizes, as happens if a lag or a trimming steps with "
+        "n, or if a median has under three odd sizes or under three even ones"
     )
 
 

@@ -4,7 +4,7 @@ Each level is fitted with the same weights, so a fitted law is one linear combin
 tabulated ones, and as smooth in p as they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,9 +35,12 @@ class Points:
         return cls(*(each.to_numpy(float) for each in arrays))
 
     @property
-    def divisor(self) -> int:
-        """Of all the sizes, which so show nothing of how the law depends on n's remainder."""
-        return int(np.gcd.reduce(self.sizes.astype(int)))
+    def stride(self) -> int:
+        """The sizes all leave one remainder by it, and so show nothing of the other remainders."""
+        return int(np.gcd.reduce(np.diff(self.sizes).astype(int)))
+
+    def lack_the_remainder_of(self, n: float) -> bool:
+        return bool(np.isfinite(n) and (n - self.sizes[0]) % self.stride)
 
     def at_levels(self, chosen: np.ndarray | slice) -> "Points":
         return Points(self.sizes, self.p[chosen], self.quantiles[:, chosen], self.errors[:, chosen])
@@ -53,15 +56,16 @@ class Surface:
     least: float  # of the sizes that it answers for
     most: float  # infinite if it has a limit
     roughness: float = 0  # the scatter about it beyond the points' errors, as a share of those
-    step: int = 1  # it answers only for the multiples of this
+    may_step: bool = False  # whether the law is suspected of depending on n's remainder
 
     def rows(self, n: float) -> pd.DataFrame:
         """The error is the fit's Monte Carlo error, with the change that further terms make."""
-        terms, further = self.trend.terms, self.trend.further
-        shares = design(terms, np.array([n]))[0] @ self._solver(terms)
-        richer = design(terms + further, np.array([n]))[0] @ self._solver(terms + further)
-        value, change = shares @ self._values, (richer - shares) @ self._values
-        variance = (1 + self.roughness**2) * shares**2 @ self._errors**2 + change**2
+        value, variance = self._fitted(n)
+        if self.may_step and np.isfinite(n):
+            for term in self._unfitted_remainders(n):
+                other, its_variance = self._fitted(n, term)
+                variance = np.maximum(variance, its_variance + (other - value) ** 2)
+        variance = variance + (self._fitted(n, *self.trend.further)[0] - value) ** 2
         if np.isfinite(n):
             nearest = np.abs(np.log(self.points.sizes / n)).argmin()
             variance += (self.roughness * self._errors[nearest]) ** 2
@@ -103,6 +107,20 @@ class Surface:
         """The coefficient that one more term would have at each level, and its error."""
         solver = self._solver((*self.trend.terms, term))[-1]
         return solver @ self._values, np.sqrt(solver**2 @ self._errors**2)
+
+    def _fitted(self, n: float, *more: Term) -> tuple[np.ndarray, np.ndarray]:
+        """The value at each level, and its Monte Carlo variance."""
+        terms = self.trend.terms + more
+        shares = design(terms, np.array([n]))[0] @ self._solver(terms)
+        return shares @ self._values, (1 + self.roughness**2) * shares**2 @ self._errors**2
+
+    def _unfitted_remainders(self, n: float) -> Iterator[Term]:
+        """A fit can pass without them, if few sizes have n's remainder, or only large ones."""
+        terms = self.trend.terms
+        for period in (2, 4):
+            alike = self.points.sizes % period == n % period
+            if period > max(term.period for term in terms) and 0 < alike.sum() < len(alike):
+                yield Term(terms[0].power - 1, period=period, remainder=int(n % period))
 
     def _by_level(self, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
         errors = self._errors.T[..., None]

@@ -66,7 +66,7 @@ def _surface_or_why_not(table: Table, size: str, others: tuple[Any, ...]) -> Sur
     except NoSurface as why:
         return str(why)
     may_step = _STEPPING.search(table.about.get("source", "") + table.definition)
-    return replace(surface, step=surface.points.divisor) if may_step else surface
+    return replace(surface, may_step=bool(may_step))
 
 
 def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFrame, str]:
@@ -81,8 +81,8 @@ def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFr
             except NoSurface as refusal:
                 why = why or f" No response surface gives it: {refusal}."
                 continue
-            if np.isfinite(setting[size]) and setting[size] % surface.points.divisor:
-                mention_divisor(table.name, size, surface.points.divisor)
+            if surface.points.lack_the_remainder_of(setting[size]):
+                mention_remainder(table.name, size, surface)
             sizes = surface.points.sizes
             source = f"response surface fitted to {size} = {sizes[0]:,.0f} to {sizes[-1]:,.0f}"
             return surface.rows(setting[size]).assign(**setting), source
@@ -97,20 +97,25 @@ def _check_range(surface: Surface, size: str, n: float) -> None:
         raise NoSurface(f"the fit starts at {size} = {surface.least:,.0f}")
     if n > surface.most:
         raise NoSurface(f"the fit ends at {size} = {surface.most:,.0f}, and supports no limit")
-    if np.isfinite(n) and n % surface.step:
+    if surface.may_step and surface.points.lack_the_remainder_of(n):
         raise NoSurface(
-            f"every {size} in the table is a multiple of {surface.step}, and the function seems to "
+            f"every {size} in the table is {_remainder(surface.points)}, and the function seems to "
             "take a median, a quantile or a whole part, whose law depends on the remainder"
         )
 
 
 @lru_cache(maxsize=512)  # so that a loop says it once
-def mention_divisor(name: str, size: str, divisor: int) -> None:
+def mention_remainder(name: str, size: str, surface: Surface) -> None:
     log.warning(
-        "every %s in %s is a multiple of %d: if its law depends on the remainder, as a median's "
-        "does, its response surface is wrong at other sizes",
-        *(size, name, divisor),
+        "every %s in %s is %s: if its law depends on the remainder, as a median's does, its "
+        "response surface is wrong at other sizes",
+        *(size, name, _remainder(surface.points)),
     )
+
+
+def _remainder(points: Points) -> str:
+    over = int(points.sizes[0] % points.stride)
+    return f"{over} more than " * bool(over) + f"a multiple of {points.stride}"
 
 
 def _command(table: Table, folder: Path, setting: Setting) -> str:

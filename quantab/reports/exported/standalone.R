@@ -5,10 +5,11 @@
 # ABOUT says what the statistic is, where the numbers came from, and how accurate they are.
 
 # P(T <= x). Past the end of the table it is only a bound, and comes with a warning.
-cdf <- function(x, ...) .law(list(...))$tail(x, upper = FALSE)
+# The dot leaves the name x free for an index.
+cdf <- function(.x, ...) .law(list(...))$tail(.x, upper = FALSE)
 
 # P(T > x). Past the end of the table it is only a bound, and comes with a warning.
-sf <- function(x, ...) .law(list(...))$tail(x, upper = TRUE)
+sf <- function(.x, ...) .law(list(...))$tail(.x, upper = TRUE)
 
 # The least x with P(T <= x) >= p.
 ppf <- function(p, ...) .law(list(...))$quantile(p)
@@ -26,7 +27,12 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
     if (!is.null(law$upto)) return(.steps(law))
     if (!is.null(law$quantiles)) return(.curve(law$first, law$quantiles))
     n <- indices[[law$size]]
-    if (n >= law$least && n <= law$most && (is.infinite(n) || n %% law$step == 0)) {
+    is_unlike <- is.finite(n) && (n - law$least) %% law$stride != 0
+    if (n >= law$least && n <= law$most && !(is_unlike && law$may_step)) {
+      if (is_unlike) {
+        warning("no simulated size had this remainder by ", law$stride,
+                ": if the law depends on that, this is wrong", call. = FALSE)
+      }
       return(.curve(law$first, .from_surface(law, n)))
     }
   }
@@ -117,5 +123,6 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
 
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, where n %% period is the remainder.
+# Its sizes all had one remainder by `stride`. It refuses the others if its law `may_step`.
 
 ABOUT <- list()
