@@ -20,7 +20,7 @@ from quantab.distributions.surfaces import ladder
 from quantab.distributions.surfaces.of_tables import fitted_rows, size_asked, sizes_of
 from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms
-from quantab.errors import QuantabError, choose, log
+from quantab.errors import QuantabError, log
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import (
     LARGEST_SAMPLE,
@@ -92,7 +92,7 @@ def null_distribution(
         'shipped table (100,000,000 conditional replicates)'
     """
     folder = table.table_folder(tables)
-    choose("statistic", statistic, dict.fromkeys([*CATALOGUE, *table.names_in(folder)]))
+    table.check_name(statistic, folder)
     if statistic not in CATALOGUE:
         return _users_own(folder, statistic, parameters)
     entry = CATALOGUE[statistic]
@@ -190,7 +190,8 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
         wanted = "one parameter, n" if keys == ["n"] else f"the parameters {' and '.join(keys)}"
         missing = ", ".join(key for key in keys if key not in given)
         advice = f": give {missing} too (--set NAME=VALUE on the command line)" * bool(missing)
-        raise QuantabError(f"{name} takes {wanted}{advice}")
+        unknown = "".join(f", not {key}" for key in given if key not in keys)
+        raise QuantabError(f"{name} takes {wanted}{unknown}{advice}")
     setting = {key: _one_value(key, given[key], key in sizes_of(stored)) for key in keys}
     if found := _in_folder(folder, name, setting):
         return found.law

@@ -12,7 +12,7 @@ import pandas as pd
 from quantab.annotations import Dims, Laws, ParameterValues
 from quantab.errors import QuantabError
 from quantab.options import TABLE_METHODS, BackendName, TableMethod
-from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options
+from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Order, make_request, orders_for
 from quantab.simulation.run import Machine, run
@@ -141,6 +141,7 @@ def plan(
     """What these arguments of `generate` ask for, in Python or on the command line."""
     given = {key: value for key, value in parameters.items() if value is not None}
     if callable(statistic):
+        refuse_nones(statistic, parameters)
         own = UserStatistic(
             statistic, name, null, given, dims=dims, vectorized=vectorized, fused=fused
         )

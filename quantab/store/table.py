@@ -76,18 +76,27 @@ def load_table(statistic: str, tables: Tables = None) -> pd.DataFrame:
 
 def open_table(name: str, tables: Tables) -> Table:
     folder = table_folder(tables)
-    present = names_in(folder)
     if (path := Path(str(name))).suffix == ".parquet" and path.is_file():
         raise QuantabError(
             f"{path} is a file: name the statistic, {path.stem}, "
             f"and give the folder {path.parent} as --tables or tables="
         )
-    if choose("statistic", name, dict.fromkeys([*CATALOGUE, *present])) not in present:
+    check_name(name, folder)
+    if name not in names_in(folder):
         where = "among the shipped ones" if tables is None else f"in {folder}"
         raise QuantabError(
             f"there is no {name} table {where}: make one with quantab generate {name}"
         )
     return read(folder / f"{name}.parquet")
+
+
+def check_name(name: str, folder: Path) -> None:
+    """It must be a built-in statistic's, or that of a table in the folder."""
+    known = dict.fromkeys([*CATALOGUE, *names_in(folder)])
+    parts = [each for each in known if each not in CATALOGUE and each.startswith(f"{name}_")]
+    if parts and name not in known:  # as a function that gives a dict makes
+        raise QuantabError(f"{folder} has no table {name}: choose from {', '.join(parts)}")
+    choose("statistic", name, known)
 
 
 def table_folder(tables: Tables) -> Path:

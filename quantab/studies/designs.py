@@ -68,6 +68,7 @@ class Design:
         self._null = data
         if options.null is not None:
             self._null = Case(Source(grid.samples(options.null, setting)))
+            self._refuse_other_shapes()
         for name, function in chosen.own.items():
             call = Call(function, grid.for_function(function, setting), options.vectorized)
             careful = careful_call(name, call, self._null.source.samples, grid.axis_of_n)
@@ -103,6 +104,16 @@ class Design:
                 for alpha, region, counts in levels:
                     found[name, alpha, label] = region.power(np.array(counts), valid)
         return found
+
+    def _refuse_other_shapes(self) -> None:
+        wanted = self._null.source.shapes
+        for case in self._cases.values():
+            if (found := case.source.shapes) != wanted:
+                null, data = (" and ".join(map(str, each)) for each in (wanted, found))
+                raise QuantabError(
+                    f"a sample from null has shape {null}, but one of the data has shape {data}: "
+                    'give laws with equally many variables, or dims=("n", "d")'
+                )
 
     def _counts(self, values: dict[str, np.ndarray]) -> dict[str, list[Any]]:
         found = {}

@@ -14,7 +14,7 @@ from quantab.annotations import Dims, Laws, ParameterValues, Tables
 from quantab.errors import QuantabError
 from quantab.inference.samples import between_0_and_1
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
-from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options
+from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
 from quantab.simulation.own.grid import Grid
 from quantab.statistics.parameters import several, whole_number
 from quantab.studies.cases import Cases, laws_against, shifted_errors
@@ -117,6 +117,7 @@ def power(
     chosen = chosen_tests(tests, of_fit=against is not None, two=n2 is not None)
     for function in chosen.own.values():
         refuse_grids_in_options(function, {"seed": seed, "kind": kind, "outlier": outlier})
+        refuse_nones(function, parameters)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     if not chosen.own:
         _refuse("built-in tests, which keep their usual critical values", null=null)

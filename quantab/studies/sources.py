@@ -21,13 +21,15 @@ class Source:
 
     Attributes:
         drawn: As a kernel draws them, or why none can.
+        shapes: Of its samples, with any axis that a law adds.
         has_ties: Whether their values repeat.
     """
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
         tried = self._from_scipy(np.random.default_rng(0), _TRIED // samples.n + 1)
-        self.are_vectors = all(each.ndim == 2 for each in tried)
+        self.shapes = [each.shape[1:] for each in tried]
+        self.are_vectors = all(len(shape) == 1 for shape in self.shapes)
         values = np.concatenate([each.ravel()[:_TRIED] for each in tried])
         self.has_ties = len(np.unique(values)) < len(values)
         self.drawn: Drawn | str

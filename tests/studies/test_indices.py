@@ -114,6 +114,8 @@ def test_built_in_tests_take_several_levels_and_a_grid_over_the_errors():
         ({"critical": 2, "n": None}, "needs n"),
         ({"critical": 2, "tests": "wilcoxon"}, "does not apply to wilcoxon"),
         ({"critical": 2, "tests": lambda x, test: x[:, 0], "test": 1}, "test is one of quantab's"),
+        ({"critical": 2, "tests": lambda x, lags=1: x[:, 0], "lags": None}, "cannot be None"),
+        ({"null": stats.multivariate_normal([0, 0]), "errors": "normal"}, r"\(5, 2\), but one"),
         ({"tests": "student_t", "n2": 5, "n3": 5}, "cannot take 3 samples"),
     ],
 )

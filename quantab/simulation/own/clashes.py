@@ -1,5 +1,6 @@
-"""Refuses an index whose name means something else to quantab."""
+"""Refuses an index whose name or value means something else to quantab."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
@@ -7,6 +8,11 @@ import numpy as np
 
 from quantab.errors import QuantabError
 from quantab.simulation.own.keywords import function_keywords
+
+NOT_NONE = (
+    "{} is a column of the table, so it cannot be None: leave it out for the function's default, "
+    "or fix it with functools.partial"
+)
 
 
 def refuse_clashes(keys: Iterable[str], taken: Collection[str]) -> None:
@@ -23,3 +29,11 @@ def refuse_grids_in_options(function: Callable[..., Any], options: Mapping[str, 
     """An option takes one value, so several must have been meant for the function's namesake."""
     grids = [key for key, value in options.items() if np.iterable(value) and type(value) is not str]
     refuse_clashes(grids, function_keywords(function, 1).defaults)
+
+
+def refuse_nones(function: Callable[..., Any], given: Mapping[str, Any]) -> None:
+    """None leaves an index out, so the function would get its default instead."""
+    for key, default in function_keywords(function, 1).defaults.items():
+        is_a_size = re.fullmatch(r"n\d*", key)
+        if given.get(key, 0) is None and default is not None and not is_a_size:
+            raise QuantabError(NOT_NONE.format(key))

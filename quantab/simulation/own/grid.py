@@ -9,6 +9,7 @@ from typing import Any
 
 from quantab.errors import QuantabError
 from quantab.simulation.own import keywords
+from quantab.simulation.own.clashes import NOT_NONE
 from quantab.simulation.own.keywords import REQUIRED, Keywords
 from quantab.simulation.own.sampling import Samples
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Keyword, Parameter, Setting, Size
@@ -64,6 +65,10 @@ class Grid:
         for key, value in (share := self._share(taker, setting)).items():
             if isinstance(taker.defaults.get(key), bool) and isinstance(value, str):
                 raise QuantabError(f"{key} must be True or False, as its default is, not {value!r}")
+            if value == "None" and _is_no_word(
+                taker.defaults.get(key, "")
+            ):  # from the command line
+                raise QuantabError(NOT_NONE.format(key))
         return share
 
     def samples(self, law: Any, setting: Setting) -> Samples:
@@ -131,6 +136,10 @@ class Grid:
                 raise QuantabError(
                     f"{key} does not apply to {owner}, to the law or to dims (parameters: {known})"
                 )
+
+
+def _is_no_word(default: object) -> bool:
+    return default is None or isinstance(default, int | float)
 
 
 def _size(key: str) -> Size:

@@ -109,7 +109,10 @@ def _makes_a_law(function: Any, keys: Collection[str]) -> bool:
         return False
     if isinstance(function, type) or _draws(getattr(function, "func", None)):
         return True
-    return any(first.name in keys for first in _parameters(function)[:1])
+    parameters = _parameters(function)
+    if len(parameters) == 1 and isinstance(parameters[0].default, str | int | float):
+        return True
+    return any(first.name in keys for first in parameters[:1])
 
 
 def _parameters(function: Callable[..., Any]) -> list[Parameter]:

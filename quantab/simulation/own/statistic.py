@@ -19,6 +19,10 @@ from quantab.statistics.statistic import Statistic
 from quantab.store.versions import Version
 
 MOST_KEYS = 64  # of a function's dict
+_NAME, _RULE = (
+    re.compile(r"[A-Za-z][\w-]{0,63}", re.ASCII),
+    "up to 64 ASCII letters, digits, _ and -",
+)
 _DEFINITION = "a user's function and null distribution, fingerprint {}"
 
 # A function that fills a memo as it runs is still the same function: the fingerprint that it had
@@ -93,6 +97,11 @@ class UserStatistic:
         entry, settings = self.entry, dict[str, list[Setting]]()
         for setting in self.settings:
             for name in self.at(setting).tables:
+                if not _NAME.fullmatch(name):
+                    raise QuantabError(
+                        f"a key of {self.name}'s dict would name a table {name!r}: change the key, "
+                        f"as a name has {_RULE}"
+                    )
                 settings.setdefault(_checked_name(name), []).append(setting)
         if len(settings) > MOST_KEYS:
             raise QuantabError(f"{self.name} gives {len(settings)} keys: it may give {MOST_KEYS}")
@@ -113,10 +122,9 @@ class UserStatistic:
 
 
 def _checked_name(name: object) -> str:
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name):
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise QuantabError(
-            f"your statistic needs a name of up to 64 ASCII letters, digits, _ and -, "
-            f"not {name!r}: give name= or --name"
+            f"your statistic needs a name of {_RULE}, not {name!r}: give name= or --name"
         )
     if any(name.lower() in (each.name, each.family) for each in CATALOGUE.values()):
         raise QuantabError(f"{name!r} is a built-in statistic: choose another name")

@@ -85,6 +85,20 @@ def test_a_grid_over_the_laws_keywords(null):
     assert_law(rows, lambda r: stats.gamma.cdf(r["quantile"], r.n * r.a, scale=r.scale))
 
 
+def test_a_law_takes_its_default_and_none_may_stand_for_a_default_of_none():
+    job = JOB | {"null": lambda a=3: stats.gamma(a), "n": 2, "fused": False}
+    rows = generate(lambda x, lags=None: total(x), **job, lags=None)
+    assert_law(rows, lambda rows: stats.gamma.cdf(rows["quantile"], 6))
+
+
+def test_a_look_up_names_what_is_amiss():
+    generate(lambda x: {"sum": total(x), "first": x[:, 0]}, **JOB, n=2, out="out", fused=False)
+    with pytest.raises(QuantabError, match=r"choose from mine_first, mine_sum$"):
+        quantab.null_distribution("mine", n=2, tables="out")
+    with pytest.raises(QuantabError, match="not size: give n too"):
+        quantab.null_distribution("mine_sum", size=2, tables="out")
+
+
 def test_a_keyword_goes_to_all_that_name_it():
     rows = generate(lambda x, a: total(x) - a, **JOB | {"null": stats.gamma}, n=3, a=[1, 5])
     assert_law(rows, lambda r: stats.gamma.cdf(r["quantile"] + r.a, 3 * r.a))
@@ -224,6 +238,8 @@ def test_a_table_says_what_it_is():
         (order_statistic, {"r": [1, "last"]}, "mixes numbers and words"),
         (order_statistic, {"r": [(1, 2)]}, "functools.partial"),
         (order_statistic, {"r": np.nan}, "must be a number"),
+        (order_statistic, {"r": None}, "cannot be None"),
+        (lambda x, lags=None: total(x), {"lags": "None"}, "cannot be None"),
         (lambda x, r: total(x), {}, "missing a required argument: 'r'"),
         (tukey, {"dims": ("k", "n")}, "needs k"),
         (tukey, {"dims": ("k", "n"), "k": 2, "null": stats.multivariate_t}, "cannot be n"),
@@ -234,7 +250,7 @@ def test_a_table_says_what_it_is():
         (tukey, {"dims": ("k", "n"), "k": 10**4, "n": 10**4}, "100,000,000 values"),
         (total, {"n": None, "n1": 2, "n3": 2}, "needs n2"),
         (total, {"n": None, "n1": 2, "n2": 2, "null": [stats.norm()] * 3}, "2 sample.s., but 3"),
-        (lambda x: {"a/b": total(x)}, {}, "letters, digits"),
+        (lambda x: {"a/b": total(x)}, {}, "change the key.*letters, digits"),
         (lambda x: {"t": total(x), "T": total(x)}, {}, "differ only in case"),
         (lambda x: {"t": x}, {}, r"mine\['t'\] must give one value per row"),
         ("robust_tb", {"dims": ("k", "n")}, "only to your own function"),
