@@ -11,10 +11,11 @@ from quantab.cli.selection import chosen_levels, mention_if_interpolated, select
 from quantab.distributions.critical_values import CriticalValue, critical_value, is_discrete
 from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
 from quantab.errors import QuantabError, choose, log
-from quantab.reports.about import about, index_text
+from quantab.reports.about import about
 from quantab.reports.surface_table import surface_lines, surface_notes
 from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number
+from quantab.statistics.statistic import index_text
 from quantab.store.precision import is_coarser
 from quantab.store.table import SHIPPED, Table, names_in, open_table
 

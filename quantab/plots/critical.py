@@ -14,6 +14,7 @@ from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd
+from quantab.statistics.statistic import index_text
 from quantab.store.table import RESULTS
 
 if TYPE_CHECKING:
@@ -66,7 +67,8 @@ def plot_critical(
     with drawing_on(ax) as ax:
         entries, unreached = [], []
         for second, (setting, group) in enumerate(groups):
-            which = "".join(f", {k} = {value}" for k, value in zip(varying, setting, strict=True))
+            texts = zip(varying, map(index_text, setting), strict=True)
+            which = "".join(f", {key} = {text}" for key, text in texts)
             sizes, laws = zip(*group.groupby(along), strict=True)
             for first, level in enumerate(levels):
                 value, error = np.array([_with_error(law, level) for law in laws]).T

@@ -14,6 +14,7 @@ from quantab.errors import QuantabError, choose
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd
+from quantab.statistics.statistic import index_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +67,8 @@ def plot_surface(
                 look = style.crossed_curve(first, second, (len(levels), len(fitted)))
                 look["marker"] = style.MARKERS[len(entries) % len(style.MARKERS)]
                 draw = _draw_fit if view == "fit" else _draw_residuals
-                name = ", ".join([f"p = {level:g}", *(f"{k} = {others[k]}" for k in varying)])
+                which = (f"{key} = {index_text(others[key])}" for key in varying)
+                name = ", ".join([f"p = {level:g}", *which])
                 entries.append((draw(ax, surface, level, look), name))
         if view == "residuals":
             ax.axhspan(-2, 2, color="0.5", alpha=0.15, linewidth=0)

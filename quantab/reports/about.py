@@ -1,6 +1,7 @@
 """What a table says of itself, as text for a terminal."""
 
 from quantab.errors import printable
+from quantab.statistics.statistic import index_text
 from quantab.store.table import Table
 
 _MOST_LISTED = 12
@@ -22,11 +23,6 @@ def facts_of(table: Table) -> dict[str, str]:
     if "source" in facts:
         facts["source"] = facts.pop("source")  # last, as it is the longest
     return facts
-
-
-def index_text(value: object) -> str:
-    """One infinite size makes floats of the others."""
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _listed(values: list[object]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from quantab.distributions.surfaces.coefficients import Fitted, coefficient_rows
 from quantab.distributions.surfaces.fit import Surface, design
+from quantab.statistics.statistic import index_text
 
 
 def surface_lines(fitted: list[Fitted], levels: list[float], in_full: bool) -> list[list[str]]:
@@ -23,6 +24,7 @@ def surface_lines(fitted: list[Fitted], levels: list[float], in_full: bool) -> l
     lines = [[*fitted[0].others, "p", *names, "chi-square", "freedom", *["formula"] * forms_differ]]
     for each in fitted:
         decimals = _decimals(each.surface, levels)
+        labels = list(map(index_text, each.others.values()))
         for row in coefficient_rows([each]).query("p in @levels").to_dict("records"):
             entries = [
                 f"{row[b]:z.{places}f} ({row[f'{b}_error']:.{places}f})"
@@ -30,7 +32,7 @@ def surface_lines(fitted: list[Fitted], levels: list[float], in_full: bool) -> l
             ]
             fit = f"{row['chi_square']:.1f}", str(row["freedom"]), *[row["formula"]] * forms_differ
             padded = (entries + ["-"] * width)[:width]
-            lines.append([*map(str, each.others.values()), f"{row['p']:.10g}", *padded, *fit])
+            lines.append([*labels, f"{row['p']:.10g}", *padded, *fit])
     return lines
 
 
@@ -40,7 +42,8 @@ def surface_notes(fitted: list[Fitted]) -> list[str]:
     for size, others, surface in fitted:
         end = "up, and in the limit" if np.isinf(surface.most) else f"to {surface.most:,.0f}"
         note = f"{surface.formula(size)}, from {size} = {surface.least:,.0f} {end}"
-        settings.setdefault(note, []).append(", ".join(f"{k}={v}" for k, v in others.items()))
+        label = ", ".join(f"{key}={index_text(value)}" for key, value in others.items())
+        settings.setdefault(note, []).append(label)
     if len(settings) == 1:
         return list(settings)
     return [f"{'; '.join(labels)}: {note}" for note, labels in settings.items()]

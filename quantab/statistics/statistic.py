@@ -100,6 +100,11 @@ def describe(name: str, setting: Setting) -> str:
     return f"{name}({', '.join(parts)})"
 
 
+def index_text(value: object) -> str:
+    """One infinite size makes floats of the others."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 def shortened(value: object) -> str:
-    text = str(value)
+    text = index_text(value)
     return text if len(text) < 30 else text[:26] + "..."

@@ -63,11 +63,10 @@ class Grid:
     def for_function(self, function: Callable[..., Any], setting: Setting) -> Setting:
         taker = self._taken_by(function)
         for key, value in (share := self._share(taker, setting)).items():
-            if isinstance(taker.defaults.get(key), bool) and isinstance(value, str):
+            default = taker.defaults.get(key, "")
+            if isinstance(default, bool) and isinstance(value, str):
                 raise QuantabError(f"{key} must be True or False, as its default is, not {value!r}")
-            if value == "None" and _is_no_word(
-                taker.defaults.get(key, "")
-            ):  # from the command line
+            if value == "None" and isinstance(default, int | float | None):  # as --set gives it
                 raise QuantabError(NOT_NONE.format(key))
         return share
 
@@ -136,10 +135,6 @@ class Grid:
                 raise QuantabError(
                     f"{key} does not apply to {owner}, to the law or to dims (parameters: {known})"
                 )
-
-
-def _is_no_word(default: object) -> bool:
-    return default is None or isinstance(default, int | float)
 
 
 def _size(key: str) -> Size:

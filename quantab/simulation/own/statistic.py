@@ -19,10 +19,8 @@ from quantab.statistics.statistic import Statistic
 from quantab.store.versions import Version
 
 MOST_KEYS = 64  # of a function's dict
-_NAME, _RULE = (
-    re.compile(r"[A-Za-z][\w-]{0,63}", re.ASCII),
-    "up to 64 ASCII letters, digits, _ and -",
-)
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,63}")
+_RULE = "up to 64 ASCII letters, digits, _ and -"
 _DEFINITION = "a user's function and null distribution, fingerprint {}"
 
 # A function that fills a memo as it runs is still the same function: the fingerprint that it had
