@@ -65,6 +65,7 @@ class Job:
     flavour: str = ""  # parts the checkpoints of jobs that draw different samples for one recipe
     labels: Mapping[str, object] = field(default_factory=dict)  # more columns for its rows
     cost_per_value: int = 1  # roughly, against the other jobs of its run
+    block: int = 1  # replicates that are worked out together, so that chunks should not part them
 
     @property
     def cost(self) -> int:

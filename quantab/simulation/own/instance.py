@@ -79,6 +79,7 @@ def unfused_job(backend: Backend, instance: Instance, recipe: Recipe) -> Job:
         revision=revision,
         former_revisions=tuple(former),
         labels={"fused": False},
+        block=instance.block_rows,
     )
 
 

@@ -41,13 +41,15 @@ class Ledger:
         return self.progress.done == self.progress.target
 
     def take(self, most: int) -> range:
-        """The first replicates that are still to be sent."""
+        """The first replicates that are still to be sent, and the rest of the last one's block."""
+        start = self._lost[0].start if self._lost else self._sent
+        most += -(start + most) % self.job.block
         if self._lost:
             span = self._lost.pop(0)
             if len(span) > most:
                 self._lost.insert(0, span[most:])
             return span[:most]
-        start, self._sent = self._sent, min(self._sent + most, self.progress.target)
+        self._sent = min(start + most, self.progress.target)
         return range(start, self._sent)
 
     def give_back(self, span: range) -> None:

@@ -9,7 +9,9 @@ import quantab
 from quantab import QuantabError, QuantabWarning
 from quantab.simulation.jobs import Job
 from quantab.simulation.own.fingerprint import fingerprint
+from quantab.simulation.own.instance import Instance
 from quantab.simulation.scheduling import pacing
+from quantab.simulation.scheduling.pacing import Pace
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 5, "replicates": 20_000, "fused": False}
 
@@ -118,3 +120,17 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
 def test_mistakes_are_clear_errors(function, options, cause):
     with pytest.raises(QuantabError, match=cause):
         generate(function, **JOB | options)
+
+
+def test_short_chunks_do_not_work_out_a_block_again(monkeypatch):
+    """As a costly function's chunks are short."""
+    monkeypatch.setattr(Pace, "size", lambda *_: 500)
+    blocks, values = [], Instance.values
+
+    def noted(self, backend, seed, start, stop):
+        blocks.extend(range(start // self.block_rows, (stop - 1) // self.block_rows + 1))
+        return values(self, backend, seed, start, stop)
+
+    monkeypatch.setattr(Instance, "values", noted)
+    generate(lambda x: x[:, 0], name="first", null=stats.norm(), n=5, replicates=2e4, fused=False)
+    assert sorted(each for each in blocks if each) == [1, 2, 3, 4]
