@@ -138,7 +138,9 @@ OUTLINE void eigenvalues(Real* a, int k) {
   for (int m = k; m > 1; --m) {
     const Real* last = a + (m - 1) * (k + 1);
     for (int step = 0;; ++step) {
-      const Real limit = 3e-8f * (magnitude(*last) + magnitude(last[-k - 1])) + 1e-12f;
+      // Rounding can split a repeated root into a complex pair, which no real shift would settle.
+      const float noise = step < 12 ? 1e-12f : 4e-6f;
+      const Real limit = 3e-8f * (magnitude(*last) + magnitude(last[-k - 1])) + noise;
       const Mask moves = below(limit, magnitude(last[-1]));
       if (step == 40) nan.take(select(moves, not_a_number(), Real{}));
       if (step == 40 || !any_lane(moves)) break;

@@ -237,3 +237,40 @@ def test_values_of_decompositions_and_results_written_in_place():
     assert "eigenvectors" in refusal_of(
         lambda x: np.linalg.eigh(matrix(x)[..., :3])[1][:, 0, 0], 12
     )
+
+
+def test_a_repeated_root_is_real():
+    """Roy's largest root, where the hypothesis has less than full rank."""
+
+    def roy(x):
+        between = x[:, :4, None] * x[:, None, :4]
+        return np.linalg.eigvals(np.linalg.solve(gram(x[:, 4:], 4), between)).real.max(axis=1)
+
+    assert_agree([roy], [52], replicates=1000)
+
+
+def test_counts_in_cells():
+    edges = np.array([-2, -0.5, 0, 1.5])
+
+    def added(x, amounts):
+        table = np.ones((len(x), 2, 5))
+        np.add.at(table, (np.arange(len(x))[:, None], np.arange(20) % 2, np.digitize(x, edges)), 1)
+        np.add.at(table, (np.arange(len(x))[:, None], 0, -np.digitize(x, edges, True)), amounts)
+        return np.add(table, np.add.reduce(table, axis=1, keepdims=True))
+
+    def one_row(row):
+        counts = np.zeros(5, int)
+        np.add.at(counts, np.digitize(row, edges), 2)
+        return counts
+
+    vectors = [
+        lambda x: added(x, x),
+        lambda x: added(x, DATA),
+        lambda x: [one_row(row) for row in x],
+        lambda x: [np.bincount(np.digitize(row, edges), minlength=5) for row in x],
+        lambda x: [np.bincount(np.arange(20) % 3, row, minlength=2) for row in x],
+        lambda x: [np.histogram(row, edges)[0] for row in x],
+        lambda x: [np.histogram(row.clip(-1, 1), 4, (-1, 1))[0] for row in x],
+    ]
+    assert_agree([weighed(each) for each in vectors], [20])
+    assert "minlength" in refusal_of(lambda x: [np.bincount(row > 0)[0] for row in x])

@@ -42,6 +42,10 @@ def _write(a: Traced, index: Any, new: Any) -> None:
     a[...] = Traced.of(old._replace(node=node), a.dtype)
 
 
+def places_of(a: Any, index: Any) -> Any:
+    return _places(a, _spelt_out(a, index))
+
+
 def _spelt_out(a: Any, index: Any) -> tuple[Any, ...]:
     """With the ellipsis written as slices, and lists as arrays."""
     given = index if isinstance(index, tuple) else (index,)

@@ -16,6 +16,7 @@ import numpy as np
 
 from quantab.compiler.library import calls
 from quantab.compiler.library.calls import Joiner, TracedLaw, is_law, library_call
+from quantab.compiler.library.counting import add_at
 from quantab.compiler.tracing.frames import is_followed
 from quantab.compiler.tracing.known import Known
 
@@ -78,6 +79,10 @@ class Namespaces:
             )
         if original is np.r_ or original is np.c_:
             return Joiner(original)
+        if original is np.add:
+            return _Attributes(original, self)
+        if isinstance(original, BuiltinFunctionType) and original == np.add.at:
+            return add_at
         if original is np.empty:
             return partial(library_call, np.zeros)
         if type(original) is np.ndarray:

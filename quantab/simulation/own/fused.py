@@ -33,7 +33,7 @@ from quantab.statistics.statistic import describe
 
 _REVISION = 2  # of the compiler's arithmetic, its laws' streams and the cells
 _VALUES_AT_ONCE = 2**20
-NOT_CONVERGED = f"a loop that did not converge within its limit, or within {MOST_TURNS} turns"
+NOT_CONVERGED = f"a loop that did not converge within its limit: raise that, up to {MOST_TURNS}"
 
 
 @dataclass(frozen=True)

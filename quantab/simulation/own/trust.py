@@ -29,6 +29,10 @@ _RUNS_ON = (
     f"a loop that often runs to its end, or past {MOST_TURNS} turns (with no break, and a mask for "
     "the rows that have stopped, it can be fused), or "
 )
+_FLOAT32 = (
+    "float32, with its seven digits (centre a law that lies far from 0, write sf for 1 - cdf, and "
+    "sum logarithms in place of a long product)"
+)
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
 
 
@@ -92,7 +96,9 @@ class Comparison:
         if mixing.mixes_rows(
             self.function, np.resize(self.samples, (mixing.ROWS, *self.samples.shape[1:]))
         ):
-            return "a value that depends on the other rows, or on len(x) (n is x.shape[1])"
+            loose = "a loop whose tolerance is so loose that the other rows decide its end, or "
+            mixed = "a value that depends on the other rows, or on len(x) (n is x.shape[1])"
+            return loose * self.kernel.iterates + mixed
         is_finite = np.isfinite(self.exact)
         moved = np.zeros(1)
         with suppress(Exception):
@@ -100,10 +106,10 @@ class Comparison:
         is_small = worst < _ROUNDING * np.ptp(self.exact[is_finite])
         causes = [] if is_small else list(self.kernel.liberties)
         if is_small or not np.abs(moved).max() < 0.02 * worst:
-            causes.append("float32 (which suits a law whose values are near 1)")
+            causes.append(_FLOAT32)
         elif self.kernel.iterates:
             causes.append("a loop that float32 ends too soon")
-        return ", or ".join(causes) or "a cause that is not known"
+        return ", or ".join(causes) or f"perhaps {_FLOAT32}"
 
 
 def _are_small(exact: np.ndarray, errors: np.ndarray, goal: Goal, ordinary: int) -> bool:
