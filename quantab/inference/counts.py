@@ -17,5 +17,5 @@ def checked_counts(name: str, counts: np.ndarray, x: np.ndarray) -> np.ndarray:
     if len(others := counts[(counts < 0) | (counts != np.rint(counts))]):
         raise QuantabError(f"{name} must hold whole numbers of units, from 0 up, not {others[0]:g}")
     if (total := counts.sum()) > MOST_UNITS:
-        raise QuantabError(f"{name} adds up to {total:,.0f} units, and the most is {MOST_UNITS:,}")
+        raise QuantabError(f"{name} adds up to {total:,.12g} units, and the most is {MOST_UNITS:,}")
     return counts

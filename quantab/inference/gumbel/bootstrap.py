@@ -35,6 +35,7 @@ class Lives:
     weibull: bool
     step: float  # over which tied failures are spread, or 0
     resolution: float  # that was allowed for, if only by moving to the middles
+    was_moved: bool = False  # from the ends of the cells, as it was rounded up or down
 
     @property
     def effort(self) -> Effort:
@@ -43,9 +44,13 @@ class Lives:
 
     @property
     def estimates(self) -> Fit:
-        """From the values as they are recorded, unless a life of 0 rules that out."""
-        if self.weibull and self.values[0] <= 0:
-            return self._own[1]
+        """From the values as they are recorded, unless those are plainly not the lives."""
+        if self.step and (self.was_moved or (self.weibull and self.values[0] <= 0)):
+            (low,), (high,) = self._cells(self.values[None], self.failed[None])
+            suspensions = self.values[~self.failed]
+            ends = np.append(low, suspensions), np.append(high, suspensions + np.inf)
+            low, high = (minima_of(each, self.weibull) for each in ends)
+            return likelihood.fit_in_cells(low, high, self._own[1])
         return likelihood.fit(minima_of(self.values, self.weibull)[None], self.failed[None])
 
     def statistic(self, name: str) -> np.ndarray:
@@ -121,11 +126,7 @@ class Lives:
         head = np.s_[:, : failed.sum(axis=1).max()]
         middles, is_failure = values[head], failed[head]
         places = places_in_cells(np.where(is_failure, middles, np.finfo(float).max))
-        # A test may have been stopped part of the way through its last cell.
-        low, end = middles - self.step / 2, np.where(failed[:, -1:], -np.inf, values[:, -1:])
-        last_cell = low.max(axis=1, keepdims=True, where=is_failure, initial=-np.inf)
-        high = np.minimum(middles + self.step / 2, np.where(last_cell < end, end, np.inf))
-        low = np.maximum(low, 0) if self.weibull else low
+        low, high = self._cells(values, failed)
         minima, inside = minima.copy(), minima_of(low + places * (high - low), self.weibull)
         low, high = minima_of(low, self.weibull), minima_of(high, self.weibull)
         for spread in range(_SPREADS):
@@ -137,3 +138,11 @@ class Lives:
             near = likelihood.fit(minima, failed, near, _TOLERANCE)
         assert near
         return minima, near
+
+    def _cells(self, values: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ends of each failure's. A test may have stopped part of the way through its last."""
+        head = np.s_[:, : failed.sum(axis=1).max()]
+        low, end = values[head] - self.step / 2, np.where(failed[:, -1:], -np.inf, values[:, -1:])
+        last_cell = low.max(axis=1, keepdims=True, where=failed[head], initial=-np.inf)
+        high = np.minimum(values[head] + self.step / 2, np.where(last_cell < end, end, np.inf))
+        return np.maximum(low, 0) if self.weibull else low, high

@@ -128,8 +128,8 @@ def _wrong_side(kind: Kind) -> str:
             "censored must mark the units that were still running, not those that failed"
         )
     return (
-        f'{cause}. If that is so, give fit="likelihood" (--fit likelihood); '
-        f"if not, {OTHER_PACKAGES}"
+        f"{cause}. Reverse the marks if they are wrong (--censored COLUMN=0), or confirm them with "
+        f'fit="likelihood" (--fit likelihood). For censoring on the other side, {OTHER_PACKAGES}'
     )
 
 

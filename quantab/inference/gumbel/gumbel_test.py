@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from cpu_fallback.formulas import gumbel
 from quantab.annotations import Floats, Integers, Tables
 from quantab.distributions.base import Tail
-from quantab.errors import QuantabError, choose
+from quantab.errors import QuantabError, choose, log
 from quantab.inference.batches import Batch
 from quantab.inference.docstrings import with_shared_passages
 from quantab.inference.gumbel import likelihood
@@ -37,6 +37,7 @@ from quantab.statistics.parameters import LARGEST_SAMPLE
 _EFFORT = Effort()
 _SIMULATED = f"simulation of the fitted law, rounded likewise (up to {_EFFORT.most:,} replicates)"
 _LEVEL = 0.05
+_SLOW = 10**6  # units
 DEFAULT_STATISTICS = {"least_squares": "t1", "likelihood": "ad"}
 _OTHER_DIRECTIONS: tuple[Rounding, ...] = ("up", "down")
 _DIRECTION = (
@@ -300,8 +301,8 @@ def _likelihood_statistic(
     lacked = f"statistic {name!r}: choose 'ad' or 'sp'" if moments == "exact" else "moments"
     batch.refuse(
         places,
-        "the likelihood fit, which withdrawals among the failures or more than "
-        f"{LARGEST_SAMPLE:,} units need, has no {lacked}",
+        f"the likelihood fit has no {lacked}. Least squares has, but takes only up to "
+        f"{LARGEST_SAMPLE:,} units, with no withdrawals among the failures",
     )
     return None
 
@@ -312,6 +313,8 @@ def _bootstrapped(
     """Other readings of the data, each with a warning, change the statistic but hardly its law."""
     readings = [(each, warning) for each, warning in [(lives, ""), *others] if each]
     values = np.concatenate([each.statistic(statistic) for each, _ in readings])
+    if len(lives.values) > _SLOW:
+        log.warning("a bootstrap of %s units may take some minutes", f"{len(lives.values):,}")
     tail = sequential_pvalues(lives.replicates(statistic), values, lives.effort)
     rejected = tail.probability <= _LEVEL
     for warning in {readings[k][1] for k in np.flatnonzero(rejected != rejected[0])}:

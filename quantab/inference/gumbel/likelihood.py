@@ -6,6 +6,7 @@ Each row is a sample of minima, in any order. `failed` is false for a unit that 
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from cpu_fallback.formulas.gumbel import stabilised
 
@@ -42,6 +43,22 @@ def fit(
             break
     log_total = np.log(total / failures) + step * mean  # carried over the last step
     return Fit(top + log_total / shape, 1 / shape)
+
+
+def fit_in_cells(low: np.ndarray, high: np.ndarray, near: Fit) -> Fit:
+    """One sample, whose values are known only to lie in these cells. A suspension's has no end."""
+    cells, units = np.unique(low + 1j * np.minimum(high, 1e300), return_counts=True)
+    ends = ((np.array([cells.real, cells.imag]) - near.location) / near.scale).clip(-1e9, 1e9)
+
+    def slopes(line: np.ndarray) -> np.ndarray:
+        """Of the log likelihood, which is concave in the intercept and slope of the log hazard."""
+        entering, leaving = hazards = np.exp((line[0] + line[1] * ends).clip(-700, 700))
+        odds = np.exp(entering - leaving) / -np.expm1(entering - leaving)
+        by_end = hazards * [-1 - odds, odds] * units
+        return np.array([by_end.sum(), (by_end * ends).sum()])
+
+    intercept, slope = scipy.optimize.root(slopes, [0, 1]).x
+    return Fit(near.location - near.scale * intercept / slope, near.scale / slope)
 
 
 def statistic(name: str, minima: np.ndarray, failed: np.ndarray, law: Fit) -> np.ndarray:

@@ -249,7 +249,8 @@ def _doubt_last_spell(samples: Fitted, failures: Failures, batch: Batch) -> None
     last = samples.rows[:, -1:] + samples.steps[:, None] / 2
     stops = np.maximum(failures.suspensions - samples.offset[:, None], last)
     entering, leaving = (law.hazard(samples.design.minima(each)) for each in (last, stops))
-    missed = np.minimum(leaving - entering, 1e9).sum(axis=1) > _MOST_MISSED
+    noticeable = min(_MOST_MISSED, np.sqrt(samples.design.failures))  # the error of their count
+    missed = np.minimum(leaving - entering, 1e9).sum(axis=1) > noticeable
     long = (stops - last > np.ptp(samples.rows, axis=1, keepdims=True)).any(axis=1)
     batch.caution(
         samples.places[samples.ran_on & (missed | long)],
@@ -274,4 +275,5 @@ def _lives(
     if weibull:  # a unit that never ran says nothing
         suspensions = suspensions[suspensions > 0]
     values = np.append(middles, suspensions)
-    return Lives(place, values, np.arange(len(values)) < len(middles), weibull, step, cell)
+    failed = np.arange(len(values)) < len(middles)
+    return Lives(place, values, failed, weibull, step, cell, was_moved=bool(moved))

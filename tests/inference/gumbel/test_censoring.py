@@ -81,6 +81,7 @@ def test_refusals(x, mask, message):
         gumbel_test(x, kind="weibull", censored=mask, nan_policy="omit")
 
 
+@pytest.mark.filterwarnings("ignore:.*the test ran on")
 def test_a_batch_may_mix_numbers_of_failures():
     masks = np.stack([RUNNING, np.zeros(20), np.arange(20) == 5], axis=1)
     batch = gumbel_test(np.tile(LIVES[:, None], 3), kind="weibull", censored=masks)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from quantab import QuantabError, QuantabWarning, gumbel_test
 from quantab.inference.gumbel import likelihood
@@ -164,3 +164,32 @@ def test_several_detection_limits_draw_a_warning():
     amounts, limits = rng.weibull(1, 80), rng.choice([0.1, 0.3, 0.5], 80)
     with pytest.warns(QuantabWarning, match="detection limits"):
         gumbel_test(np.maximum(amounts, limits), kind="weibull", censored=amounts < limits)
+
+
+@pytest.mark.parametrize(("shape", "scale"), [(0.5, 200), (1, 100), (2, 40)])
+@pytest.mark.parametrize("rounding", ["up", "down"])
+def test_monthly_returns_get_the_grouped_likelihood(shape, scale, rounding):
+    months = np.arange(12.0)
+    returns = np.round(2000 * np.diff(stats.weibull_min.cdf(np.arange(13), shape, scale=scale)))
+    counts = np.append(returns, 2000 - returns.sum()).astype(int)
+    result = gumbel_test(
+        np.append(months + (rounding == "up"), 12),
+        kind="weibull",
+        censored=np.arange(13) == 12,
+        counts=counts,
+        rounding=rounding,
+    )
+
+    def deviance(logs):
+        law = stats.weibull_min(np.exp(logs[0]), scale=np.exp(logs[1]))
+        return -counts @ np.log(np.diff(law.cdf(np.append(np.arange(13), np.inf))))
+
+    precisely = {"method": "Nelder-Mead", "options": {"xatol": 1e-8, "fatol": 1e-11}}
+    best = optimize.minimize(deviance, np.log([shape, scale]), **precisely).x
+    assert [result.shape, result.scale] == pytest.approx(np.exp(best), rel=1e-5)
+
+
+def test_a_last_spell_matters_sooner_when_failures_are_few():
+    hours = np.r_[71.4, 101, 123.7, 142.9, 159.8, 175, [220] * 44]
+    with pytest.warns(QuantabWarning, match="ran on with no failure"):
+        gumbel_test(hours, kind="weibull", censored=hours == 220)
