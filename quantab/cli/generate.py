@@ -99,7 +99,8 @@ def _run(given: argparse.Namespace) -> None:
     }
     print(render([header, *(_summary(name, keys[name], rows) for name, rows in held.items())]))
     print("* the largest, at the papers' levels up to 0.975")
-    print(printable(_outcome(made, keys, folder, monotonic() - started)))
+    for line in _outcome(made, keys, folder, monotonic() - started):
+        print(printable(line))
     print(printable(f"See one: quantab show {next(iter(made))} --tables {shlex.quote(given.out)}"))
 
 
@@ -157,7 +158,7 @@ def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> s
 
 def _outcome(
     made: dict[str, pd.DataFrame], keys: dict[str, list[str]], folder: Folder, seconds: float
-) -> str:
+) -> list[str]:
     changed = sum(
         rows.groupby(keys[name]).ngroups > len(folder.kept.get(name, []))
         for name, rows in made.items()
@@ -170,7 +171,7 @@ def _outcome(
             f"Kept {kept:,} more precise distribution(s) in {folder.path}: "
             "the summary describes those, not this run's."
         )
-    return "\n".join(lines)
+    return lines
 
 
 def _summary(name: str, keys: list[str], rows: pd.DataFrame) -> list[str]:

@@ -15,7 +15,11 @@ from quantab.inference.gumbel.censoring import ONLY_RIGHT_CENSORING
 from quantab.options import FITTINGS, KINDS, ROUNDINGS
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
-_OF_FAILURES = re.compile(r"^(?!.*cens)(e$|.*(status|event|death|dead|died|fail|observed|delta))")
+_OF_FAILURES = re.compile(
+    r"^cens(or)?$|^(?!.*cens)(e$|.*(status|event|death|dead|died|fail|observed|delta))"
+)
+_OF_MARKS = re.compile(r"cens|suspen|running|^state$")
+_COLUMNS_SEEN = 100
 
 
 class Lives(NamedTuple):
@@ -56,6 +60,7 @@ def add_lives_options(parser: Parser) -> None:
 def read_lives(given: argparse.Namespace) -> Lives:
     if given.censored is None:
         file, column, _, values = labelled_values(given)
+        _notice_unused_marks(file, column)
         return Lives(file, column, values, None, repeats(given, file, [column]))
     name, equals, mark = given.censored.partition("=")
     if not name or (equals and not mark.strip()):
@@ -66,6 +71,19 @@ def read_lives(given: argparse.Namespace) -> Lives:
     marks = _marks(file.title(flags), used, _folded(mark))
     censored = np.array([each in marks for each in labels])
     return Lives(file, column, values, censored, repeats(given, file, [column, flags]))
+
+
+def _notice_unused_marks(file: DataFile, used: int) -> None:
+    for column, _ in file.glance(1, _COLUMNS_SEEN):
+        title = file.title(column)
+        is_named = any(each.search(title.casefold()) for each in (_OF_FAILURES, _OF_MARKS))
+        if column != used and is_named and 2 <= len(set(file.labels(column))) <= 3:
+            log.warning(
+                "%s may mark censored units, but every value is taken as a failure: "
+                "if some were still running, give --censored",
+                title,
+            )
+            return
 
 
 def _folded(label: str) -> str:
@@ -88,12 +106,16 @@ def _marks(title: str, used: set[str], mark: str) -> tuple[str, ...]:
                 title,
             )
         return _YES
-    if mark not in used:
-        raise QuantabError(f"no unit has {mark!r} in {title}, which has {listed}")
-    if len(used) > 2:
-        hint = "" if "" in used else f". {ONLY_RIGHT_CENSORING}"  # a blank is no third kind of unit
+    marks = (mark,) if mark in used else tuple(map(_folded, mark.split(",")))
+    if absent := [each for each in marks if not each or each not in used]:
+        raise QuantabError(f"no unit has {absent[0]!r} in {title}, which has {listed}")
+    if len(used - {*marks}) > 1:
+        hint = (
+            ". List all that mean no failure was seen, such as a competing risk's, as in "
+            f"status=0,1. {ONLY_RIGHT_CENSORING}"
+        )
         raise QuantabError(
             f"{title} must have one mark for censored units and one for failures, "
-            f"but has {listed}{hint}"
+            f"but has {listed}{hint * ('' not in used)}"  # a blank is no third kind of unit
         )
-    return (mark,)
+    return marks

@@ -29,7 +29,10 @@ def lives_file(in_empty_folder):
     pd.DataFrame(columns).to_csv("lives.csv", index=False)
 
 
-@pytest.mark.parametrize("censored", ["status=running", "flag", "event=0", "plus=+"])
+@pytest.mark.filterwarnings("ignore:the test ran on")
+@pytest.mark.parametrize(
+    "censored", ["status=running", "flag", "event=0", "plus=+", "typo=running,runing"]
+)
 def test_each_way_of_marking(cli, censored):
     found = json.loads(cli(f"test gumbel {OPTIONS} --censored {censored} --json").out)
     expected = quantab.gumbel_test(HOURS, kind="weibull", censored=RUNNING).as_dict()
@@ -58,6 +61,18 @@ def test_the_report_says_what_was_allowed_for(cli):
 def test_doubtful_marks_are_refused(cli, censored, message):
     done = cli(f"test gumbel {OPTIONS} --censored {censored}")
     assert done.status and message in done.err
+
+
+def test_marks_that_are_not_used_draw_a_notice(cli):
+    assert "status may mark censored units" in cli(f"test gumbel {OPTIONS}").err
+    assert "may mark" not in cli(f"test gumbel {OPTIONS} --censored flag").err
+
+
+def test_a_last_row_of_survivors_is_no_maximum(cli):
+    rows = [f"{hours},F,1" for hours in (118.4, 204.9, 291.3, 356.8, 430.2, 497.6)]
+    Path("lives.csv").write_text("\n".join(["hours,status,count", *rows, "497.6,S,44"]))
+    done = cli(f"test gumbel {OPTIONS} --censored status=S --count count")
+    assert not done.status and "maximum" not in done.err
 
 
 def test_the_picture_says_what_was_allowed_for(cli):

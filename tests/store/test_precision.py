@@ -75,7 +75,7 @@ def test_the_summary_describes_what_the_folder_holds(cli):
     assert second.status == 0 and second.out.splitlines()[:2] == first.out.splitlines()[:2]
     assert "Wrote" not in second.out and "Kept 1 more precise" in second.out
     both = cli(line, "20,21", "--method", "plain").out
-    assert "conditional+plain" in both and "Wrote 1" in both and "Kept 1" in both
+    assert "conditional+plain" in both and "Wrote 1" in both and "\nKept 1" in both
 
 
 def test_a_coarser_table_is_used_with_one_notice(caplog, cli):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from quantab.datafiles.cells import is_word, label, looks_like_data
+from quantab.datafiles.cells import is_word, label, looks_like_data, number
 from quantab.datafiles.layout.summaries import TIES, match
 from quantab.datafiles.rows import Row, Shape, form, is_data
 
@@ -61,9 +61,18 @@ def find_summaries(
             telling = name == "sum" or chance < 0.06 or bool(re.search(r"\d[.,]\d", row.text))
             sure = ends and (odd or apart) and (chance < 1e-4 or (bare and telling))
         numbered = "9" in form(row.cell(0)) and 0 not in columns  # S7, or a date
+        if name == "maximum" and not sure and _goes_past(row, columns):
+            continue
         marked = sure or odd or is_named or (apart and ends)
         if found and (marked or chance < (0.003 if ends and not numbered else 1e-5)):
             yield row, name, sure
+
+
+def _goes_past(row: Row, above: dict[int, np.ndarray]) -> bool:
+    """As a count of survivors does, and no maximum can. A row's own number may, by one."""
+    shown = {i: number(row.cell(i), "point") for i, x in above.items() if len(x)}
+    is_past = any(each is not None and each > above[i].max() + 1 for i, each in shown.items())
+    return is_past and "max" not in row.text.casefold()
 
 
 def _is_odd(row: Row, above: list[Row], below: list[Row], shape: Shape) -> bool:
