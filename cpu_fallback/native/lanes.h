@@ -21,10 +21,10 @@ using Bits = unsigned __attribute__((vector_size(4 * LANES)));
 constexpr int CAPACITY = 1000;
 constexpr int LONGEST_NETWORK = 64;
 constexpr int NETWORK_STEP = 4;
-#ifdef BORROWS_SORT  // a compiled statistic's build would take ten seconds more with these networks
+#ifdef BORROWS_SORT  // a compiled statistic's build would take seconds more with these networks
 constexpr int LEAST_PAIR_NETWORK = 4, MOST_PAIR_NETWORK = 0;
 #else
-constexpr int LEAST_PAIR_NETWORK = 4, MOST_PAIR_NETWORK = CAPACITY;
+constexpr int LEAST_PAIR_NETWORK = 4, MOST_PAIR_NETWORK = 13;  // then halving.h is faster
 #endif
 constexpr int ROWS_PER_TILE = 4;
 constexpr int VALUES_PER_PASS = 64;

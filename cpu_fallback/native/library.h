@@ -1,6 +1,7 @@
 // The C functions that cpu_fallback/native/__init__.py calls, built once per instruction set.
 // Each returns 0, or 1 if it has no kernel of that name.
 #pragma once
+#include "halving.h"  // before the kernels that use it
 #include "../../gpu_sim/kernels/catalogue.cuh"
 #include "lender.h"
 #include "run.h"

@@ -43,21 +43,18 @@ struct HodgesLehmannShamos {
 
   template <class Row>
   static DEVICE Estimate of_sorted(Row x, int n, int inclusive, Estimate guessed) {
-    Real sum = {}, shamos = {};
-    const bool has_sum = !inclusive && by_network<SumNetwork, 1, MOST_FOR_SUMS>(x, n, sum);
-    if (inclusive || !by_network<DistanceNetwork, -1, MOST_FOR_DISTANCES>(x, n, shamos)) {
-      const Real sum_guess = guessed.location, difference_guess = guessed.scale;
-      const int size = n * (n - 1) / 2 + inclusive * n;
-      // Neighbouring pairs lie 1 / (size density) apart. In units of the median distance, with q
-      // the normal quartile, that density is q phi(0) = 1 / 3.7 at the median of normal sums, and
-      // 2 q phi(q) = 1 / 2.3 at that of distances. These steer the search, and never move its
-      // answer.
-      const Real gap = difference_guess * (1.0f / float(size));
-      if constexpr (HAS_ONE_LANE) x[n] = not_a_number();  // where a walk stops
-      if (!has_sum)
-        sum = pairwise_median(Sums<Row>{x, n, inclusive}, 0, size, sum_guess, 3.7f * gap);
-      shamos =
-          pairwise_median(Differences<Row>{x, n}, n * n - size, size, difference_guess, 2.3f * gap);
+    Real sum = guessed.location, shamos = guessed.scale;
+    const bool has_sum = !inclusive && by_any_network<SumNetwork, 1>(x, n, sum);
+    const bool has_shamos = !inclusive && by_any_network<DistanceNetwork, -1>(x, n, shamos);
+    const int size = n * (n - 1) / 2 + inclusive * n;
+    // Neighbouring pairs lie 1 / (size density) apart. In units of the median distance, with q the
+    // normal quartile, that density is q phi(0) = 1 / 3.7 at the median of normal sums, and
+    // 2 q phi(q) = 1 / 2.3 at that of distances. These steer the search, and never move its answer.
+    const Real gap = guessed.scale * (1.0f / float(size));
+    if constexpr (HAS_ONE_LANE) x[n] = not_a_number();  // where a walk stops
+    if (!has_sum) sum = pairwise_median(Sums<Row>{x, n, inclusive}, 0, size, sum, 3.7f * gap);
+    if (!has_shamos) {
+      shamos = pairwise_median(Differences<Row>{x, n}, n * n - size, size, shamos, 2.3f * gap);
     }
     return {0.5f * sum, shamos * (0.72360125455827f / NORMAL_QUARTILE)};  // sqrt(pi / 6)
   }

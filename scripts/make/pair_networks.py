@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 HEADER = Path(__file__).parents[2] / "gpu_sim" / "kernels" / "pair_networks.cuh"
-# Past these a network gains little on the walk in pairwise.cuh, and takes long to compile.
-MOST_FOR_SUMS, MOST_FOR_DISTANCES = 30, 21
+SIZES = range(4, 17)  # past these a GPU lacks the registers
 
 _TEXT = """\
 // Written by scripts/make/pair_networks.py, which explains it. small_pairs.cuh runs these networks.
@@ -29,8 +28,6 @@ struct PairNetwork {{
   unsigned char comparators[2 * Steps];  // two wires each; the first gets the lesser value
   int lower, upper;                      // the wires that end with the middle two, or one twice
 }};
-
-[[maybe_unused]] constexpr int MOST_FOR_SUMS = {sums}, MOST_FOR_DISTANCES = {distances};
 
 template <int N>
 struct SumNetwork;
@@ -66,15 +63,10 @@ def of_distances(n: int) -> Network:
 
 def header() -> str:
     networks = [
-        *(_struct(f"SumNetwork<{n}>", of_sums(n)) for n in range(4, MOST_FOR_SUMS + 1)),
-        *(
-            _struct(f"DistanceNetwork<{n}>", of_distances(n))
-            for n in range(4, MOST_FOR_DISTANCES + 1)
-        ),
+        *(_struct(f"SumNetwork<{n}>", of_sums(n)) for n in SIZES),
+        *(_struct(f"DistanceNetwork<{n}>", of_distances(n)) for n in SIZES),
     ]
-    return _TEXT.format(
-        networks="".join(networks), sums=MOST_FOR_SUMS, distances=MOST_FOR_DISTANCES
-    )
+    return _TEXT.format(networks="".join(networks))
 
 
 def _struct(name: str, network: Network) -> str:

@@ -71,6 +71,17 @@ def test_selection_is_exact_whatever_the_sample(values):
             np.testing.assert_allclose(backend.evaluate(kernel, np.array([values])), expected, 1e-6)
 
 
+@pytest.mark.parametrize("n", range(13, 42))
+def test_halving_is_exact_where_its_network_holds_and_where_it_fails(n):
+    """Whole numbers add exactly. About one normal sample in 200 fails, and many skewed ones."""
+    rng, kernel = np.random.default_rng(n), kernel_of("robust_tb", n=n, pairs="distinct")
+    laws = rng.standard_normal((2000, n)), rng.standard_exponential((200, n)) ** 2
+    samples = np.round(2**14 * np.vstack(laws))
+    for backend in BACKENDS:
+        found = backend.evaluate(kernel, samples)
+        np.testing.assert_allclose(found, evaluate(kernel, samples), 1e-6)
+
+
 @pytest.mark.parametrize("n", [4, 21, 70])
 def test_counts_match_numpys_and_add_exactly(n):
     for kernel in every_kernel(n):

@@ -20,15 +20,9 @@ def sorted_samples(n):
     return np.cumsum(np.hstack([np.round(1e6 * gaps), every_small]), axis=0)
 
 
-@pytest.mark.parametrize(
-    ("make", "sign", "most"),
-    [
-        (networks.of_sums, 1, networks.MOST_FOR_SUMS),
-        (networks.of_distances, -1, networks.MOST_FOR_DISTANCES),
-    ],
-)
-def test_each_network_finds_the_median_of_all_the_pairs(make, sign, most):
-    for n in range(4, most + 1):
+@pytest.mark.parametrize(("make", "sign"), [(networks.of_sums, 1), (networks.of_distances, -1)])
+def test_each_network_finds_the_median_of_all_the_pairs(make, sign):
+    for n in networks.SIZES:
         x, network = sorted_samples(n), make(n)
         wires = x[network.pairs[:, 0]] + sign * x[network.pairs[:, 1]]
         for a, b in network.comparators:
