@@ -3,12 +3,14 @@
 docs/exact-law.md derives it, in the same letters. Everything is in logs.
 """
 
+from bisect import bisect_left
 from functools import cache
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import factorial, gammaln, log_ndtr, ndtr, roots_jacobi, roots_legendre
 
+_MORE_NODES_PAST = 20, 40, 50  # sizes: each rule keeps its error near 1e-11
 _WIDEST_LOG_RATIO = 45.0  # past it one term of a sum is all of it
 
 
@@ -23,8 +25,10 @@ class JointDensity:
     def __call__(self, u: np.ndarray, mad: np.ndarray, rough: bool = False) -> np.ndarray:
         if self._n % 2:
             return self._odd(u, mad)
-        nodes = 1 if rough else 9 * self._fineness
-        return (self._four if self._n == 4 else self._even)(u[..., None], mad[..., None], nodes)
+        nodes = 1 if rough else (7 + bisect_left(_MORE_NODES_PAST, self._n)) * self._fineness
+        if self._n == 4:
+            return self._four(u[..., None], mad[..., None], nodes)
+        return self._even(u[..., None, None], mad[..., None, None], nodes)
 
     def _odd(self, u: np.ndarray, mad: np.ndarray) -> np.ndarray:
         above, below = self._sums(_Masses(u, 0 * mad, mad, mad))
@@ -33,21 +37,23 @@ class JointDensity:
     def _even(self, u: np.ndarray, mad: np.ndarray, nodes: int) -> np.ndarray:
         """The middle values are u +- h, and the two distances that make the MAD are mad +- g.
 
-        With h + g = s mad, the integrand is close to s (1 - s)^(m - 3), which Gauss-Jacobi takes.
+        With g = a mad and h = b (mad - g), the integrand is close to (1 - a)^(m - 2) times
+        (1 - b)^(m - 3), which Gauss-Jacobi takes. Only h needs both rules' nodes.
         """
-        s, s_weights = _jacobi_nodes(nodes, self._n // 2 - 3)
-        share, share_weights = legendre_nodes(nodes)
-        h, g = mad * np.outer(s, share).ravel(), mad * np.outer(s, 1 - share).ravel()
+        a, a_weights = _jacobi_nodes(nodes, self._n // 2 - 2)
+        b, b_weights = _jacobi_nodes(nodes, self._n // 2 - 3)
+        g = mad * a[:, None]
         near, far = mad - g, mad + g
+        h = near * b
         sides = self._sums(_Masses(u, h, near, far))  # both above, one on each side, both below
         # The four normal densities differ, from side to side, by their cross terms alone.
         outward, between = 2 * u * mad, 2 * np.abs(u) * g
         sides[0] -= outward
         sides[1] += between + np.log1p(np.exp(-2 * between))
         sides[2] += outward
-        sides += np.add.outer(s_weights, np.log(share_weights)).ravel() - (h * h + g * g)
+        sides += np.add.outer(a_weights + np.log1p(-a), b_weights) - (h * h + g * g)
         common = np.log(4 * mad**2) + 4 * _log_f(u) - mad**2
-        return log_sum(sides, axis=(0, -1)) + common[..., 0]
+        return log_sum(sides, axis=(0, -2, -1)) + common[..., 0, 0]
 
     def _four(self, u: np.ndarray, mad: np.ndarray, nodes: int) -> np.ndarray:
         """The nearer distance is h itself."""
@@ -63,11 +69,7 @@ class _Masses:
     """The log probabilities of the four stretches in which the other values may lie."""
 
     def __init__(self, u: np.ndarray, h: np.ndarray, near: np.ndarray, far: np.ndarray) -> None:
-        middle, reach = (near + h) / 2, (near - h) / 2
-        self.near_below, self.near_above = (
-            _log_mass(u - middle, reach),
-            _log_mass(u + middle, reach),
-        )
+        self.near_below, self.near_above = _log_mass(u, -h, -near), _log_mass(u, h, near)
         self.far_below, self.far_above = _log_cdf(u - far), _log_cdf(-u - far)
 
 
@@ -127,12 +129,13 @@ def _log_f(x: np.ndarray) -> np.ndarray:
     return -0.5 * (x * x + np.log(2 * np.pi))
 
 
-def _log_mass(middle: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Of the normal law within `reach` of `middle`: by a series, if a difference would cancel."""
-    outward = -np.abs(middle)
-    mass = ndtr(outward + reach) - ndtr(outward - reach)
-    narrow = np.broadcast_to(reach < 0.003, mass.shape)
-    x, r = middle[narrow], np.broadcast_to(reach, mass.shape)[narrow]
+def _log_mass(u: np.ndarray, inner: np.ndarray, outer: np.ndarray) -> np.ndarray:
+    """Of the normal law from u + inner to u + outer: by a series, if a difference would cancel."""
+    side = np.where(u + outer > 0, -1.0, 1.0)
+    mass = np.abs(ndtr(side * (u + inner)) - ndtr(side * (u + outer)))
+    half = np.broadcast_to((outer - inner) / 2, mass.shape)
+    narrow = np.abs(half) < 0.003
+    x, r = (u + outer - half)[narrow], np.abs(half[narrow])
     x2, r2 = x * x, r * r
     series = 1 + r2 * ((x2 - 1) / 6 + r2 * (x2 * (x2 - 6) + 3) / 120)
     mass[narrow] = 2 * r * np.exp(_log_f(x)) * series
@@ -148,6 +151,6 @@ def legendre_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def _jacobi_nodes(count: int, power: int) -> tuple[np.ndarray, np.ndarray]:
-    """And the log weights of the integral of s f(s) from 0 to 1, for f like (1 - s)^power."""
-    nodes, weights = roots_jacobi(count, power, 1)
-    return (nodes + 1) / 2, np.log(weights / 4) - power * np.log1p(-nodes)
+    """And the log weights of the integral of f(s) from 0 to 1, for f like (1 - s)^power."""
+    nodes, weights = roots_jacobi(count, power, 0)
+    return (nodes + 1) / 2, np.log(weights / 2) - power * np.log1p(-nodes)
