@@ -162,7 +162,7 @@ def overlay(
 def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
     """Which of the rows are of a distribution that the others have too."""
     covered = pd.MultiIndex.from_frame(others[keys].drop_duplicates())
-    return pd.MultiIndex.from_frame(rows[keys]).isin(covered)
+    return covered.get_indexer(pd.MultiIndex.from_frame(rows[keys])) >= 0  # isin makes tuples
 
 
 def _better(old: table.Table, rows: pd.DataFrame) -> list[pd.DataFrame]:
