@@ -209,9 +209,7 @@ def _cells_of_atoms(pilot: np.ndarray) -> RangeCells | None:
     # Samples are float32 numbers, so a continuous statistic too may repeat a value by chance.
     if len(pilot) - len(known) <= 10 and times.max() <= 2:
         return None
-    # A product crowds towards 0 through every decade, where an atom's rounding stands apart.
-    gaps = np.diff(ordered) / size
-    if np.count_nonzero(gaps == 0) <= 10 < np.count_nonzero((gaps > 1e-12) & (gaps < 1e-9)):
+    if trust.crowds_to_a_point(pilot):
         return None
     repeated = known[times > 1]
     anchors = np.union1d(RangeCells.around(np.repeat(known, times)).anchors, repeated)

@@ -43,6 +43,12 @@ def extremes_of(pilot: np.ndarray) -> np.ndarray:
     return np.append(order[:_EXTREMES], order[-_EXTREMES:])
 
 
+def crowds_to_a_point(values: np.ndarray) -> bool:
+    """As a product does to 0, through every decade, where an atom's rounding stands apart."""
+    gaps = np.diff(np.sort(values)) / (np.quantile(np.abs(values), 0.99) or 1.0)
+    return bool((gaps == 0).sum() <= 10 < ((gaps > 1e-12) & (gaps < 1e-9)).sum())
+
+
 def witness(seed: int, first: int, found: np.ndarray, exact: np.ndarray) -> Witness:
     """From the rows of a kernel that has passed, for other devices to be held against."""
     found, exact = found[:, :_WITNESSED], exact[:, :_WITNESSED]
@@ -83,7 +89,10 @@ class Comparison:
         kept = np.isfinite(self.found) & np.isfinite(self.exact)
         exact, ordinary = self.exact[kept], int(kept[: self.ordinary].sum())
         errors = self.found[kept] - exact
-        errors[_on_an_atom(exact, errors)] = 0
+        if not crowds_to_a_point(exact[:ordinary]):
+            errors[_on_an_atom(exact, errors)] = 0
+        elif ((exact != 0) & (np.abs(exact) < np.finfo(np.float32).tiny)).any():
+            raise Unfusable("values under 1e-38, which float32 loses (work in logarithms)")
         if not _are_small(exact, errors, goal, ordinary):
             errors[_on_a_knife_edge(self.function, self.samples[kept], exact, errors)] = 0
         if not _are_small(exact, errors, goal, ordinary):

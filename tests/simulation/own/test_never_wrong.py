@@ -167,3 +167,12 @@ def test_a_product_that_crowds_towards_zero_has_no_atom():
     truth = np.exp(-stats.gamma(40).isf(rows["p"]))
     assert "mass" not in rows
     assert_normal_sized(rows["quantile"] * np.log(rows["quantile"] / truth) / rows["std_error"])
+
+
+@pytest.mark.parametrize("n", [70, 85])
+def test_a_product_that_float32_loses_is_not_fused(n):
+    job = JOB | {"null": stats.uniform(), "n": n, "replicates": 2e4, "fused": None}
+    rows = generate(lambda x: x.prod(axis=1), **job).query("0.005 <= p <= 0.5")
+    level = stats.gamma(n).sf(-np.log(rows["quantile"]))
+    assert not rows["fused"].any()
+    assert_normal_sized((level - rows["p"]) / np.sqrt(rows["p"] * (1 - rows["p"]) / 2e4))
