@@ -18,7 +18,10 @@ _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _OF_FAILURES = re.compile(
     r"^cens(or)?$|^(?!.*cens)(e$|.*(status|event|death|dead|died|fail|observed|delta))"
 )
-_OF_MARKS = re.compile(r"cens|suspen|running|^state$")
+_OF_MARKS = re.compile(
+    r"(is.)?(status|event|dead|death|died|alive|failed|observed|running|outcome|cens)"
+    r"|.*(censor|suspen).*"
+)
 _COLUMNS_SEEN = 100
 
 
@@ -76,8 +79,8 @@ def read_lives(given: argparse.Namespace) -> Lives:
 def _notice_unused_marks(file: DataFile, used: int) -> None:
     for column, _ in file.glance(1, _COLUMNS_SEEN):
         title = file.title(column)
-        is_named = any(each.search(title.casefold()) for each in (_OF_FAILURES, _OF_MARKS))
-        if column != used and is_named and 2 <= len(set(file.labels(column))) <= 3:
+        is_named = _OF_MARKS.fullmatch(title.casefold())
+        if column != used and is_named and 2 <= len(set(file.labels(column))) <= 4:
             log.warning(
                 "%s may mark censored units, but every value is taken as a failure: "
                 "if some were still running, give --censored",

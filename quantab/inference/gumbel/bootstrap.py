@@ -22,6 +22,7 @@ from quantab.inference.rounding.resolution import places_in_cells
 _VALUES_AT_ONCE, _VALUES_IN_ALL = 2**14, 5 * 10**7
 _DRAWS = (200, 500, 1_000, 2_000, 5_000, 10_000)  # which make round bounds on a p-value
 _SPREADS = 3
+SLIVER = 1e-6  # of a step: no more than floating-point error
 _TOLERANCE = 1e-3  # of Newton's last step, which leaves about its square
 
 
@@ -142,7 +143,14 @@ class Lives:
     def _cells(self, values: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The ends of each failure's. A test may have stopped part of the way through its last."""
         head = np.s_[:, : failed.sum(axis=1).max()]
-        low, end = values[head] - self.step / 2, np.where(failed[:, -1:], -np.inf, values[:, -1:])
+        low, end = values[head] - self.step / 2, values[:, -1:]
         last_cell = low.max(axis=1, keepdims=True, where=failed[head], initial=-np.inf)
-        high = np.minimum(values[head] + self.step / 2, np.where(last_cell < end, end, np.inf))
+        in_it, at_the_end, suspended = (
+            each.sum(axis=1, keepdims=True)
+            for each in (failed[head] & (low == last_cell), ~failed & (values == end), ~failed)
+        )
+        # A stop takes all who are left. A late withdrawal among many failures is none.
+        is_a_stop = at_the_end >= np.minimum(in_it, suspended).clip(1)
+        stop = np.where(is_a_stop & (last_cell + SLIVER * self.step < end), end, np.inf)
+        high = np.minimum(values[head] + self.step / 2, stop)
         return np.maximum(low, 0) if self.weibull else low, high

@@ -47,8 +47,9 @@ def fit(
 
 def fit_in_cells(low: np.ndarray, high: np.ndarray, near: Fit) -> Fit:
     """One sample, whose values are known only to lie in these cells. A suspension's has no end."""
-    cells, units = np.unique(low + 1j * np.minimum(high, 1e300), return_counts=True)
-    ends = ((np.array([cells.real, cells.imag]) - near.location) / near.scale).clip(-1e9, 1e9)
+    every = ((np.array([low, high]) - near.location) / near.scale).clip(-1e9, 1e9)
+    cells, units = np.unique(every[0] + 1j * every[1], return_counts=True)  # quicker than by axis
+    ends = np.array([cells.real, cells.imag])
 
     def slopes(line: np.ndarray) -> np.ndarray:
         """Of the log likelihood, which is concave in the intercept and slope of the log hazard."""

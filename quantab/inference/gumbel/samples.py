@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from quantab.errors import QuantabError, choose
 from quantab.inference.batches import Batch
 from quantab.inference.counts import checked_counts
-from quantab.inference.gumbel.bootstrap import Lives
+from quantab.inference.gumbel.bootstrap import SLIVER, Lives
 from quantab.inference.gumbel.censoring import (
     LEAST_FAILURES,
     LIMITS,
@@ -270,7 +270,8 @@ def _lives(
     cell: float,
 ) -> Lives:
     """A unit was seen running at its suspension, so that moves only later. A stop is exact."""
-    if moved > 0 and len(suspensions) and not middles[-1] <= suspensions[0] == suspensions[-1]:
+    last_entered = middles[-1] - moved + SLIVER * cell
+    if moved > 0 and len(suspensions) and not last_entered < suspensions[0] == suspensions[-1]:
         suspensions = suspensions + moved
     if weibull:  # a unit that never ran says nothing
         suspensions = suspensions[suspensions > 0]

@@ -193,3 +193,34 @@ def test_a_last_spell_matters_sooner_when_failures_are_few():
     hours = np.r_[71.4, 101, 123.7, 142.9, 159.8, 175, [220] * 44]
     with pytest.warns(QuantabWarning, match="ran on with no failure"):
         gumbel_test(hours, kind="weibull", censored=hours == 220)
+
+
+def in_cells(values, counts, suspended, unit=1, **options):
+    censored = np.arange(len(values)) >= len(values) - suspended
+    options |= {"kind": "weibull", "fit": "likelihood", "resolution": unit}
+    return gumbel_test(np.multiply(values, unit), counts=counts, censored=censored, **options)
+
+
+@pytest.mark.parametrize("stop", [3.1, 3.25, 3.5, 3.75])
+def test_a_stop_anywhere_in_the_last_step_is_exact(stop):
+    counts = np.round(3000 * np.diff(stats.weibull_min.cdf([0, 1, 2, 3, stop, np.inf], 2, scale=3)))
+    result = in_cells([0, 1, 2, 3, stop], counts, 1, rounding="down")
+    assert [result.shape, result.scale] == pytest.approx([2, 3], rel=2e-3)
+    assert result.pvalue > 0.5
+
+
+@pytest.mark.filterwarnings("ignore:the verdict")
+@pytest.mark.parametrize("unit", [0.1, 0.7, 1e-9])
+def test_a_withdrawal_at_the_edge_of_the_last_step_is_so_in_any_unit(unit):
+    data = [1, 2, 3, 4, 5, 6, 4, 5], [10, 25, 30, 25, 18, 2, 5, 5], 2
+    whole, other = (in_cells(*data, each, rounding="up") for each in (1, unit))
+    assert [other.shape, other.statistic] == pytest.approx([whole.shape, whole.statistic])
+
+
+@pytest.mark.filterwarnings("ignore:the verdict")
+def test_one_late_withdrawal_is_no_stop():
+    before, after = (
+        in_cells([1, 2, 3, 4, 1.4, 2.2, last], [10, 25, 30, 25, 1, 1, 1], 3, rounding="up")
+        for last in (2.99, 3.01)
+    )
+    assert after.shape == pytest.approx(before.shape, rel=1e-3)
