@@ -33,7 +33,7 @@ def _run(given: argparse.Namespace) -> None:
         if refusals:
             log.warning("%s. Only the tabulated sizes are exported there", first_of(refusals))
         for size, _, surface in surfaces:
-            if surface.points.stride > 1 and not surface.may_step:
+            if surface.period > 1 and not surface.may_step:
                 mention_remainder(table.name, size, surface)
         if is_a_ladder:
             table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])

@@ -156,7 +156,7 @@ def test_a_remainder_that_the_table_lacks_draws_a_notice_or_a_refusal(caplog):
     assert "multiple of" not in caplog.text
     quantab.null_distribution("first", n=22, tables="out")
     assert "every n in first is a multiple of 10" in caplog.text
-    with pytest.raises(QuantabError, match="multiple of 10"):
+    with pytest.raises(QuantabError, match="leaves 2 when divided by 20"):
         quantab.null_distribution("ninth", n=22, tables="out")
 
 
@@ -174,15 +174,17 @@ def scaled_median(x):
 
 def test_odd_sizes_say_nothing_of_a_median_at_even_ones():
     generate(scaled_median, **MEDIAN, n=[5, 7, 11, 15, 21, 31, 51])
-    with pytest.raises(QuantabError, match="1 more than a multiple of 2"):
+    with pytest.raises(QuantabError, match="leaves 2 when divided by 4"):
         quantab.null_distribution("median", n=10, tables="out")
 
 
 def test_one_large_odd_size_leaves_a_wide_error_at_the_small_ones():
     generate(scaled_median, **MEDIAN, n=[10, 12, 16, 20, 30, 40, 50, 75, 100, 200])
     p = np.array([0.01, 0.05, 0.95, 0.99])
-    for n in (11, 13, 21):
+    for n in (11, 15, 23):
         truth = stats.norm.ppf(stats.beta.ppf(p, (n + 1) / 2, (n + 1) / 2)) * np.sqrt(n)
         law = quantab.null_distribution("median", n=n, tables="out")
         found = law.pvalue(truth, "less", details=True)
         assert_normal_sized((found.pvalue - p) / found.std_error)
+    with pytest.raises(QuantabError, match="leaves 1 when divided by 4"):
+        quantab.null_distribution("median", n=13, tables="out")

@@ -7,6 +7,7 @@ tabulated ones, and as smooth in p as they are.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import lcm
 
 import numpy as np
 import pandas as pd
@@ -38,9 +39,6 @@ class Points:
     def stride(self) -> int:
         """The sizes all leave one remainder by it, and so show nothing of the other remainders."""
         return int(np.gcd.reduce(np.diff(self.sizes).astype(int)))
-
-    def lack_the_remainder_of(self, n: float) -> bool:
-        return bool(np.isfinite(n) and (n - self.sizes[0]) % self.stride)
 
     def at_levels(self, chosen: np.ndarray | slice) -> "Points":
         return Points(self.sizes, self.p[chosen], self.quantiles[:, chosen], self.errors[:, chosen])
@@ -89,6 +87,18 @@ class Surface:
         if self.trend.from_normal:
             return np.vstack([self._normal, values]), np.vstack([0 * self._normal, errors])
         return values, errors
+
+    @property
+    def period(self) -> int:
+        """It knows the law only where n's remainder by this is that of a size that was fitted."""
+        return lcm(self.points.stride, 4 if self.may_step else 1)
+
+    @property
+    def remainders(self) -> list[int]:
+        return np.unique(self.points.sizes.astype(int) % self.period).tolist()
+
+    def lacks_the_remainder_of(self, n: float) -> bool:
+        return bool(np.isfinite(n)) and n % self.period not in self.remainders
 
     @property
     def freedom(self) -> int:

@@ -81,7 +81,7 @@ def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFr
             except NoSurface as refusal:
                 why = why or f" No response surface gives it: {refusal}."
                 continue
-            if surface.points.lack_the_remainder_of(setting[size]):
+            if surface.lacks_the_remainder_of(setting[size]):
                 mention_remainder(table.name, size, surface)
             sizes = surface.points.sizes
             source = f"response surface fitted to {size} = {sizes[0]:,.0f} to {sizes[-1]:,.0f}"
@@ -97,25 +97,22 @@ def _check_range(surface: Surface, size: str, n: float) -> None:
         raise NoSurface(f"the fit starts at {size} = {surface.least:,.0f}")
     if n > surface.most:
         raise NoSurface(f"the fit ends at {size} = {surface.most:,.0f}, and supports no limit")
-    if surface.may_step and surface.points.lack_the_remainder_of(n):
+    if surface.may_step and surface.lacks_the_remainder_of(n):
         raise NoSurface(
-            f"every {size} in the table is {_remainder(surface.points)}, and the function seems to "
-            "take a median, a quantile or a whole part, whose law depends on the remainder"
+            f"no {size} in the table leaves {n % surface.period:.0f} when divided by "
+            f"{surface.period}, and the function seems to take a median, a quantile or a whole "
+            "part, whose law depends on the remainder"
         )
 
 
 @lru_cache(maxsize=512)  # so that a loop says it once
 def mention_remainder(name: str, size: str, surface: Surface) -> None:
+    (over,) = surface.remainders
     log.warning(
-        "every %s in %s is %s: if its law depends on the remainder, as a median's does, its "
-        "response surface is wrong at other sizes",
-        *(size, name, _remainder(surface.points)),
+        "every %s in %s is %sa multiple of %d: if its law depends on the remainder, as a median's "
+        "does, its response surface is wrong at other sizes",
+        *(size, name, f"{over} more than " * bool(over), surface.period),
     )
-
-
-def _remainder(points: Points) -> str:
-    over = int(points.sizes[0] % points.stride)
-    return f"{over} more than " * bool(over) + f"a multiple of {points.stride}"
 
 
 def _command(table: Table, folder: Path, setting: Setting) -> str:

@@ -27,10 +27,10 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
     if (!is.null(law$upto)) return(.steps(law))
     if (!is.null(law$quantiles)) return(.curve(law$first, law$quantiles))
     n <- indices[[law$size]]
-    is_unlike <- is.finite(n) && (n - law$least) %% law$stride != 0
+    is_unlike <- is.finite(n) && !(n %% law$period %in% law$remainders)
     if (n >= law$least && n <= law$most && !(is_unlike && law$may_step)) {
       if (is_unlike) {
-        warning("no simulated size had this remainder by ", law$stride,
+        warning("no simulated size had this remainder by ", law$period,
                 ": if the law depends on that, this is wrong", call. = FALSE)
       }
       return(.curve(law$first, .from_surface(law, n)))
@@ -123,6 +123,6 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
 
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, where n %% period is the remainder.
-# Its sizes all had one remainder by `stride`. It refuses the others if its law `may_step`.
+# Its sizes had only those `remainders` by its `period`. It refuses others if its law `may_step`.
 
 ABOUT <- list()

@@ -47,10 +47,10 @@ def _law(given: dict[str, Any]) -> "_Curve | _Steps":
         if "quantiles" in law:
             return _Curve(law["first"], law["quantiles"])
         n = indices[law["size"]]
-        is_unlike = math.isfinite(n) and (n - law["least"]) % law["stride"]
+        is_unlike = math.isfinite(n) and n % law["period"] not in law["remainders"]
         if law["least"] <= n <= law["most"] and not (is_unlike and law["may_step"]):
             if is_unlike:
-                warnings.warn(_UNLIKE.format(law["stride"]), stacklevel=3)
+                warnings.warn(_UNLIKE.format(law["period"]), stacklevel=3)
             return _Curve(law["first"], _from_surface(law, n))
     raise ValueError(f"there is no table or surface for {indices}")
 
@@ -157,7 +157,7 @@ def _warn_of_a_bound() -> None:
 
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, if n % period is the remainder.
-# Its sizes all had one remainder by `stride`. It refuses the others if its law `may_step`.
+# Its sizes had only those `remainders` by its `period`. It refuses others if its law `may_step`.
 
 ABOUT: dict[str, Any] = {}
 INDICES: list[str] = []
