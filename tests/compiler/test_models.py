@@ -13,6 +13,7 @@ from quantab.compiler.trace import trace
 from scripts.benchmark.models import MODELS, example
 
 DATA = np.cos(np.arange(20.0) ** 2)
+SIGNS = {np.add: 1, np.subtract: -1}
 
 
 @pytest.mark.parametrize("name", [*MODELS, "garch_t"])
@@ -265,7 +266,7 @@ def test_counts_in_cells():
 
     vectors = [
         lambda x: added(x, x),
-        lambda x: added(x, DATA),
+        lambda x: added(x, DATA) * SIGNS[np.add],
         lambda x: [one_row(row) for row in x],
         lambda x: [np.bincount(np.digitize(row, edges), minlength=5) for row in x],
         lambda x: [np.bincount(np.arange(20) % 3, row, minlength=2) for row in x],

@@ -60,6 +60,8 @@ def add_at(a: Any, index: Any, amounts: Any) -> None:
     rows = a.shape[:1] if a.value.rows.axis == 0 else ()
     if a.value.rows.axis or (rows and places.value.rows.axis != 0):
         raise Unfusable("numpy.add.at, unless the first index is the row")
+    if not np.can_cast(as_array(amounts).dtype, a.dtype, "same_kind"):
+        raise Unfusable("numpy.add.at of fractions to whole numbers")
     amounts = np.broadcast_to(as_array(amounts), places.shape).reshape(*rows, -1)
     size = prod(a.shape[len(rows) :])
     a += _totals(places.reshape(*rows, -1), amounts, size).reshape(a.shape)

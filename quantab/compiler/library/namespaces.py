@@ -125,6 +125,12 @@ class _Attributes:
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.__getattr__("__call__")(*arguments, **options)
 
+    def __eq__(self, other: object) -> bool:
+        return other is self or bool(self.__original == other)
+
+    def __hash__(self) -> int:
+        return hash(self.__original)
+
     @property  # type: ignore[misc]
     def __class__(self) -> type:  # for isinstance and super
         return type(self.__original)
