@@ -30,7 +30,7 @@ class Patience:
 
     on_cpu: float  # for one timing
     on_gpu: float
-    in_all: float = 60  # after which nothing more is timed; no check is left out
+    in_all: float = 60  # after which no GPU is timed; no check is left out
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,8 @@ class _Examination:
         if backend.name != "numpy" and self.findings.verdicts[column].get(name) != AGREES:
             return
         seconds = self.patience.on_gpu if backend.on_device else self.patience.on_cpu
-        if cause := self._measure(column, name, partial(rate, simulate, seconds)):
+        measure = partial(rate, simulate, seconds)
+        if cause := self._measure(column, name, measure, is_brief=not backend.on_device):
             self.findings.faults.append(Remark(column, name, f"{FAILS} when timed: {cause}"))
 
     def time_plain(self, gpu: int, name: str, kernel: Kernel | None) -> None:
@@ -139,10 +140,12 @@ class _Examination:
         if cause := self._measure(column, name, measure):
             self.findings.omissions.append(Remark(column, name, cause))
 
-    def _measure(self, column: str, name: str, measure: Callable[[], float]) -> str | None:
+    def _measure(
+        self, column: str, name: str, measure: Callable[[], float], is_brief: bool = False
+    ) -> str | None:
         """Records the rate, or returns the cause of its failure."""
         rates = self.findings.rates[column]
-        if monotonic() > self.deadline:
+        if monotonic() > self.deadline and not is_brief:
             self.findings.omissions.append(Remark(column, name, _OUT_OF_TIME))
             return None
         try:

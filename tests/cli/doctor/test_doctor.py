@@ -122,10 +122,11 @@ def test_a_missing_library_is_explained_and_is_no_fault(cli, cards, monkeypatch)
     assert status == 0 and kernels == "student_t" and "libcublas" in why
 
 
-def test_nothing_is_timed_once_the_time_is_up(cli, monkeypatch):
+def test_only_the_cpu_is_timed_once_the_time_is_up(cli, cards, monkeypatch):
     monkeypatch.setattr(doctor, "Patience", lambda *each: examination.Patience(*each, in_all=-1))
     _, text = report(cli)
-    assert row(text, "Rates", "student_t") == ["-"] and "the minute ran out" in text
+    rates = row(text, "Rates", "student_t")
+    assert rates.count("-") == 2 < len(rates) and "the minute ran out" in text
 
 
 @pytest.mark.parametrize("method", ["values", "count"])
