@@ -48,6 +48,7 @@ def arm(home: Path, wheel: Path) -> Machine:
     _create(home, "linux-aarch64", "python=3.13", "libstdcxx", "sysroot_linux-aarch64=2.28")
     _install(wheel, home / "lib/python3.13/site-packages", "3.13", "aarch64-manylinux_2_28")
     qemu = ["qemu-aarch64-static", "-L", home / "aarch64-conda-linux-gnu/sysroot"]
+    qemu += ["-cpu", "cortex-a72"]  # with qemu 7.2's own, NumPy's matrix products are wrong
     qemu += ["-E", f"LD_LIBRARY_PATH={home / 'lib'}"]
     python = _script(home / "bin/emulated", *qemu, "-0", home / "bin/emulated", home / "bin/python")
     if not (command := zig()):
