@@ -126,7 +126,7 @@ def test_only_the_cpu_is_timed_once_the_time_is_up(cli, cards, monkeypatch):
     monkeypatch.setattr(doctor, "Patience", lambda *each: examination.Patience(*each, in_all=-1))
     _, text = report(cli)
     rates = row(text, "Rates", "student_t")
-    assert rates.count("-") == 2 < len(rates) and "the minute ran out" in text
+    assert rates[0] != "-" and set(rates[1:]) == {"-"} and "the minute ran out" in text
 
 
 @pytest.mark.parametrize("method", ["values", "count"])
