@@ -63,7 +63,7 @@ class _Sleeper:
 class _Sleep:
     """A job."""
 
-    recipe, n = Recipe("sleep", {"n": 10}, "plain", 1), 10
+    recipe, n, block = Recipe("sleep", {"n": 10}, "plain", 1), 10, 1
 
     def count(self, backend: _Sleeper, start: int, stop: int) -> Counts:
         time.sleep((stop - start) / backend.rate)
