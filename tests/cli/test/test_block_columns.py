@@ -25,7 +25,7 @@ def test_a_name_over_several_columns_holds_for_them_all(cli, chosen):
     options = "--column y --block day --treatment trt --control Control --json"
     long = cli(f"test block {FILES}/replicate_columns_long.csv {options}")
     assert json.loads(wide.out)["pvalue"] == json.loads(long.out)["pvalue"]
-    assert json.loads(wide.out)["pvalue"] == pytest.approx(0.03598, abs=5e-6)
+    assert json.loads(wide.out)["pvalue"] == pytest.approx(5756 / 20**4, rel=1e-12)  # by counting
     assert "3 of Control, 3 of Drug" in wide.err
 
 
