@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -15,7 +16,10 @@ _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot 
 
 @dataclass(frozen=True, eq=False)
 class RangeCells:
-    """Each keeps its least and greatest value, and so shows an atom. The last counts no value."""
+    """Each keeps its least and greatest value, and so shows an atom.
+
+    The last counts the replicates that gave NaN or infinity.
+    """
 
     anchors: np.ndarray
     # Values that the statistic takes in float64, and how far float32 may move one.
@@ -29,7 +33,7 @@ class RangeCells:
 
     @property
     def size(self) -> int:
-        return len(_edges(self.anchors)) + 2
+        return len(_edges(self)) + 2
 
     def tally(self, values: np.ndarray, first: int = 0, times: np.ndarray | None = None) -> Counts:
         """In cells that are numbered from `first`. Each value comes once, or so many times."""
@@ -39,7 +43,7 @@ class RangeCells:
         if len(self.known):
             nearest = self.known[np.searchsorted((self.known[1:] + self.known[:-1]) / 2, found)]
             found = np.where(np.abs(nearest - found) <= self.noise, nearest, found)
-        cells = np.searchsorted(_edges(self.anchors), found, side="right") + np.isinf(found)
+        cells = np.searchsorted(_edges(self), found, side="right") + np.isinf(found)
         return Counts.tally(first + cells, times, np.stack([found, found]))
 
 
@@ -57,8 +61,10 @@ def signed_cells(pilot: np.ndarray, bounds: Iterable[float]) -> SignedCells:
     return SignedCells(*np.array(chosen, np.float32).tolist())
 
 
-def _edges(anchors: np.ndarray) -> np.ndarray:
+@lru_cache(maxsize=32)  # not kept in the cells, which are sent to a cluster's workers
+def _edges(cells: RangeCells) -> np.ndarray:
     """A cell for each anchor, as it may be an atom; even cells between; ever wider ones outside."""
+    anchors = cells.anchors
     between = np.linspace(anchors[:-1], anchors[1:], _CELLS_BETWEEN_ANCHORS, endpoint=False)
     unit = np.ptp(anchors) or abs(anchors[0]) or 1.0
     outwards = unit * np.exp2(np.arange(-40, 60, 1 / _CELLS_PER_DOUBLING))

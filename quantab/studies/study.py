@@ -181,7 +181,8 @@ class Study:
 
         alone: dict[str, Kernel] = {}
         for name in plan.functions:
-            self._can(name, partial(lambda name: alone.setdefault(name, kernel_of([name])), name))
+            with self._noting_refusal(name):
+                alone[name] = kernel_of([name])
         names = list(alone)
         if not names:
             return plan
@@ -191,13 +192,13 @@ class Study:
         except Unfusable as why:
             self.refused = dict.fromkeys(names, str(why)) | self.refused
             return plan
-        fused = {
-            name: row
-            for row, name in enumerate(names)
-            if self._can(
-                name, partial(_check, plan, alone[name], name, found[row], exact[name], numbers)
-            )
-        }
+        samples, fused = drawn.rows(self.seed, first + np.arange(found.shape[1])), {}
+        for row, name in enumerate(names):
+            with self._noting_refusal(name):
+                _check(
+                    plan, alone[name], name, samples, found[row], exact[name], Goal(len(numbers))
+                )
+                fused[name] = row
         known = np.full((len(names), _LEAST_CHECKED), np.nan)
         for name, row in fused.items():
             known[row] = exact[name][:_LEAST_CHECKED]
@@ -206,13 +207,12 @@ class Study:
         kernel = replace(kernel, witness=witness)
         return replace(plan, kernel=kernel, fused=fused, iterating=iterating, wave=backend.wave)
 
-    def _can(self, name: str, attempt: Callable[[], object]) -> bool:
+    @contextmanager
+    def _noting_refusal(self, name: str) -> Iterator[None]:
         try:
-            attempt()
+            yield
         except Unfusable as why:
             self.refused.setdefault(name, str(why))
-            return False
-        return True
 
 
 @contextmanager
@@ -246,7 +246,13 @@ def _batch(case: Case) -> int:
 
 
 def _check(
-    plan: _Plan, kernel: Kernel, name: str, found: np.ndarray, exact: np.ndarray, numbers: range
+    plan: _Plan,
+    kernel: Kernel,
+    name: str,
+    samples: np.ndarray,
+    found: np.ndarray,
+    exact: np.ndarray,
+    goal: Goal,
 ) -> None:
     """A kernel that would move no quantile moves no power either."""
     found, drawn = found[: len(exact)], plan.case.source.drawn
@@ -256,5 +262,5 @@ def _check(
     def function(rows: np.ndarray) -> np.ndarray:
         return np.asarray(_changed(plan.case, plan.functions[name], *drawn.parted(rows)))
 
-    rows = drawn.rows(plan.seed, numbers.start + np.arange(len(exact)))
-    trust.Comparison(kernel, function, rows, found, exact, len(rows)).check(Goal(len(numbers)))
+    rows = samples[: len(exact)].copy()  # the function may write to them
+    trust.Comparison(kernel, function, rows, found, exact, len(rows)).check(goal)

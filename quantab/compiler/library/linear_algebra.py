@@ -84,7 +84,8 @@ stands_for(np.linalg.det, scipy.linalg.det)(lambda a: _pivots(a).prod(-1))
 
 @stands_for(np.linalg.slogdet)
 def _slogdet(a: Any) -> Any:
-    return _SignAndLog(np.sign(_pivots(a)).prod(-1), np.log(abs(_pivots(a))).sum(-1))
+    pivots = _pivots(a)
+    return _SignAndLog(np.sign(pivots).prod(-1), np.log(abs(pivots)).sum(-1))
 
 
 @stands_for(np.linalg.cholesky)

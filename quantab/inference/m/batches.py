@@ -93,10 +93,12 @@ def result_of(
             found = law.pvalue(statistic[at[rows]], options.alternative, details=True)
             p[at[rows]], error[at[rows]] = found.pvalue, found.std_error
             bound[at[rows]] = found.is_bound
+            fell = fall[rows] > ORDINARY_FALL
             # Huber's statistic often falls a little, which matters only if the verdict turns.
-            at_peak = law.pvalue(peak[rows], options.alternative, details=True).pvalue
-            turns = (at_peak <= _USUAL_LEVEL) & (found.pvalue > _USUAL_LEVEL)
-            far[at[rows]] = (fall[rows] > ORDINARY_FALL) & (turns | options.score.redescends)
+            if fell.any() and not options.score.redescends:
+                at_peak = law.pvalue(peak[rows], options.alternative, details=True).pvalue
+                fell &= (at_peak <= _USUAL_LEVEL) & (found.pvalue > _USUAL_LEVEL)
+            far[at[rows]] = fell
     if far.any():
         batch.caution(
             np.flatnonzero(far),
