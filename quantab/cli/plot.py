@@ -21,6 +21,7 @@ from quantab.cli.selection import chosen_levels, mention_if_interpolated, select
 from quantab.cli.test.common import add_resolution
 from quantab.distributions.surfaces.ladder import MODELS
 from quantab.errors import QuantabError, choose, import_extra, log, printable
+from quantab.plots.critical import along_the_axis
 from quantab.plots.layout import panels
 from quantab.plots.style import COLUMN, STYLE
 from quantab.statistics import CATALOGUE
@@ -93,8 +94,6 @@ def _critical(given: argparse.Namespace) -> Axes:
         table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     mention_if_interpolated(table)
     levels = chosen_levels(table, given.p)
-    from quantab.plots.critical import along_the_axis  # it loads SciPy
-
     along = along_the_axis(table.rows[table.keys])
     others = [key for key in table.keys if key != along]
     curves = len(levels) * (table.rows.groupby(others).ngroups if others else 1)

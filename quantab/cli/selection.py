@@ -66,7 +66,7 @@ def _as_stored(arguments: argparse.Namespace) -> Table:
 
 def _with_interpolated(table: Table, sizes: Iterable[Any]) -> pd.DataFrame:
     """A shipped table's rows, with the laws that the tests use at those sizes."""
-    others = table.rows[table.keys].drop(columns="n").drop_duplicates().to_dict("records")
+    others = settings_in(table.rows, [key for key in table.keys if key != "n"])
     found = (interpolated_rows(table.name, {"n": n, **each}) for n in sizes for each in others)
     return overlay(table.rows, [rows for rows in found if rows is not None], table.keys)
 

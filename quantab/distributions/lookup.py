@@ -17,7 +17,7 @@ from quantab.distributions.exact import Discrete, Integrated, NormalLimit
 from quantab.distributions.leverage import law_with_leverage
 from quantab.distributions.student import NearlyNormal, Student
 from quantab.distributions.surfaces import ladder
-from quantab.distributions.surfaces.of_tables import fitted_rows, size_asked, sizes_of
+from quantab.distributions.surfaces.of_tables import fitted_rows, settings_in, size_asked, sizes_of
 from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.errors import QuantabError, log
@@ -134,7 +134,7 @@ def _mention_if_coarser(label: str, theirs: _Stored, ours: _Stored | None) -> No
             "leave out --tables (tables= in Python) to use that",
             label,
             theirs,
-            ours or "exact law",
+            ours or _EXACT,
         )
 
 
@@ -239,7 +239,7 @@ def _in_file(path: Path, stamp: tuple[int, ...], setting: _Frozen) -> _Stored | 
 
 def _as_stored(entry: Statistic, rows: pd.DataFrame, setting: Setting) -> _Frozen:
     """A table may hold a design in other units."""
-    stored = rows[entry.keys].drop_duplicates().to_dict("records")
+    stored = settings_in(rows, entry.keys)
     if setting not in stored:
         wanted = entry.canonical(setting)
         setting = next((each for each in stored if entry.canonical(each) == wanted), setting)

@@ -93,8 +93,9 @@ def check_once(backend: Backend, kernel: Kernel) -> None:
 
 def check_ahead(backend: Backend, kernel: Kernel) -> None:
     """As `check_once`, but only for the first kernel of each text, to get on with compiling."""
-    check = _checks.setdefault(backend, {}).setdefault(source(kernel), _check_of(backend, kernel))
-    if check is not _check_of(backend, kernel):
+    check = _check_of(backend, kernel)
+    # Under a text is kept the check of the first kernel that had it.
+    if _checks[backend].setdefault(source(kernel), check) is not check:
         return
     if check.lock.acquire(blocking=False):
         try:

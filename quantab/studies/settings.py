@@ -1,6 +1,5 @@
 """The sizes and the other indices that a power study goes through."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from quantab.errors import QuantabError
 from quantab.simulation.own.grid import Grid
+from quantab.simulation.own.keywords import is_sample_size
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Setting, several, whole_number
 from quantab.statistics.statistic import MOST_SETTINGS, Statistic
 
@@ -57,4 +57,4 @@ class Indices:
         return [whole_number(column, each, least, LARGEST_OWN_SAMPLE) for each in given]
 
     def _paired(self, grid: Grid) -> list[str]:
-        return [key for key in grid.sizes if re.fullmatch(r"n\d*", key)]
+        return [key for key in grid.sizes if is_sample_size(key)]

@@ -57,7 +57,7 @@ if hasattr(np, "matrix_transpose"):
 
 @stands_for(np.ravel, views=True)
 def _ravel(a: Traced, order: Any = "C") -> Traced:
-    return a.laid_out_anew(lambda _: a.reshape(-1, order=order).places)
+    return a.laid_out_anew(a.reshape(-1, order=order).places)
 
 
 @stands_for(np.append)
@@ -99,7 +99,8 @@ def _asarray(a: Any, dtype: Any = None) -> Any:
 
 @stands_for(np.ascontiguousarray, views=True)
 def _ascontiguousarray(a: Any, dtype: Any = None) -> Any:
-    return _asarray(a, dtype).laid_out_anew(np.atleast_1d)
+    array = _asarray(a, dtype)
+    return array.laid_out_anew(np.atleast_1d(array.places))
 
 
 @stands_for(np.array, views=True)

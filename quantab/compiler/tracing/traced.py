@@ -147,8 +147,6 @@ class Traced(StandIn):
         elif method in ("reduce", "accumulate") and name in _REDUCTIONS:
             work = inputs[0].reduced if method == "reduce" else inputs[0].accumulated
             result = called(f"{name}.{method}", work, _REDUCTIONS[name], **{"axis": 0, **options})
-        elif (ufunc, method) in STAND_INS:
-            result = called(f"{name}.{method}", STAND_INS[ufunc, method], *inputs, **options)
         else:
             raise Unfusable(f"{name}.{method}")
         if out is None or (isinstance(out, Traced) and not out.shape):
@@ -186,9 +184,9 @@ class Traced(StandIn):
         memory = self.memory.copy(places)
         return Traced(memory, memory.places, self.dtype)
 
-    def laid_out_anew(self, how: Rearrangement) -> "Traced":
+    def laid_out_anew(self, places: np.ndarray) -> "Traced":
         """For what is a view or a copy according to how the array lies in memory."""
-        memory = self.memory.copy(how(self.places))
+        memory = self.memory.copy(places)
         self.memory.may_be_shared_with(memory)
         return Traced(memory, memory.places, self.dtype)
 
@@ -198,13 +196,11 @@ class Traced(StandIn):
         return self.rearranged(np.copy)
 
     def reshape(self, *shape: Any, **options: Any) -> "Traced":
-        def how(places: np.ndarray) -> np.ndarray:
-            return places.reshape(*shape, **options)
-
         if options.get("order", "C") not in "CF":
             raise Unfusable("a reshaping whose order depends on how the array lies in memory")
-        only_ones = _squeezed(how(self.places).shape) == _squeezed(self.shape)
-        return self.rearranged(how) if only_ones else self.laid_out_anew(how)
+        places = self.places.reshape(*shape, **options)
+        only_ones = _squeezed(places.shape) == _squeezed(self.shape)
+        return self.at_places(places) if only_ones else self.laid_out_anew(places)
 
     def transpose(self, *axes: Any) -> "Traced":
         return self.rearranged(lambda places: places.transpose(*axes))

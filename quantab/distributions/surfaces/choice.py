@@ -36,7 +36,7 @@ def best_surface(points: Points) -> Surface:
     most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)
     for dropped in np.unique(np.linspace(0, most_dropped, 6).round().astype(int)):
         kept = points.without_first(dropped)
-        if surface := _best_for_all(kept, kept.at_levels(is_tested), is_whole=not dropped):
+        if surface := _best_for_all(kept, kept.at_levels(is_tested), has_every_size=not dropped):
             return _as_far_as_it_fits(replace(surface, points=kept))
     raise NoSurface(
         f"no smooth formula fits its {count} sizes, as happens if a lag or a trimming steps with "
@@ -44,12 +44,12 @@ def best_surface(points: Points) -> Surface:
     )
 
 
-def _best_for_all(points: Points, tested: Points, is_whole: bool) -> Surface | None:
+def _best_for_all(points: Points, tested: Points, has_every_size: bool) -> Surface | None:
     levels, scores = len(tested.p), {}
     for trend in forms(points):
         surface = Surface(tested, trend, points.sizes[0], points.sizes[-1])
         misfit, freedom = _chi_square(surface.residuals(), tested.p), surface.freedom * levels
-        least = _FITS if is_whole and not trend.has_parity else _FITS_BY_SEARCH
+        least = _FITS if has_every_size and not trend.has_parity else _FITS_BY_SEARCH
         if scipy.special.chdtrc(freedom, misfit) > least:
             surface = replace(surface, roughness=np.sqrt(max(misfit / freedom - 1, 0)))
             scores[surface] = misfit + levels * _penalty(trend)
@@ -75,7 +75,7 @@ def _chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
 def _has_a_limit(surface: Surface) -> bool:
     """The points must show that it does not drift with log n, and not merely fail to deny it."""
     points, terms = surface.points, surface.trend.terms
-    if not surface.trend.levels_off or points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
+    if points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
         return False
     slower = {Term(logs=1), Term(-0.5)} - {*terms}
     least = min(_chi_square(surface.residuals((*terms, each)), points.p) for each in slower)

@@ -17,7 +17,7 @@ class Language(NamedTuple):
     truth: Callable[[bool], str]
     infinity: str
     pair: str
-    mapping: str
+    mapping: str  # this and the next two are an opening and a closing, parted by a space
     vector: str  # of numbers or of text
     nested: str
 
@@ -66,27 +66,27 @@ def _r_text(text: str) -> str:
 
 LANGUAGES = {
     "python": Language(
-        "standalone.py",
-        "{} = {}",
-        "LAWS.append({})",
-        ascii,
-        str,
-        "math.inf",
-        "{}: {}",
-        "{ }",
-        "[ ]",
-        "[ ]",
+        template="standalone.py",
+        assignment="{} = {}",
+        addition="LAWS.append({})",
+        text=ascii,
+        truth=str,
+        infinity="math.inf",
+        pair="{}: {}",
+        mapping="{ }",
+        vector="[ ]",
+        nested="[ ]",
     ),
     "r": Language(
-        "standalone.R",
-        "{} <- {}",
-        "LAWS[[length(LAWS) + 1]] <- {}",
-        _r_text,
-        lambda truth: str(truth).upper(),
-        "Inf",
-        "{} = {}",
-        "list( )",
-        "c( )",
-        "list( )",
+        template="standalone.R",
+        assignment="{} <- {}",
+        addition="LAWS[[length(LAWS) + 1]] <- {}",
+        text=_r_text,
+        truth=lambda truth: str(truth).upper(),
+        infinity="Inf",
+        pair="{} = {}",
+        mapping="list( )",
+        vector="c( )",
+        nested="list( )",
     ),
 }

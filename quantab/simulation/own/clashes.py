@@ -1,13 +1,12 @@
 """Refuses an index whose name or value means something else to quantab."""
 
-import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from quantab.errors import QuantabError
-from quantab.simulation.own.keywords import function_keywords
+from quantab.simulation.own.keywords import function_keywords, is_sample_size
 
 NOT_NONE = (
     "{} is a column of the table, so it cannot be None: leave it out for the function's default, "
@@ -34,6 +33,6 @@ def refuse_grids_in_options(function: Callable[..., Any], options: Mapping[str, 
 def refuse_nones(function: Callable[..., Any], given: Mapping[str, Any]) -> None:
     """None leaves an index out, so the function would get its default instead."""
     for key, default in function_keywords(function, 1).defaults.items():
-        is_a_size = re.fullmatch(r"n\d*", key)
+        is_a_size = is_sample_size(key)
         if given.get(key, 0) is None and default is not None and not is_a_size:
             raise QuantabError(NOT_NONE.format(key))

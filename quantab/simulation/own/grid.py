@@ -10,12 +10,11 @@ from typing import Any
 from quantab.errors import QuantabError
 from quantab.simulation.own import keywords
 from quantab.simulation.own.clashes import NOT_NONE
-from quantab.simulation.own.keywords import REQUIRED, Keywords
+from quantab.simulation.own.keywords import REQUIRED, Keywords, is_sample_size
 from quantab.simulation.own.sampling import Samples
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Keyword, Parameter, Setting, Size
 
 MOST_VALUES = 10**6  # in one replicate
-_SIZE = re.compile(r"n\d*")
 
 Axes = tuple[str | int, ...]  # of one sample: each is an index's name, or a fixed length
 
@@ -80,7 +79,7 @@ class Grid:
         for place, one in enumerate(each * len(shapes) if len(each) == 1 else each):
             variables = None
             if keywords.has_any_number_of_variables(one) and len(shapes[place]) > 1:
-                if _SIZE.fullmatch(last := str(self.axes[place][-1])):
+                if is_sample_size(last := str(self.axes[place][-1])):
                     raise QuantabError(
                         f'the variables of a multivariate law are the last of dims, as in ("n", '
                         f'"d"), and so cannot be {last}'
@@ -95,7 +94,7 @@ class Grid:
     def axis_of_n(self) -> int | None:
         """Counted from the first sample's end."""
         first = self.axes[0]
-        places = (k for k, axis in enumerate(first) if _SIZE.fullmatch(str(axis)))
+        places = (k for k, axis in enumerate(first) if is_sample_size(str(axis)))
         return next((place - len(first) for place in places), None)
 
     def _taken_by(self, function: Callable[..., Any]) -> Keywords:
@@ -109,7 +108,7 @@ class Grid:
         """A sample's size goes only to what cannot do without it, and never to SciPy's binom."""
 
         def takes(key: str) -> bool:
-            if key in self.sizes and _SIZE.fullmatch(key):
+            if key in self.sizes and is_sample_size(key):
                 return taker.defaults.get(key) is REQUIRED and not hasattr(law, "rvs")
             is_spare = key not in self.sizes and key not in self._named
             return key in self._taken(taker) or (taker.takes_any and is_spare)

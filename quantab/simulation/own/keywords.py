@@ -1,5 +1,6 @@
 """The keywords that a user's function or law takes, which a grid may give values to."""
 
+import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from inspect import Parameter, signature
@@ -92,8 +93,13 @@ def _valid(law: Any, values: Setting) -> Any:
     return law
 
 
+def is_sample_size(key: str) -> bool:
+    """As n, n1 and n2 are."""
+    return bool(re.fullmatch(r"n\d*", key))
+
+
 def _is_a_family(law: Any) -> bool:
-    """Of SciPy's classic kind, and not frozen. A user's sampler does not load scipy.stats."""
+    """Of SciPy's classic kind, and not frozen."""
     return hasattr(law, "shapes") and isinstance(
         law, scipy.stats.rv_continuous | scipy.stats.rv_discrete
     )
