@@ -1,4 +1,4 @@
-// The C functions of a compiled statistic, whose text build.py puts before this.
+// The C functions of a compiled statistic, whose text __init__.py puts before this.
 #pragma once
 #include "../../gpu_sim/kernels/sort.cuh"
 #include "run.h"

@@ -93,7 +93,7 @@ def _notices() -> Iterator[None]:
 
 
 def _say(message: str) -> None:
-    """Ctrl-C while tqdm is being imported, or is taking its lock, would end in a traceback."""
+    """Neither imports tqdm nor takes its lock: Ctrl-C during either would end in a traceback."""
     line = f"quantab: {printable(message)}"
     if bars := getattr(sys.modules.get("tqdm"), "tqdm", None):
         bars.write(line, file=sys.stderr, nolock=True)  # above any progress bar

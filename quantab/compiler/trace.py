@@ -18,7 +18,8 @@ from quantab.compiler.tracing.state import CURRENT, Again, Lessons, Located, Tra
 from quantab.compiler.tracing.traced import Traced, as_array
 from quantab.compiler.tracing.values import Rows, Value
 
-# Make-believe ones. An array that the function fills may have as many of something else.
+# Counts of make-believe replicates. The next is tried if tracing fails, as another axis of an
+# array that the function fills may have that length.
 _REPLICATES = (3, 7, 11)
 _COUNTS_TURNS = (
     "a loop whose count of turns is used after it (a count that is kept in an array, as by "

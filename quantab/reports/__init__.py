@@ -1,1 +1,1 @@
-"""Tables as text, Markdown, CSV and LaTeX."""
+"""Tables as text, Markdown, CSV, LaTeX, Python or R, and what a table says of itself."""

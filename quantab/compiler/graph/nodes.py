@@ -1,4 +1,4 @@
-"""What a function does to one replicate: a graph of flat vectors of numbers, never changed.
+"""What a function does to one replicate: a graph of flat vectors, whose values never change.
 
 A node's shape only says which nested loops suit it. Every slice, turn and broadcast is a `Gather`.
 """

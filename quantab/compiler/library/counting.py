@@ -50,7 +50,7 @@ def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
 
 
 def add_at(a: Any, index: Any, amounts: Any) -> None:
-    """For np.add.at, which asks no index what to do."""
+    """For np.add.at, which NumPy does not hand to a stand-in that is only its index."""
     if not isinstance(a, Traced):
         if holds_traced([index, amounts]):
             a[index] = amounts  # which starts the call again, with a stand-in for `a`

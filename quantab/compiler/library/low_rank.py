@@ -29,7 +29,7 @@ def identity_plus_low_rank(matrix: np.ndarray) -> LowRank | None:
 
 
 def _commonest_eigenvalue(matrix: np.ndarray) -> float:
-    """A corner that is over twice the rank has the multiple as most of its eigenvalues."""
+    """Of a corner with over twice as many rows as the rank, most are the identity's multiple."""
     corner = matrix[: 2 * _MOST_RANK + 1, : 2 * _MOST_RANK + 1]
     return float(np.median(np.linalg.eigvals(corner).real))
 

@@ -137,9 +137,8 @@ class _Attributes:
 
 
 def _is_numerical(function: Any) -> bool:
-    is_function = (
-        isinstance(function, _FUNCTIONS) or type(function).__name__ == "_Function"
-    )  # scipy.fft's
+    # scipy.fft's functions are of a class named _Function.
+    is_function = isinstance(function, _FUNCTIONS) or type(function).__name__ == "_Function"
     return is_function and str(function.__module__).partition(".")[0] in ("numpy", "scipy", "math")
 
 

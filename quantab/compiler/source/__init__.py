@@ -11,6 +11,7 @@ from quantab.compiler.source.statements import Output, Statements
 
 
 def program_for(outputs: Sequence[Node]) -> Program:
+    """It rewrites the nodes in place, so a trace can be given to it only once."""
     nodes = with_joins_filled(needed_by(outputs))
     last = max(node.step for node in nodes)
     nodes += [Output((), (node,), number=k, step=last) for k, node in enumerate(outputs)]

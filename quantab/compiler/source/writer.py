@@ -1,7 +1,7 @@
 """Writes one step's statements as C++ over the lane library.
 
 Every length, stride and place is read from `p` as the kernel runs. So the turns of a Python loop
-get the same text, and so do all sizes of sample. No text of the user's is in it.
+get the same text, and so do most sizes of sample. No text of the user's is in it.
 """
 
 from collections.abc import Hashable

@@ -17,7 +17,7 @@ _LIBRARIES = [Path(np.__file__).parent, Path(scipy.__file__).parent, Path(__file
 
 @cache
 def is_followed(file: str) -> bool:
-    """Whether the tracer looks inside code from there: any but Python's, NumPy's and SciPy's."""
+    """The tracer looks inside any code but Python's, NumPy's, SciPy's and the compiler's own."""
     path = Path(file)
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
     is_pythons = path.is_relative_to(sysconfig.get_path("stdlib")) and not is_installed

@@ -83,7 +83,7 @@ class Fitted:
         return RoundedLaw(self.design, self.rows[row], self.steps[row], *fit)
 
     def had_they_been(self, rounding: Rounding, resolution: float | None) -> "Fitted | None":
-        """Lives that were taken as rounded to the nearest: those that may not have been."""
+        """Fitted again as if rounded that way: the samples that show a step and stay positive."""
         cells = possible_steps(self.rows, self.steps, resolution)
         middles = self.rows + _TO_MIDDLE[rounding] * cells[:, None]
         if not (at := (cells > 0) & (middles[:, 0] > 0)).any():
@@ -93,7 +93,7 @@ class Fitted:
 
 
 def had_they_been(lives: Lives, rounding: Rounding, resolution: float | None) -> Lives | None:
-    """As the method of `Fitted` does."""
+    """The sample as if rounded that way; None if it shows no step, or would not be positive."""
     failures, suspensions = lives.values[lives.failed], lives.values[~lives.failed]
     (cell,) = possible_steps(failures[None], np.array([lives.step]), resolution)
     move = _TO_MIDDLE[rounding] * cell

@@ -65,6 +65,7 @@ def known_steps(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -
 
 
 def possible_steps(rows: np.ndarray, steps: np.ndarray, resolution: float | None) -> np.ndarray:
+    """As `known_steps` for whole numbers or a given resolution; other rows keep their step."""
     rounded = (rows == np.rint(rows)).all(axis=1) | bool(resolution)
     cells = steps.copy()
     cells[rounded] = known_steps(rows[rounded], steps[rounded], resolution)

@@ -99,4 +99,5 @@ def probed(backend: Backend, instance: Instance, table: str) -> list[float]:
 
 
 def _probed_rows(instance: Instance) -> int:
+    """By the first sample's size alone, since the probes stored by 0.2.0 were made so."""
     return int(np.clip(_VALUES_PER_BLOCK // instance.samples.sizes[0], 1, _PILOT))
