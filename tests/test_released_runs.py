@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import CPU, ROOT, require
+from support import ROOT, require_compiler
 
 import quantab
-from cpu_fallback.native import build
 from quantab.simulation.scheduling import scheduler
 
 FOLDER = ROOT / "tests" / "fixtures" / "release-6406b58"
@@ -32,7 +31,7 @@ def test_a_table_opens_whole(name):
 @pytest.fixture
 def counted(monkeypatch):
     """Puts the stored run in the folder `out`, and records the replicates that are then counted."""
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     if sys.version_info[:2] != (3, 11):
         pytest.skip("a function's digest depends on the version of Python")
     monkeypatch.setenv("QUANTAB_INSTRUCTION_SET", "portable")

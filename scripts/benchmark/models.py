@@ -22,7 +22,7 @@ from quantab.simulation.jobs import Recipe
 from quantab.simulation.own.fused import fused_job
 from quantab.simulation.own.statistic import UserStatistic
 from scripts.benchmark.compiler import EXAMPLES
-from scripts.benchmark.timing import Simulation, figure, nanoseconds, seconds_of, show
+from scripts.benchmark.timing import Simulation, figure, in_batches, nanoseconds, seconds_of, show
 
 LINEAR, QUADRATIC = (50, 500), (50, 200)
 # For each example: its sizes, its law, and NumPy's own way to draw from that.
@@ -70,13 +70,9 @@ def fused(function: Callable[..., Any], null: Any, n: int) -> Simulation:
 
 
 def in_numpy(function: Callable[..., Any], draw: Any, n: int) -> Simulation:
-    """In the fastest of three sizes of batch. Only whole batches are run, and all are charged."""
+    """In the fastest of three sizes of batch."""
     rng = np.random.default_rng(1)
-
-    def simulate(batch: int, rows: int) -> None:
-        for done in range(0, rows, batch):
-            function(draw(rng, (min(batch, rows - done), n)))
-
+    simulate = partial(in_batches, lambda rows: function(draw(rng, (rows, n))))
     batches = [2**power // n for power in (15, 17, 19)]
     each = [min(seconds_of(partial(simulate, b, b)) for _ in range(2)) / b for b in batches]
     return partial(simulate, batches[int(np.argmin(each))])

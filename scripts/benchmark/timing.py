@@ -13,13 +13,14 @@ from quantab.reports.tables import render
 Simulation = Callable[[int], object]  # of so many replicates
 
 
+def in_batches(one_batch: Simulation, batch: int, rows: int) -> None:
+    for done in range(0, rows, batch):
+        one_batch(min(batch, rows - done))
+
+
 def at_best_batch(one_batch: Simulation, width: int) -> Simulation:
     """In batches of whichever size is fastest, for replicates of about `width` numbers."""
-
-    def simulate(batch: int, rows: int) -> None:
-        for done in range(0, rows, batch):
-            one_batch(min(batch, rows - done))
-
+    simulate = partial(in_batches, one_batch)
     batches = {max(1, 2**power // width) for power in range(13, 20)}
     times = nanoseconds({size: partial(simulate, size) for size in batches}, 0.03, rounds=2)
     return partial(simulate, min(times, key=times.__getitem__))

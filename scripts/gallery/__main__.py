@@ -21,7 +21,7 @@ from quantab.simulation.own.fused import fused_job
 from quantab.simulation.own.statistic import UserStatistic
 from scripts.benchmark.compiler import EXAMPLES
 from scripts.benchmark.models import example
-from scripts.benchmark.timing import figure, nanoseconds
+from scripts.benchmark.timing import figure, in_batches, nanoseconds
 from scripts.gallery.entries import ENTRIES, Entry
 
 OPENING = """\
@@ -81,10 +81,10 @@ def _speed(entry: Entry) -> str:
     instance, backend, rng = statistic.at(setting), NativeBackend(), np.random.default_rng(1)
     job = fused_job(backend, instance, Recipe("timed", setting, "plain", 1), Goal(10**6))
 
-    def in_numpy(rows: int, batch: int = 2**16 // instance.samples.n) -> None:
-        for done in range(0, rows, batch):
-            instance.function.call(*instance.samples.draw(rng, min(batch, rows - done)))
+    def one_batch(rows: int) -> None:
+        instance.function.call(*instance.samples.draw(rng, rows))
 
+    in_numpy = partial(in_batches, one_batch, 2**16 // instance.samples.n)
     with threadpool_limits(1):
         times = nanoseconds({"fused": partial(job.count, backend, 0), "NumPy": in_numpy}, 0.1, 2)
     return figure(times["NumPy"] / times["fused"])

@@ -84,10 +84,7 @@ def print_compile_time(arch: int) -> None:
         for setting in statistic.settings({"n": range(4, 51)}):
             kernel = statistic.kernel(statistic.methods[0], **setting)
             kernels[source(kernel)] = kernel  # as in CuPy's cache
-    started = time.process_time()
-    for kernel in kernels.values():
-        compile_kernel(kernel, arch)
-    seconds = time.process_time() - started
+    seconds = sum(_seconds_to_compile(kernel, arch) for kernel in kernels.values())
     print(f"robust_ta and robust_tb, n = 4..50: {len(kernels)} compiles, {seconds:.1f} s of CPU")
     each = {entry.name: _seconds_to_compile(example_kernel(entry, 50), arch) for entry in ENTRIES}
     slowest = max(each, key=each.__getitem__)

@@ -5,9 +5,8 @@ import pytest
 from scipy import stats
 from statsmodels.stats.diagnostic import lilliefors
 from statsmodels.tsa.stattools import adfuller
-from support import CPU, ROOT, assert_normal_sized, require
+from support import ROOT, assert_normal_sized, require_compiler
 
-from cpu_fallback.native import build
 from scripts.benchmark.models import example
 from scripts.gallery.__main__ import parts_of
 from scripts.gallery.entries import ENTRIES
@@ -16,7 +15,7 @@ from scripts.gallery.entries import ENTRIES
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 def test_its_table_meets_the_reference(entry):
     """The tables that docs/differences.md names are off by less than these replicates can show."""
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     rows = entry.compared(replicates=1e5, out="out")
     assert len(rows) == 3
     assert_normal_sized(rows.z)

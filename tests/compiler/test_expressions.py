@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from scipy import special
-from support import CPU, require
+from support import require_compiler
 
-from cpu_fallback.native import NativeBackend, build
+from cpu_fallback.native import NativeBackend
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 
@@ -136,5 +136,5 @@ def assert_agrees_with_numpy(seed, n):
 
 @pytest.mark.parametrize("n", [1, 3, 10, 70])
 def test_random_expressions_agree_with_numpy(n):
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     assert_agrees_with_numpy(seed=n, n=n)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import CPU, require
+from support import require_compiler
 
-from cpu_fallback.native import NativeBackend, build
+from cpu_fallback.native import NativeBackend
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
@@ -15,7 +15,7 @@ NORMAL = Normal()
 
 def assert_agree(functions, sizes, law=NORMAL, tolerance=2e-4, replicates=100, compare=True):
     """In one kernel, and on the same samples. Returns its values, and those samples."""
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     found = NativeBackend().values(compiled_kernel(functions, sizes, law), 1, 0, replicates)
     drawn = law.draw(1, np.arange(replicates), sum(sizes))
     for number, (function, ours) in enumerate(zip(functions, found, strict=True)):

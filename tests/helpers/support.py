@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import quantab
-from cpu_fallback.native import instruction_sets
+from cpu_fallback.native import build, instruction_sets
 from quantab.statistics import CATALOGUE
 
 ROOT = Path(__file__).parents[2]
@@ -68,6 +68,10 @@ def mixed_statistic(x):
     both = np.concatenate([np.sort(x, axis=1), np.cumsum(x, axis=1)], axis=1)
     gaps = np.abs(x[:, :3, None] - x[:, None, :3]).sum(axis=2)
     return both.std(axis=1) - gaps.max(axis=1) + x.argsort(axis=1)[:, 0] + (x > 0).mean(axis=1)
+
+
+def require_compiler():
+    require(CPU == "native" and build.compiler(), "a C++ compiler")
 
 
 def require_nvrtc():

@@ -5,11 +5,10 @@ from threading import Event
 import numpy as np
 import pytest
 from scipy import stats
-from support import CPU, assert_normal_sized, require
+from support import CPU, assert_normal_sized, require_compiler
 
 import quantab
 from cpu_fallback.formulas import robust_t
-from cpu_fallback.native import build
 from quantab import QuantabError
 from quantab.simulation.own.sampling import Samples
 from quantab.studies.rejection_rules import LocationTests
@@ -18,7 +17,7 @@ from quantab.studies.study import Costly, open_study
 
 
 def test_a_study_of_all_pairs_is_built_and_checked_on_few_samples(monkeypatch):
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     rows, formula = [], robust_t.hodges_lehmann_and_shamos
     monkeypatch.setattr(
         robust_t, "hodges_lehmann_and_shamos", lambda x, p: rows.append(len(x)) or formula(x, p)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import CPU, assert_normal_sized, require, z_limit
+from support import CPU, assert_normal_sized, require_compiler, z_limit
 
 import quantab
 from cpu_fallback.native import build
@@ -20,7 +20,7 @@ NORMAL = stats.norm()
 
 @pytest.fixture
 def compiler():
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
 
 
 def mean(x):

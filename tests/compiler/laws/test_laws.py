@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
-from support import CPU, assert_normal_sized, generate, require, require_nvrtc
+from support import assert_normal_sized, generate, require_compiler, require_nvrtc
 
 from cpu_fallback import draws
-from cpu_fallback.native import NativeBackend, build, instruction_sets
+from cpu_fallback.native import NativeBackend, instruction_sets
 from gpu_sim.cuda.launcher import cuda_backends
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
@@ -37,7 +37,7 @@ class PoorQuantiles(stats.rv_continuous):
 
 @pytest.fixture
 def compiler():
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
 
 
 def largest(x):

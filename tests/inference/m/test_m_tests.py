@@ -161,4 +161,4 @@ def test_no_disagreement_passes_in_silence(psi, level):
         if (result.pvalue > 1 - level) != (low <= 0 <= high):
             disagreements += 1
             assert any("believe the" in str(each.message) for each in caught)
-    assert disagreements or level == 0.99
+    assert disagreements

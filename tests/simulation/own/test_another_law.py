@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import CPU, assert_normal_sized, generate, require, require_nvrtc
+from support import assert_normal_sized, generate, require_compiler, require_nvrtc
 
 import quantab
-from cpu_fallback.native import NativeBackend, build
+from cpu_fallback.native import NativeBackend
 from gpu_sim.cuda.launcher import cuda_backends
 from quantab import QuantabError
 from quantab.compiler.kernels import compiled_kernel
@@ -43,7 +43,7 @@ def assert_routines_agree(backend, n):
 
 @pytest.mark.parametrize("n", [4, 9, 70])
 def test_each_routine_agrees_with_its_formula_sign_and_all(n):
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     assert_routines_agree(NativeBackend(), n)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import CPU, assert_normal_sized, generate, require
+from support import assert_normal_sized, generate, require_compiler
 
 import quantab
 from cpu_fallback.native import build
@@ -23,7 +23,7 @@ JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 20_000}
 
 @pytest.fixture(autouse=True)
 def compiler():
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
 
 
 def largest(x):

@@ -4,10 +4,9 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from scipy import stats
-from support import CPU, assert_normal_sized, generate, require
+from support import CPU, assert_normal_sized, generate, require_compiler
 
 import quantab
-from cpu_fallback.native import build
 from quantab import QuantabError, QuantabWarning
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 20_000}
@@ -15,7 +14,7 @@ JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 20_000}
 
 @pytest.fixture(autouse=True)
 def compiler():
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
 
 
 def test_a_rare_write_through_a_view_reaches_the_table():
@@ -161,7 +160,7 @@ def test_lost_replicates_bound_the_tail_of_a_discrete_law():
 
 
 def test_a_product_that_crowds_towards_zero_has_no_atom():
-    require(CPU == "native" and build.compiler(), "a C++ compiler")
+    require_compiler()
     job = JOB | {"null": stats.uniform(), "n": 40, "replicates": 1e5, "fused": True}
     rows = generate(lambda x: x.prod(axis=1), **job)
     truth = np.exp(-stats.gamma(40).isf(rows["p"]))
