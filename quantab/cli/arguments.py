@@ -2,8 +2,9 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
+from inspect import signature
 from math import inf, isfinite
 from typing import Any
 
@@ -53,6 +54,14 @@ def add_calling(add: Callable[..., object]) -> None:
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     return with_indices(arguments, *_PARAMETERS)
+
+
+def refuse_own_options(indices: Iterable[str], function: Callable[..., Any]) -> None:
+    """`--set` may give the function its sizes, but none of its other arguments."""
+    if taken := set(indices) & set(signature(function).parameters) - {"n", "n2"}:
+        raise QuantabError(
+            f"{min(taken)} is one of {function.__name__}'s own options, so it cannot be an index"
+        )
 
 
 def option_for(key: str) -> str:

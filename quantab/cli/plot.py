@@ -109,6 +109,7 @@ def _critical(given: argparse.Namespace) -> Axes:
 
 def _null(given: argparse.Namespace) -> Axes:
     parameters = kinds.given_parameters(given)
+    kinds.refuse_own_options(parameters, quantab.plot_null)
     for each in CATALOGUE[given.statistic].parameters if given.statistic in CATALOGUE else ():
         if each.name not in parameters and not isinstance(each.default, str):
             raise QuantabError(f"{given.statistic} needs --{each.name}")
@@ -117,7 +118,9 @@ def _null(given: argparse.Namespace) -> Axes:
 
 
 def _surface(given: argparse.Namespace) -> Axes:
-    options = kinds.given_parameters(given) | {"tables": given.tables, "p": given.p}
+    parameters = kinds.given_parameters(given)
+    kinds.refuse_own_options(parameters, quantab.plot_surface)
+    options = parameters | {"tables": given.tables, "p": given.p}
     return _in_two_panels(partial(quantab.plot_surface, given.statistic, **options), "residuals")
 
 

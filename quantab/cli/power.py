@@ -1,7 +1,6 @@
 """quantab power"""
 
 import argparse
-from inspect import signature
 from typing import Any
 
 import pandas as pd
@@ -75,8 +74,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def simulate(given: argparse.Namespace) -> pd.DataFrame:
     tests, indices = _tests(given.tests), kinds.with_indices(given, "n", "n2")
     against = {text: law_from(text, indices) for text in given.against} if given.against else None
-    if taken := set(indices) & set(signature(quantab.power).parameters) - {"n", "n2"}:
-        raise QuantabError(f"{min(taken)} is one of power's own options, so it cannot be an index")
+    kinds.refuse_own_options(indices, quantab.power)
     if "n" not in indices and "n1" not in indices and not given.dims:
         raise QuantabError("power needs --n, the sample size")
     sided = [name for name, test in tests.items() if test not in FIT_TESTS]

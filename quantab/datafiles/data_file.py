@@ -40,6 +40,7 @@ class DataFile:
         self._header_row, self._left_out = table.header_row, table.left_out
         self._declared_codes = table.declared_codes
         self._numbers: dict[int, np.ndarray] = {}
+        self._codes: dict[int, tuple[list[str], np.ndarray]] = {}
         self.blank_rows = len(table.left_out["blank row"])
         if not self._header and (len(self._rows) == 1 or names == ["all"]):
             self._pool()
@@ -91,6 +92,11 @@ class DataFile:
 
     def _coded(self, column: int) -> tuple[list[str], np.ndarray]:
         """The distinct labels, and the position among them of every row's, chosen or not."""
+        if column not in self._codes:
+            self._codes[column] = self._encoded(column)
+        return self._codes[column]
+
+    def _encoded(self, column: int) -> tuple[list[str], np.ndarray]:
         text, stored = self._all_columns[column].text, self._all_columns[column].stored
         words, figures = text.dictionary_encode(), stored.dictionary_encode()
         distinct = [cells.label(cells.tidy(word)) for word in words.dictionary.to_pylist()]

@@ -1,6 +1,6 @@
 """The parameters that pick one distribution out of a statistic's family."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
@@ -51,7 +51,11 @@ def several(what: str, given: Any) -> Iterable[Any]:
     """One value or many, as many."""
     if isinstance(given, str) or not np.iterable(given):
         return [given]
-    values = given if isinstance(given, range) else list(islice(given, _MOST_LISTED + 1))
+    if not isinstance(given, Sized):  # it may never end
+        given = list(islice(given, _MOST_LISTED + 1))
+        if len(given) > _MOST_LISTED:
+            raise QuantabError(f"{what} has over {_MOST_LISTED:,} values, too many for a grid")
+    values = given if isinstance(given, range) else list(given)
     if not values:
         raise QuantabError(f"{what} is empty")
     return values

@@ -154,7 +154,8 @@ class Design:
             for label, rule in self._usual_rules(chosen, sizes, alpha, has_ties).items():
                 rules.setdefault(label, []).append(rule)
         for label, (first, *others) in rules.items():
-            if chosen.location.get(label) == "wilcoxon" and given_for(options.critical, label):
+            is_fixed = given_for(options.critical, label) is not None
+            if is_fixed and chosen.location.get(label) == "wilcoxon":
                 raise QuantabError("critical does not apply to wilcoxon, which has exact p-values")
             self._add(label, label, first.statistic, [rule.region for rule in (first, *others)])
             self._passes += 0 if chosen.fit else passes_of(first.statistic)

@@ -15,6 +15,7 @@ from quantab.options import BackendName
 from quantab.store import table
 
 PSI = tuple(SCORES)
+PARTS = ("block_design", "robust_ta", "robust_tb", "m_location", "m_two_sample", "gumbel")
 
 # Where T_A's released tails stop short of one millionth, by n and in millionths. Programs may pick
 # a row by its place, so the table keeps just those levels.
@@ -61,5 +62,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[2] / "tables")
     parser.add_argument("--backend", default="auto")
-    parser.add_argument("--only", help="one statistic or family")
+    parser.add_argument("--only", choices=PARTS)
     make_tables(**vars(parser.parse_args()))

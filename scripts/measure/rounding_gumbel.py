@@ -104,7 +104,7 @@ def _print_unsaid(given: argparse.Namespace) -> None:
     print("| law | n | step | warned | rejected | rejected unwarned |\n" + "|---" * 6 + "|")
     for law, n, step in product(given.laws, given.n, given.steps):
         rows = rounded_samples(law, n, step, given.replicates, given.seed, given.rounding)
-        test = partial(gumbel_test, rows, kind="weibull", axis=1, undefined="nan")
+        test = partial(gumbel_test, rows, kind=LAWS[law][0], axis=1, undefined="nan")
         result, warned = with_warnings("verdict", len(rows), test)
         rejected = np.less_equal(result.pvalue, ALPHA)
         events = warned, rejected, rejected & ~warned

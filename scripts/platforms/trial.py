@@ -88,7 +88,8 @@ def kill_and_resume() -> None:
     done = json.loads(pq.read_schema(pa.BufferReader(counts)).metadata[b"state"])["done"]
     for out in ("killed", "whole"):
         quantab(f"{LONG_RUN} {done + 100_000} --out {out}")
-    if len(list(checkpoint.parent.glob("*.checkpoint"))) > 1:
+    was_rejected = any(checkpoint.parent.glob("*.rejected"))
+    if was_rejected or len(list(checkpoint.parent.glob("*.checkpoint"))) > 1:
         sys.exit("the checkpoint was not resumed")
     if upper_point("killed/student_t") != upper_point("whole/student_t"):
         sys.exit("a resumed run differs from one that was not stopped")

@@ -64,3 +64,10 @@ def test_power_takes_the_same_options(cli):
 def test_bad_indices_are_one_line(cli, options, words):
     done = cli(f"generate mine.py:spread --null norm --n 4 {options}")
     assert done.status and words in done.err and "Traceback" not in done.err
+
+
+@pytest.mark.parametrize("picture", ["null", "surface"])
+@pytest.mark.parametrize("name", ["statistic", "tables", "view", "ax"])
+def test_an_index_may_not_have_the_name_of_a_plots_option(cli, picture, name):
+    done = cli(f"plot {picture} robust_tb --n 10 --set {name}=1 --out picture.png")
+    assert done.status == 2 and "so it cannot be an index" in done.err

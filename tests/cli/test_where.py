@@ -127,3 +127,8 @@ def test_a_summary_that_is_not_chosen_gets_no_notice(caplog):
     text = f"g,y\n{a}a total,135.32\n{a.replace('a', 'b')}"
     assert len(values(text, "g=a,b")) == 12 and not caplog.text
     assert len(values(text)) == 13 and "taken for data" in caplog.text
+
+
+def test_a_ditto_mark_is_mentioned_once(cli):
+    Path("d.csv").write_text("g,y\na,1.1\n〃,2.3\n〃,3.2\nb,4.7\n〃,5.1\n〃,6.9\n", "utf-8")
+    assert cli("test m d.csv --column y --group g --where g=a,b").err.count("a ditto mark") == 1

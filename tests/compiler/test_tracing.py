@@ -118,6 +118,7 @@ def test_tracing_changes_no_module():
         (lambda x: np.quantile(x, 0.5, 1, weights=x), "numpy.quantile with weights="),
         (lambda x: np.add(x, 1, out=np.eye(5)[: len(x)]).sum(1), "differs between replicates"),
         (lambda x: [np.sort(row[row > 0])[0] for row in x], "numpy.sort of x[mask]"),
+        (lambda x: [row[row > 0].std(None, None, None, 1) for row in x], "after the axis"),
         (lambda x: ["%f" % row[0] for row in x], "Python's own numbers"),  # noqa: UP031
         (lambda x: (x - x.mean(axis=1)).sum(1), "is keepdims=True missing?"),
         (lambda x: special.zeta(2, x).sum(1), "zeta"),
@@ -134,3 +135,11 @@ def test_a_refusal_names_the_operation_and_the_line(function, reason):
 def test_rows_that_are_treated_differently_are_refused():
     with pytest.raises(Unfusable, match="mixes the replicates"):
         trace([lambda x: [row.sum() + i for i, row in enumerate(x)]], [5])
+
+
+def test_only_an_equal_infinity_is_close_to_an_infinity():
+    def close(x):
+        first, second = np.where(x > 0, np.inf, x), np.where(x[:, ::-1] > 0, np.inf, x)
+        return np.isclose(first, second) @ np.arange(5.0)
+
+    assert_agree([close], [5])

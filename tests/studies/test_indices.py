@@ -113,6 +113,11 @@ def test_built_in_tests_take_several_levels_and_a_grid_over_the_errors():
         ({"critical": 2, "lags": 1}, "lags does not apply"),
         ({"critical": 2, "n": None}, "needs n"),
         ({"critical": 2, "tests": "wilcoxon"}, "does not apply to wilcoxon"),
+        ({"critical": 0, "tests": "wilcoxon", "alternative": "less"}, "does not apply to wilcoxon"),
+        (
+            {"critical": np.array([40, 45]), "alpha": [0.05, 0.1], "tests": "wilcoxon"},
+            "does not apply to wilcoxon",
+        ),
         ({"critical": 2, "tests": lambda x, test: x[:, 0], "test": 1}, "test is one of quantab's"),
         ({"critical": 2, "tests": lambda x, lags=1: x[:, 0], "lags": None}, "cannot be None"),
         ({"null": stats.multivariate_normal([0, 0]), "errors": "normal"}, r"\(5, 2\), but one"),

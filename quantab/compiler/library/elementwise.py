@@ -69,7 +69,7 @@ def _nan_to_num(x: Any, *, nan: float = 0, posinf: Any = np.inf, neginf: Any = -
 
 @stands_for(np.isclose)
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    return abs(a - b) <= atol + rtol * abs(b)
+    return (abs(a - b) <= atol + rtol * abs(b)) & (abs(b) < np.inf) | (a == b)
 
 
 stands_for(np.allclose)(lambda *given, **options: _isclose(*given, **options).all())

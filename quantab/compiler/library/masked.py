@@ -83,6 +83,8 @@ class Masked(StandIn):
         if axis is not None and axis % self.ndim:
             axis = axis % self.ndim - self.ndim
             return Masked(function(self._whole, *levels, axis, *rest, **options), self._mask)
+        if rest:
+            raise Unfusable(f"{name} of x[mask] with unnamed arguments after the axis (name them)")
         axes = None if axis is None else tuple(range(self._mask.ndim))
         return self._reduced(function, *levels, axis=axes, **options)
 

@@ -106,6 +106,7 @@ for _side, _suffix in enumerate(("", "c")):
         "chdtr": lambda df, x: gamma_tails(df / 2, x / 2),
         "fdtr": f_tails,
     }.items():
-        stands_for(getattr(special, _name + _suffix, None))(  # SciPy 1.11 has no betaincc
-            lambda *given, tails=_tails, side=_side: tails(*given)[side]
-        )
+        if hasattr(special, _name + _suffix):  # SciPy 1.11 has no betaincc
+            stands_for(getattr(special, _name + _suffix))(
+                lambda *given, tails=_tails, side=_side: tails(*given)[side]
+            )

@@ -233,7 +233,7 @@ def m_test_slope(
 
 def _is_true(name: str, given: object) -> bool:
     """Text such as "false" would count as true."""
-    if given not in (True, False):
+    if getattr(given, "ndim", 0) or given not in (True, False):
         raise QuantabError(f"{name} must be True or False, not {given!r}")
     return bool(given)
 

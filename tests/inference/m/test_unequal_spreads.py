@@ -78,6 +78,8 @@ def test_what_cannot_be_allowed_for_is_said():
         quantab.m_test_slope(EVEN, 3 * EVEN, equal_var=False)
     with pytest.raises(QuantabError, match="True or False"):
         quantab.m_test_two_sample(y, y, equal_var="false")
+    with pytest.raises(quantab.QuantabError, match="must be True or False"):
+        quantab.m_test_two_sample(y, y, equal_var=np.array([True, False]))
 
 
 @pytest.mark.parametrize("sizes", [(50, 50), (20, 60), (60, 20), (12, 12)])

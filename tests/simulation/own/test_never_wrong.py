@@ -160,7 +160,6 @@ def test_lost_replicates_bound_the_tail_of_a_discrete_law():
 
 
 def test_a_product_that_crowds_towards_zero_has_no_atom():
-    require_compiler()
     job = JOB | {"null": stats.uniform(), "n": 40, "replicates": 1e5, "fused": True}
     rows = generate(lambda x: x.prod(axis=1), **job)
     truth = np.exp(-stats.gamma(40).isf(rows["p"]))
