@@ -1,4 +1,4 @@
-"""Tables and checkpoints that release 6406b58 stored open whole, and carry on as they began."""
+"""Tables and checkpoints that earlier releases stored open whole, and carry on as they began."""
 
 import runpy
 import shutil
@@ -12,62 +12,92 @@ from support import ROOT, require_compiler
 
 import quantab
 from quantab.simulation.scheduling import scheduler
+from quantab.store import table
 
-FOLDER = ROOT / "tests" / "fixtures" / "release-6406b58"
-RUNS = runpy.run_path(str(FOLDER / "runs.py"), run_name="runs")["RUNS"]
+FOLDERS = {each: ROOT / f"tests/fixtures/release-{each}" for each in ("6406b58", "a814a44")}
+RUNS = {
+    release: runpy.run_path(str(folder / "runs.py"), run_name="runs")["RUNS"]
+    for release, folder in FOLDERS.items()
+}
 STORED = 3000
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_table_opens_whole(name):
-    stored = pd.read_parquet(FOLDER / "tables" / f"{name}.parquet")
-    rows = quantab.load_table(name, FOLDER / "tables")
-    assert rows[list(stored)].equals(stored)
-    sizes = {key: value for key, value in RUNS[name].items() if key in ("n", "n1", "n2")}
-    law = quantab.null_distribution(name, tables=FOLDER / "tables", **sizes)
-    assert law.ppf(0.9) == pytest.approx(stored.query("p == 0.9")["quantile"].iloc[0])
+def tables_of(release, name):
+    return sorted(each.stem for each in (FOLDERS[release] / "tables").glob(f"{name}*.parquet"))
+
+
+every_run = pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release, runs in RUNS.items() for name in runs]
+)
+
+
+@every_run
+def test_a_table_opens_whole(release, name):
+    folder = FOLDERS[release] / "tables"
+    for each in tables_of(release, name):
+        stored = pd.read_parquet(folder / f"{each}.parquet")
+        assert quantab.load_table(each, folder)[list(stored)].equals(stored)
+        row = stored.query("p == 0.9").iloc[0]
+        setting = row[table.read(folder / f"{each}.parquet").keys].to_dict()
+        law = quantab.null_distribution(each, tables=folder, **setting)
+        assert law.ppf(0.9) == pytest.approx(row["quantile"])
 
 
 @pytest.fixture
-def counted(monkeypatch):
+def counted(release, monkeypatch):
     """Puts the stored run in the folder `out`, and records the replicates that are then counted."""
     require_compiler()
     if sys.version_info[:2] != (3, 11):
         pytest.skip("a function's digest depends on the version of Python")
     monkeypatch.setenv("QUANTAB_INSTRUCTION_SET", "portable")
-    shutil.copytree(FOLDER / "tables", "out")
-    shutil.copytree(FOLDER / "checkpoints", "out/.quantab")
+    shutil.copytree(FOLDERS[release] / "tables", "out")
+    shutil.copytree(FOLDERS[release] / "checkpoints", "out/.quantab")
     numbers, count = [], scheduler._count
     monkeypatch.setattr(scheduler, "_count", lambda *a: numbers.extend(a[1]) or count(*a))
     return numbers
 
 
-def run(name, **options):
+def run(release, name, **options):
     job = {"seed": 5, "out": "out", "backend": "native", "progress": False}
-    return quantab.generate(**RUNS[name] | job | options)
+    return quantab.generate(**RUNS[release][name] | job | options)
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_checkpoint_carries_on(name, counted):
-    stored = quantab.load_table(name, "out")
-    again = run(name, replicates=STORED)
-    pd.testing.assert_frame_equal(again[list(stored)], stored, rtol=1e-6)
-    assert name in ("gumbel_ad", "robust_tb") or set(again["fused"]) == {name != "unfused"}
-    assert not np.any(run(name, replicates=5000).get("control_variates", False))
-    assert sorted(counted) == list(range(STORED, 5000))
-    assert len(list(Path("out/.quantab").glob("*.checkpoint"))) == len(RUNS)
+@every_run
+def test_a_checkpoint_carries_on(release, name, counted):
+    stored = pd.concat([quantab.load_table(each, "out") for each in tables_of(release, name)])
+    files = set(Path("out/.quantab").glob("*.checkpoint"))
+    again = run(release, name, replicates=STORED)
+    order = [*["statistic"] * ("statistic" in again), *list(again.filter(["n"])), "p"]
+    pd.testing.assert_frame_equal(
+        again.sort_values(order, ignore_index=True)[list(stored)],
+        stored.reset_index(drop=True),
+        rtol=1e-6,
+    )
+    is_fused = name not in ("unfused", "lag_one")
+    assert name in ("gumbel_ad", "robust_tb") or set(again["fused"]) == {is_fused}
+    longer = run(release, name, replicates=5000)
+    assert np.all(
+        longer.get("control_variates", False) == stored.iloc[0].get("control_variates", 0)
+    )
+    assert sorted(counted) == sorted([*range(STORED, 5000)] * np.size(RUNS[release][name].get("n")))
+    assert set(Path("out/.quantab").glob("*.checkpoint")) == files
 
 
 @pytest.mark.parametrize("has_table", [True, False])
-def test_a_fused_checkpoint_is_not_taken_for_another_functions(has_table, counted):
+@pytest.mark.parametrize(("release", "name"), [("6406b58", "gap"), ("a814a44", "range")])
+def test_a_fused_checkpoint_is_not_taken_for_another_functions(release, name, has_table, counted):
+    def changed(*samples):
+        return 1.01 * RUNS[release][name]["statistic"](*samples)
+
     if not has_table:
-        Path("out/gap.parquet").unlink()
+        Path(f"out/{name}.parquet").unlink()
     with pytest.warns(quantab.QuantabWarning, match="another revision|earlier version"):
-        run("gap", statistic=lambda x, y: 1.01 * RUNS["gap"]["statistic"](x, y), replicates=STORED)
+        run(release, name, statistic=changed, replicates=STORED)
     assert len(counted) == STORED
 
 
-def test_rows_of_a_released_table_are_not_said_to_be_fused_or_not(counted):
-    assert run("gap", n1=5, replicates=STORED)["fused"].all()
+@pytest.mark.parametrize("release", ["6406b58"])
+def test_rows_of_a_released_table_are_not_said_to_be_fused_or_not(release, counted):
+    assert run(release, "gap", n1=5, replicates=STORED)["fused"].all()
     rows = quantab.load_table("gap", "out")
     assert set(rows["n1"]) == {4, 5} and "fused" not in rows
