@@ -22,7 +22,7 @@ from quantab.quantiles.counts import NOTHING, Counts
 from quantab.simulation.jobs import Job, Recipe
 from quantab.store.files import PRIVATE_FOLDER, unused, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds the evidence of a fused job, and its notes of rechecks
 _MAGIC = b"quantab checkpoint "
 
 
@@ -46,6 +46,8 @@ class Checkpoint:
         recipe = asdict(job.recipe)
         self._job, self._runner = job, "-".join(filter(None, [backend, variant, job.flavour]))
         self._identity = {**recipe, "revision": job.revision, "backend": self._runner}
+        if job.evidence:
+            self._identity["evidence"] = job.evidence
         self._stem = _stem(job.recipe, job.n)
         self.path = out / PRIVATE_FOLDER / f"{self._stem}-{self._runner}.checkpoint"
         self._lock = FileLock(self.path.with_name(".checkpoints.lock"))
@@ -66,10 +68,13 @@ class Checkpoint:
             return False
         return done > 0
 
-    def stored(self) -> Contents | None:
-        """Whatever its file holds, even if that is another job's."""
+    def stored(self, most: int) -> Contents | None:
+        """What `load` would find, even if that is another job's."""
         try:
-            return decode(self.path.read_bytes())
+            contents = decode(self.path.read_bytes())
+            if contents.progress.done > most and (shorter := self._shorter(most)).exists():
+                return decode(shorter.read_bytes())
+            return contents
         except (OSError, ValueError):
             return None
 
@@ -119,11 +124,14 @@ class Checkpoint:
             contents = decode(path.read_bytes())
         except FileNotFoundError:
             return Contents(self._identity, Progress())
+        if contents.identity == self._job.recognised:
+            return contents
         theirs = dict(contents.identity)
         if theirs.get("revision") in self._job.former_revisions:
             theirs["revision"] = self._job.revision
-        if differing := [key for key, ours in self._identity.items() if theirs.get(key) != ours]:
-            raise ValueError(f"it was made with another {' and '.join(differing)}")
+        differing = [key for key, ours in self._identity.items() if theirs.get(key) != ours]
+        if names := dict.fromkeys("revision" if key == "evidence" else key for key in differing):
+            raise ValueError(f"it was made with another {' and '.join(names)}")
         return contents
 
     def _read(self) -> Progress:
@@ -135,7 +143,7 @@ class Checkpoint:
                 aside = self.path.replace(unused(self.path.with_suffix(".rejected")))
                 warn(f"checkpoint {self.path} is not used: {fault}. It is now {aside.name}")
                 return Progress()
-            if identity["revision"] != self._job.revision:  # a former one notices fewer changes
+            if identity != self._identity:  # an older one may notice fewer changes
                 write_atomically(self.path, encode(self._identity, progress))
             return progress
 
@@ -180,10 +188,8 @@ def decode(data: bytes) -> Contents:
     version = heading.removeprefix(_MAGIC)
     if version.isdigit() and int(version) > FORMAT_VERSION:
         raise ValueError(f"its format version, {int(version)}, is newer than this quantab's")
-    if (
-        heading != b"%s%d" % (_MAGIC, FORMAT_VERSION)
-        or checksum != sha256(body).hexdigest().encode()
-    ):
+    is_headed = heading.startswith(_MAGIC) and version.isdigit() and int(version) > 0
+    if not is_headed or checksum != sha256(body).hexdigest().encode():
         raise ValueError("it is damaged")
     table = pq.ParquetFile(pa.BufferReader(body)).read(use_threads=False)
     cells, counts, *ranges = (column.to_numpy() for column in table.columns)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,8 @@ class Job:
     why_no_value: str
     revision: str  # stands for the code that decides the counts
     former_revisions: tuple[str, ...] = ()  # what earlier releases called the same code
+    evidence: Mapping[str, Any] = field(default_factory=dict)  # more for its checkpoint to record
+    recognised: Mapping[str, Any] | None = None  # a stored identity that differs, yet is this job's
     flavour: str = ""  # parts the checkpoints of jobs that draw different samples for one recipe
     labels: Mapping[str, object] = field(default_factory=dict)  # more columns for its rows
     cost_per_value: int = 1  # roughly, against the other jobs of its run

@@ -1,14 +1,13 @@
 """A run carries on only from counts that it would have made itself."""
 
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from support import INSTRUCTION_SETS, generate, require
 
 from quantab import QuantabWarning
 from quantab.simulation.checkpoints import Checkpoint, Progress
-from quantab.simulation.jobs import Recipe
+from quantab.simulation.jobs import Job, Recipe
 
 JOB = {"statistic": "robust_tb", "n": 6, "method": "plain", "replicates": 20_000}
 
@@ -40,7 +39,7 @@ def test_another_job_neither_reads_nor_replaces_a_checkpoint(change):
 def opened(revision="kernels"):
     Path("out/.quantab").mkdir(parents=True, exist_ok=True)
     recipe = Recipe("student_t", {"n": 5}, "plain", 1)
-    job = SimpleNamespace(recipe=recipe, n=5, revision=revision, former_revisions=(), flavour="")
+    job = Job(recipe, 5, None, [], "", revision)
     return Checkpoint(Path("out"), job, "numpy", "")
 
 

@@ -109,8 +109,8 @@ def test_fewer_replicates_leave_the_longer_checkpoint(simulated):
         (lambda data: data[:200] + bytes([data[200] ^ 1]) + data[201:], "damaged"),
         (lambda data: b"", "damaged"),
         (
-            lambda data: data.replace(b"checkpoint 1", b"checkpoint 2"),
-            "format version, 2, is newer",
+            lambda data: data.replace(b"checkpoint 2", b"checkpoint 3"),
+            "format version, 3, is newer",
         ),
     ],
 )

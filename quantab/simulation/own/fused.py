@@ -7,7 +7,6 @@ the function itself. So the ends of a table never rest on float32.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -27,11 +26,19 @@ from quantab.simulation.jobs import Counter, Job, Recipe, spans
 from quantab.simulation.own import trust
 from quantab.simulation.own.calling import WHY_NO_VALUE, finite_of_pilot
 from quantab.simulation.own.drawn import Drawn, in_a_kernel
+from quantab.simulation.own.evidence import (
+    Bins,
+    bins_as_json,
+    bins_from_json,
+    evidence_of,
+    is_of_same_function,
+)
 from quantab.simulation.own.instance import Instance
 from quantab.simulation.own.outputs import outputs
 from quantab.statistics.statistic import describe
 
-_REVISION = 2  # of the compiler's arithmetic, its laws' streams and the cells
+# Raise the first number if a law draws other samples, or a value goes to another bin.
+STREAMS = f"fused 3 kernels {REVISION} "
 _VALUES_AT_ONCE = 2**20
 NOT_CONVERGED = f"a loop that did not converge within its limit: raise that, up to {MOST_TURNS}"
 
@@ -176,21 +183,44 @@ def _checked_job(
     anchors = np.hstack([[each.anchors for each in signed.values()], trusted], dtype=np.float32)
     witness = trust.witness(recipe.seed, 0, found, exact)
     fused = _Fused(replace(kernel, anchors=anchors, witness=witness), function, drawn.law)
-    cells: Mapping[str, SignedCells | RangeCells] = signed
-    counter: Counter = _Counted(fused, list(signed.values()))
+    bins: list[Bins] = list(signed.values())
     if any((atoms := {name: _cells_of_atoms(each) for name, each in pilots.items()}).values()):
-        cells = ranges = {name: atoms[name] or RangeCells.around(pilots[name]) for name in pilots}
-        counter = _Tallied(fused, list(ranges.values()))
+        bins = [atoms[name] or RangeCells.around(pilots[name]) for name in pilots]
     return Job(
         recipe,
         kernel.n,
-        counter,
-        outputs(cells),
+        _counter(fused, bins),
+        outputs(dict(zip(pilots, bins, strict=True))),
         why_no_value=f"{NOT_CONVERGED}; or " * kernel.iterates + WHY_NO_VALUE,
-        revision=_revision(kernel, np.concatenate([each.anchors for each in cells.values()])),
+        revision=STREAMS + instance.fingerprints[0],
+        evidence={**evidence_of(kernel, exact), "bins": bins_as_json(bins)},
         flavour="fused",
         labels={"fused": True},
     )
+
+
+def continuing(job: Job, stored: Mapping[str, Any]) -> Job:
+    """The job in a checkpoint's own bins, if that identity is of the same function and streams."""
+    if not stored["revision"].startswith(STREAMS) or not is_of_same_function(
+        job.evidence, stored["evidence"], stored["revision"] == job.revision
+    ):
+        return job
+    assert isinstance(job.counter, _Counted | _Tallied)
+    bins = bins_from_json(stored["evidence"]["bins"])
+    return replace(
+        job,
+        counter=_counter(job.counter.fused, bins),
+        outputs=outputs({each.name: own for each, own in zip(job.outputs, bins, strict=True)}),
+        evidence={**job.evidence, "bins": bins_as_json(bins)},
+        recognised=stored,
+    )
+
+
+def _counter(fused: _Fused, bins: list[Any]) -> Counter:
+    if isinstance(bins[0], RangeCells):
+        return _Tallied(fused, bins)
+    anchors = np.hstack([[each.anchors for each in bins], fused.kernel.inputs[-1][:, -2:]])
+    return _Counted(replace(fused, kernel=replace(fused.kernel, anchors=anchors)), bins)
 
 
 def _of_rows(instance: Instance, drawn: Drawn, rows: np.ndarray) -> np.ndarray:
@@ -215,10 +245,3 @@ def _cells_of_atoms(pilot: np.ndarray) -> RangeCells | None:
     anchors = np.union1d(RangeCells.around(np.repeat(known, times)).anchors, repeated)
     noise = min(trust.ATOM_NOISE * size, 0.05 * np.diff(repeated).min(initial=np.inf))
     return RangeCells(anchors, known, noise)
-
-
-def _revision(kernel: Kernel, anchors: np.ndarray) -> str:
-    """The kernel itself says what is counted, whatever the function reads or remembers."""
-    arrays = *kernel.inputs[:3], anchors
-    digest = sha256(b"".join([kernel.source.encode(), *(each.tobytes() for each in arrays)]))
-    return f"fused {_REVISION} kernels {REVISION} {digest.hexdigest()[:16]}"

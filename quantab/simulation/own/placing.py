@@ -13,7 +13,7 @@ from quantab.simulation.checkpoints import Checkpoint, any_unfused
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.own import mixing
-from quantab.simulation.own.fused import fused_job
+from quantab.simulation.own.fused import continuing, fused_job
 from quantab.simulation.own.instance import Instance, mixes_rows, probed, unfused_job
 from quantab.simulation.own.released import RELEASED, has_counts_of
 from quantab.simulation.own.statistic import UserStatistic
@@ -75,19 +75,23 @@ def users_jobs(
         folder.version = replace(statistic.version, probes=probes)
     jobs: dict[Pool, list[Job]] = {}
     for job, place in placed:
-        jobs.setdefault(place, []).append(_carrying_on(job, place, folder) if folder else job)
+        jobs.setdefault(place, []).append(
+            _carrying_on(job, place, folder, request.goal) if folder else job
+        )
     return jobs
 
 
-def _carrying_on(job: Job, pool: Pool, folder: Folder) -> Job:
-    """The job, told of a fused checkpoint that 0.2.0 made of the same function."""
-    stored = Checkpoint(folder.path, job, pool.backend, pool.variant).stored()
-    if not stored or not (revision := stored.identity["revision"]).startswith(RELEASED):
+def _carrying_on(job: Job, pool: Pool, folder: Folder, goal: Goal) -> Job:
+    """The job, told of a fused checkpoint that another kernel made of the same function."""
+    checkpoint = Checkpoint(folder.path, job, pool.backend, pool.variant)
+    if not job.flavour or not (stored := checkpoint.stored(goal.replicates)):
         return job
+    if not stored.identity["revision"].startswith(RELEASED):
+        return continuing(job, stored.identity)
     if folder.is_of_another_version(job.outputs[0].name):
         return job
     is_ours = pool.submit(has_counts_of, job, stored.progress)()
-    return replace(job, former_revisions=(revision,)) if is_ours else job
+    return replace(job, recognised=stored.identity) if is_ours else job
 
 
 def _resumed(

@@ -1,6 +1,6 @@
-"""Tells whether a fused checkpoint of release 0.2.0 is of the same function.
+"""Tells whether a fused checkpoint of release 0.2.0 or 0.3.0 is of the same function.
 
-It names only a digest of its kernel's source, which today's compiler writes differently. But the
+It names only a digest of its kernel's source, which today's compiler may write differently. But the
 samples and the cells are the same, so its first replicates can be counted again and compared.
 """
 
@@ -10,7 +10,7 @@ from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Progress
 from quantab.simulation.jobs import Job
 
-RELEASED = "fused 1 kernels 1 "
+RELEASED = "fused 1 kernels 1 ", "fused 2 kernels 1 "
 _MOST_VALUES = 2**27  # that are drawn again
 _FALSE_ALARMS = 1e-6
 _MOVED_BY_ROUNDING = 2e-5  # the share of replicates that may cross any one edge of a cell

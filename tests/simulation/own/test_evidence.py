@@ -1,0 +1,82 @@
+"""A fused checkpoint outlives a change of the compiler, and not one of the function."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import generate, require_compiler
+
+from quantab import QuantabWarning
+from quantab.compiler import kernels
+from quantab.simulation.jobs import Job
+from quantab.simulation.own import fused
+
+JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 7000, "fused": True}
+LONGER = JOB | {"replicates": 20_000}
+
+
+@pytest.fixture(autouse=True)
+def simulated(monkeypatch):
+    require_compiler()
+    spans, count = [], Job.count
+    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
+    return spans
+
+
+def new_compiler(monkeypatch):
+    monkeypatch.setattr(kernels, "_TEXT", kernels._TEXT + "\n")
+
+
+def largest(x):
+    return x.max(axis=1)
+
+
+def signs(x):
+    return (x > 0).mean(axis=1)
+
+
+@pytest.mark.parametrize("function", [largest, signs])
+def test_a_new_text_and_new_bins_lose_no_counts(function, simulated, monkeypatch):
+    expected = generate(function, **LONGER)
+    generate(function, out="out", **JOB)
+    new_compiler(monkeypatch)
+    laid_out = fused.signed_cells
+    monkeypatch.setattr(fused, "signed_cells", lambda *a: replace(laid_out(*a), split=0.25))
+    monkeypatch.setattr(fused, "_cells_of_atoms", lambda pilot: None)
+    simulated.clear()
+    assert generate(function, out="out", **LONGER).equals(expected)
+    assert sum(simulated) == 13_000
+
+
+def test_a_new_docstring_loses_no_counts(simulated):
+    def documented(x):
+        """The largest."""
+        return x.max(axis=1)
+
+    generate(largest, out="out", **JOB)
+    with pytest.warns(QuantabWarning, match="earlier version"):
+        generate(documented, out="out", **LONGER)
+    assert sum(simulated) == 20_000
+
+
+def shifted_by_a_file(x):
+    return x.max(axis=1) + float(Path("shift").read_text())
+
+
+def capped(x):
+    return np.minimum(x.max(axis=1), 9)
+
+
+@pytest.mark.parametrize("after", [shifted_by_a_file, capped])
+def test_a_new_text_does_not_hide_a_new_function(after, simulated, monkeypatch):
+    """The witnesses alone show the first change, and the fingerprint alone the second."""
+    Path("shift").write_text("0")
+    generate(shifted_by_a_file, out="out", **JOB)
+    Path("out/mine.parquet").unlink()
+    Path("shift").write_text("0.0001")
+    new_compiler(monkeypatch)
+    with pytest.warns(QuantabWarning, match="another revision"):
+        generate(after, out="out", **LONGER)
+    assert sum(simulated) == 27_000
