@@ -7,8 +7,9 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY . .
+# The image may run on any processor, and has no compiler.
 RUN python -m venv /opt/quantab \
-    && /opt/quantab/bin/pip install --no-cache-dir ".[cuda12,dask,plot,spss]" \
+    && QUANTAB_BUILD=all /opt/quantab/bin/pip install --no-cache-dir ".[cuda12,dask,plot,spss]" \
     && /opt/quantab/bin/quantab generate student_t --n 4 --backend native --out /tmp/check
 
 FROM python:3.11-slim-bookworm

@@ -1,6 +1,7 @@
 """Builds the kernels for the CPU. Without a C++ compiler the install goes on, and leaves them out.
 
-QUANTAB_WHEEL names one of the toolchain's WHEELS, to be built with Zig on any machine.
+QUANTAB_WHEEL names one of the toolchain's WHEELS, to be built with Zig on any machine. Otherwise
+only the library that this processor needs is built, unless QUANTAB_BUILD is "all".
 """
 
 import os
@@ -22,6 +23,10 @@ HEADERS = sorted(glob("gpu_sim/kernels/*.cuh") + glob("cpu_fallback/native/*.h")
 toolchain = SimpleNamespace(**run_path(TOOLCHAIN))
 WHEEL = os.environ.get("QUANTAB_WHEEL")
 TARGET = toolchain.WHEELS[WHEEL] if WHEEL else toolchain.HERE
+BUILDS_ALL = WHEEL or os.environ.get("QUANTAB_BUILD") == "all"
+LIBRARIES = (
+    TARGET.libraries if BUILDS_ALL else toolchain.needed_here(Path("cpu_fallback/native/cpu.cpp"))
+)
 
 
 class BuildLibraries(build_ext):
@@ -55,9 +60,9 @@ setup(
             depends=[TOOLCHAIN, *HEADERS],
             optional=not WHEEL,
         )
-        for name in TARGET.libraries
+        for name in LIBRARIES
     ],
     setup_requires=["ziglang>=0.17,<0.18"] if WHEEL else [],
     cmdclass={"build_ext": BuildLibraries, "bdist_wheel": ForEveryPython},
-    options={"build_ext": {"parallel": len(TARGET.libraries)}},
+    options={"build_ext": {"parallel": len(LIBRARIES)}},
 )

@@ -51,7 +51,7 @@ jobs:
         run: python scripts/platforms/trial.py answers.json
       - name: Test the kernels and the files, from the checkout
         run: |
-          python -m pip install --editable '.[compiler]' duckdb hypothesis polars pytest
+          QUANTAB_BUILD=all python -m pip install --editable '.[compiler]' duckdb hypothesis polars pytest
           python -m pytest tests/cpu_fallback tests/store tests/simulation/own/test_fused.py
       - uses: actions/upload-artifact@v6
         with:

@@ -14,10 +14,9 @@ from cpu_fallback.advice import get_a_compiler
 from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import call
 from cpu_fallback.native.build import built
-from cpu_fallback.native.toolchain import HERE, compiler
+from cpu_fallback.native.toolchain import HERE, LANES, compiler
 from gpu_sim.kernel import BackendError, Kernel
 
-_LANES = {"avx512": 16, "avx2": 8, "portable": 4}
 _OVERRIDE = "QUANTAB_INSTRUCTION_SET"
 _FOLDER = Path(__file__).parent
 
@@ -25,8 +24,13 @@ _FOLDER = Path(__file__).parent
 def instruction_sets() -> list[str]:
     """Those that this CPU can run, and that are built or can be, the widest first."""
     at_hand = {name for name in HERE.libraries if _installed(name) or compiler()}
-    widest = _library("cpu").widest_lanes() if "cpu" in at_hand else _LANES["portable"]
-    return [name for name, lanes in _LANES.items() if lanes <= widest and name in at_hand]
+    widest = _library("cpu").widest_lanes() if "cpu" in at_hand else LANES["portable"]
+    return [name for name, lanes in LANES.items() if lanes <= widest and name in at_hand]
+
+
+def is_installed(instruction_set: str) -> bool:
+    """An install builds only the library that its processor needs. Any other takes a minute."""
+    return _installed(instruction_set) is not None
 
 
 class NativeBackend(NumpyBackend):
@@ -47,11 +51,11 @@ class NativeBackend(NumpyBackend):
         _library(self.variant)
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        counts = np.zeros(kernel.histogram_size, np.int64)
+        counts = np.zeros(kernel.histogram_size + 2 * kernel.list_room(stop - start), np.int64)
         _check(
             kernel, call.run(self._home(kernel), kernel, seed, range(start, stop), counts=counts)
         )
-        return counts
+        return kernel.without_spare_room(counts)
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         rows = np.empty((kernel.width, stop - start), np.float32)

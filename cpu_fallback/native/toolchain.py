@@ -1,5 +1,6 @@
 """How the kernels are built, by setup.py and later. It may import only the standard library."""
 
+import ctypes
 import os
 import platform
 import shlex
@@ -22,6 +23,7 @@ INSTRUCTION_SETS = {
     "avx2": ["-mavx2", "-mfma"],
     "avx512": ["-mavx512f", "-mavx512dq", "-mfma"],
 }
+LANES = {"avx512": 16, "avx2": 8, "portable": 4}  # the widest first
 
 
 class BuildError(Exception):
@@ -119,6 +121,19 @@ def build_library(
             cause = next((line for line in lines if "error" in line), lines[0])
             raise BuildError(f"{Path(command[0]).name} cannot build the kernel: {cause}")
         made.replace(out)
+
+
+def needed_here(probe: Path) -> list[str]:
+    """The libraries that this processor uses. `probe` is cpu.cpp, which is built and asked."""
+    if not HERE.is_x86 or not (command := compiler()):
+        return HERE.libraries
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        try:
+            build_library(command, probe, out := Path(scratch, f"cpu{HERE.suffix}"), "portable")
+            widest = ctypes.CDLL(str(out)).widest_lanes()
+        except (BuildError, OSError):
+            return HERE.libraries
+    return ["cpu", next(name for name, lanes in LANES.items() if lanes <= widest)]
 
 
 def _for_windows(zig: str, source: Path, out: Path, instruction_set: str) -> list[list[str]]:

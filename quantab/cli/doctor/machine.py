@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cpu_fallback.backend import NumpyBackend
-from cpu_fallback.native import NativeBackend, instruction_sets
+from cpu_fallback.native import NativeBackend, instruction_sets, is_installed
 from cpu_fallback.native.toolchain import compiler
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import BackendError
@@ -41,8 +41,9 @@ def find_devices() -> Machine:
             name = "cuda" if number is None else f"cuda GPU {number}"
             machine.missing.append(f"{name}: not available: {error}")
     try:
-        NativeBackend()  # says why, if there is none
-        machine.devices += [Device(NativeBackend(name)) for name in instruction_sets()]
+        (usual := NativeBackend()).load_built_in()  # now, or a build would use up the GPUs' time
+        names = [each for each in instruction_sets() if is_installed(each) or each == usual.variant]
+        machine.devices += [Device(NativeBackend(name)) for name in names]
     except BackendError as error:
         machine.missing.append(f"native: not available: {error}")
     machine.devices.append(Device(NumpyBackend()))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CPU, INSTRUCTION_SETS, require
+from support import CPU, INSTRUCTION_SETS, ROOT, require, require_compiler
 
 from cpu_fallback import native
 from cpu_fallback.native import NativeBackend, build, toolchain
@@ -98,3 +98,9 @@ def test_arm_lanes_are_neon_with_no_loop(zig, tmp_path):
         assert re.search(instruction, bodies[name]), bodies[name]
         # No branch, no single lane, and no scalar arithmetic.
         assert not re.search(r"\t(b\.|cbn?z)|\.s\[|\t(u?mull?|fsqrt|fcmp)\t[swx]", bodies[name])
+
+
+def test_an_install_builds_only_the_library_that_this_processor_uses():
+    require_compiler()
+    needed = toolchain.needed_here(ROOT / "cpu_fallback/native/cpu.cpp")
+    assert set(needed) - {"cpu"} == {INSTRUCTION_SETS[0]}
