@@ -10,6 +10,7 @@ from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal, law_of
 from quantab.compiler.source import program_for
 from quantab.compiler.trace import trace
+from quantab.compiler.tracing.protocols import STAND_INS
 from scripts.benchmark.models import MODELS, example
 
 DATA = np.cos(np.arange(20.0) ** 2)
@@ -275,3 +276,17 @@ def test_counts_in_cells():
     ]
     assert_agree([weighed(each) for each in vectors], [20])
     assert "minlength" in refusal_of(lambda x: [np.bincount(row > 0)[0] for row in x])
+
+
+@pytest.mark.parametrize("name", ["sort", "argsort"])
+def test_a_descending_order(name):
+    """NumPy has the option from 2.5, so its stand-in is called directly."""
+    stand_in = STAND_INS[getattr(np, name)]
+    found, drawn = assert_agree(
+        [weighed(lambda x: stand_in(x.round(), 1, stable=True, descending=True))],
+        [9],
+        compare=False,
+    )
+    places = np.argsort(-drawn.round(), axis=1, kind="stable")
+    expected = places if name == "argsort" else np.take_along_axis(drawn.round(), places, 1)
+    np.testing.assert_allclose(found[0], weighed(lambda x: x)(expected), atol=1e-4)

@@ -33,7 +33,16 @@ def _ordered(
 
 
 @stands_for(np.sort)
-def _sort(a: Traced, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+def _sort(
+    a: Traced,
+    axis: int | None = -1,
+    kind: Any = None,
+    *,
+    stable: Any = None,
+    descending: Any = None,
+) -> Any:
+    if descending:  # NaN is last in either order
+        return (0.0 - _sort(0.0 - a, axis)).astype(a.dtype)
     return _ordered(_SORT, a, axis, a.dtype)
 
 
@@ -44,8 +53,17 @@ def _partition(a: Traced, kth: Any, axis: int | None = -1) -> Any:
 
 
 @stands_for(np.argsort)
-def _argsort(a: Traced, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+def _argsort(
+    a: Traced,
+    axis: int | None = -1,
+    kind: Any = None,
+    *,
+    stable: Any = None,
+    descending: Any = None,
+) -> Any:
     """Stable, whatever the kind."""
+    if descending:
+        return _argsort(0.0 - a, axis, kind, stable=stable)
     if _holds_places(a, axis):
         return _ordered(_INVERT, a, axis, int, copies=2)
     is_stable = stable or kind in ("stable", "mergesort")

@@ -208,8 +208,8 @@ class Traced(StandIn):
     def flatten(self, order: Any = "C") -> "Traced":
         return self.reshape(-1, order=order).copy()
 
-    def sort(self, axis: int = -1, kind: str | None = None) -> None:
-        self[...] = STAND_INS[np.sort](self, axis)
+    def sort(self, axis: int = -1, kind: str | None = None, **options: Any) -> None:
+        self[...] = STAND_INS[np.sort](self, axis, **options)
 
     def partition(self, kth: Any, axis: int = -1) -> None:
         self[...] = STAND_INS[np.partition](self, kth, axis)

@@ -110,7 +110,10 @@ def checked(name: str, found: Values, shape: tuple[int, ...]) -> dict[str, np.nd
                 "have keepdims=True? Several statistics go in a dict"
             )
         if values.dtype.kind not in "biuf":
-            raise QuantabError(f"{label} must give real numbers, not {values.dtype}")
+            hint = ": take .real of any eigenvalues, or abs of a transform" * (
+                values.dtype.kind == "c"
+            )
+            raise QuantabError(f"{label} must give real numbers, not {values.dtype}{hint}")
     return {key: values.astype(float) for key, values in arrays.items()}
 
 
