@@ -19,6 +19,9 @@ class NumpyBackend:
     def __str__(self) -> str:
         return f"{self.name} {self.variant}".strip()
 
+    def seconds_queued(self) -> float:
+        return 0
+
     def prepare(self, kernel: Kernel) -> None:
         """Nothing is compiled at run time on the CPU."""
 

@@ -76,7 +76,7 @@ class SignedCells:
     high: float
     values, summed, per_side = 1, 0, 256 * 512
     size = 4 * per_side + 1
-    listed = 4096  # entries after the histograms, for the replicates that are not trusted
+    listed = 1  # the length of a list of doubtful values, which follows the histograms
 
     @property
     def anchors(self) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 from gpu_sim.cells import ControlledCells, ValueCells
 
 LARGEST_SAMPLE = 1000
+SHORT_LIST = 4096  # doubtful values, for which there is always room
 
 # Raise it whenever a change to a kernel or a draw moves any count by more than float rounding.
 # Checkpoints record it, so old counts are never added to new ones.
@@ -39,6 +40,16 @@ class Tally(NamedTuple):
     places: np.ndarray  # of the others, among the replicates
 
 
+class Doubts(NamedTuple):
+    """A compiled kernel's counts, and the values that it listed and did not count."""
+
+    histograms: np.ndarray
+    length: int  # of the list, had there been room for it all
+    numbers: np.ndarray  # of the replicates
+    outputs: np.ndarray
+    values: np.ndarray
+
+
 def _no_twin(*_: object) -> NoReturn:
     raise BackendError("a compiled kernel has no formula of its own")
 
@@ -64,6 +75,7 @@ class Kernel:
     stops: bool = False  # a loop by another rule, and leaves to its function those that run on
     liberties: tuple[str, ...] = ()  # where it may part from NumPy, which makes no promise there
     witness: Witness | None = None
+    most_doubts: float = 0  # a bound on the mean number of values that it lists, for each replicate
 
     def __post_init__(self) -> None:
         # Compiled code checks neither n nor a type, and would read or write out of bounds.
@@ -95,6 +107,23 @@ class Kernel:
 
     @property
     def histogram_size(self) -> int:
-        """Of all the outputs, with any list or sums after them."""
+        """Of all the outputs, with any sums, or the length of any list, after them."""
         sums = self.cells.summed * ControlledCells.places
         return int(self.outputs * self.cells.size + self.cells.listed + sums)
+
+    def list_room(self, replicates: int) -> int:
+        """The most doubtful values that a count of so many replicates lists, in two words each."""
+        return self.cells.listed * (SHORT_LIST + int(self.most_doubts * replicates))
+
+    def doubts_in(self, counted: np.ndarray) -> Doubts:
+        """Takes apart what a back end's `count` gave."""
+        end = self.histogram_size
+        places, bits = counted[end:].reshape(-1, 2).T
+        values = bits.astype(np.uint32).view(np.float32).astype(float)
+        return Doubts(
+            counted[: end - 1], counted[end - 1], *np.divmod(places, self.outputs), values
+        )
+
+    def without_spare_room(self, counted: np.ndarray) -> np.ndarray:
+        end = self.histogram_size
+        return counted[: end + 2 * self.cells.listed * counted[end - 1]]

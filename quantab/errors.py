@@ -2,7 +2,9 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from importlib import import_module
 from inspect import currentframe
@@ -14,6 +16,7 @@ from typing import TypeVar, cast
 Word = TypeVar("Word", bound=str)
 
 log = logging.getLogger("quantab")
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class QuantabError(ValueError):
@@ -26,11 +29,25 @@ class QuantabWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Points at the user's own line, however deep the call."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frames = (frame for frame, _ in walk_stack(currentframe()))
     inside = takewhile(
         lambda frame: frame.f_globals.get("__name__", "").startswith("quantab."), frames
     )
     warnings.warn(message, QuantabWarning, stacklevel=len(list(inside)) + 1)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collects this thread's warnings, since only the user's thread can point at their line."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 def printable(text: str) -> str:

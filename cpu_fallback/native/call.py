@@ -1,6 +1,6 @@
 """Calls `run`, which the built-in kernels and each compiled one export: see run.h."""
 
-from ctypes import CDLL, Structure, byref, c_char_p, c_int, c_uint64, c_void_p
+from ctypes import CDLL, Structure, byref, c_char_p, c_int, c_uint, c_uint64, c_void_p
 
 import numpy as np
 
@@ -14,6 +14,7 @@ class _Arguments(Structure):
         ("name", c_char_p),
         *((name, c_uint64) for name in ("seed", "first", "replicates")),
         ("n", c_int),
+        ("list_room", c_uint),
         *((name, c_void_p) for name in ("law", "sizes", "constants", "anchors", "room")),
         *((name, c_void_p) for name in ("values", "counts")),
     )
@@ -25,7 +26,7 @@ def run(library: CDLL, kernel: Kernel, seed: int, replicates: range, **out: np.n
     inputs = kernel.inputs  # held, as another thread may replace those that the kernel caches
     given = _Arguments(
         kernel.name.encode(),
-        *(seed, replicates.start, len(replicates), kernel.n),
+        *(seed, replicates.start, len(replicates), kernel.n, kernel.list_room(len(replicates))),
         *(each.ctypes.data for each in inputs),
         room=room.ctypes.data + -room.ctypes.data % _VECTOR_BYTES,
         **{name: each.ctypes.data for name, each in out.items()},

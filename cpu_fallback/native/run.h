@@ -13,6 +13,7 @@ struct Arguments {
   const char* name;
   Number seed, first, replicates;
   int n;
+  unsigned list_room;
   const float* law;
   const int* sizes;
   const float *constants, *anchors;
@@ -70,8 +71,8 @@ OUTLINE void list_doubts(const Arguments& given, Number done, int k, int outputs
   for (int lane = 0; lane < lanes_used(given.replicates - done); ++lane) {
     if (trusted[lane] != 0) continue;
     --given.counts[cells[lane]];
-    const Number entry = SignedCells::entry(given.first + done + lane, k, outputs, out[k][lane]);
-    if (++*list < SignedCells::listed) list[*list] = entry;
+    const Number entry = (*list)++, place = (given.first + done + lane) * outputs + k;
+    if (entry < given.list_room) SignedCells::write_entry(list, entry, place, bits_of(out[k])[lane]);
   }
 }
 

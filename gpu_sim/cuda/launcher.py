@@ -6,15 +6,17 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from threading import Lock
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_sim.cuda import advice
+from gpu_sim.cuda.launch_queue import LaunchQueue
 from gpu_sim.cuda.source import ENTRY_POINT, OPTIONS, SPARE_CELLS, layout_of, source
 from gpu_sim.cuda.tally import tallied
+from gpu_sim.cuda.tuning import TUNING, Tuning
 from gpu_sim.kernel import BackendError, Kernel, Tally
 from gpu_sim.text import without_includes
 
@@ -31,7 +33,9 @@ class _Loaded(NamedTuple):
     wave: int  # the threads that the card runs at once; fewer take just as long
 
 
-def cuda_backends(devices: Sequence[int] | None = None) -> list["CudaBackend"]:
+def cuda_backends(
+    devices: Sequence[int] | None = None, tuning: Tuning = TUNING
+) -> list["CudaBackend"]:
     """One for each of those devices, or for each visible one that can be used."""
     try:
         import cupy
@@ -54,7 +58,7 @@ def cuda_backends(devices: Sequence[int] | None = None) -> list["CudaBackend"]:
     with ThreadPoolExecutor(1) as opener:  # so that the caller's thread keeps its current device
         for device in devices or range(visible):
             try:
-                backends.append(opener.submit(CudaBackend, cupy, device).result())
+                backends.append(opener.submit(CudaBackend, cupy, device, tuning).result())
             except BackendError as error:
                 faults.append(str(error))
     if faults and (devices or not backends):
@@ -73,11 +77,12 @@ class CudaBackend:
     variant = ""
     on_device = True
 
-    def __init__(self, cupy: Any, device: int) -> None:
+    def __init__(self, cupy: Any, device: int, tuning: Tuning) -> None:
         self._cupy, self._device, self._model = cupy, device, "unknown model"
+        self._tuning, self._queue = tuning, LaunchQueue(cupy, device)
         self._loaded: dict[str, _Loaded] = {}
         self._compiling: dict[str, Lock] = {}
-        self._launch_sizes: dict[tuple[str, int], int] = {}
+        self._launch_sizes: dict[tuple[str, bytes], int] = {}
         self.wave, self._reserved = 1, 0
         with self._explaining():
             card = cupy.cuda.runtime.getDeviceProperties(device)
@@ -87,40 +92,52 @@ class CudaBackend:
             oldest = min(cupy.cuda.nvrtc.getSupportedArchs())
         if (architecture := 10 * card["major"] + card["minor"]) < oldest:
             raise BackendError(f"{self} {advice.too_old(architecture, oldest)}")
-        with self._on_device() as opened:  # a card that is busy or full fails here
-            cupy.zeros(1, np.uint64)
-            opened.synchronize()
+        with self._on_device():  # a card that is busy or full fails here
+            cupy.zeros(1, np.uint64).get()
 
     def __str__(self) -> str:
         return f"cuda GPU {self._device} ({self._model})"
+
+    @property
+    def busy_seconds(self) -> float:
+        """For which this back end's kernels have run, by the card's own clock."""
+        return self._queue.busy_seconds
+
+    def seconds_queued(self) -> float:
+        return self._queue.seconds_queued()
 
     def prepare(self, kernel: Kernel) -> None:
         with self._on_device():
             self._load(kernel)
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        with self._on_device() as device:
-            launch, unused = self._launcher(kernel, seed), self._cupy.zeros(1, np.float32)
-            counts = self._cupy.zeros(kernel.histogram_size + SPARE_CELLS, np.uint64)
-            for replicates in self._launches(device, kernel, start, stop):
-                launch(replicates, np.int32(0), unused, counts)
-            histogram, spare = np.split(counts.get().view(np.int64), [kernel.histogram_size])
-        histogram[0] += spare.sum()
-        return histogram
+        list_room, end = kernel.list_room(stop - start), SPARE_CELLS + kernel.histogram_size
+        with self._on_device():
+            launch = self._launcher(kernel, seed)
+            # Of a few sizes only, so that CuPy's pool can use each again.
+            counts = self._cupy.empty(end + 2 * (1 << list_room.bit_length()), np.int64)
+            counts.data.memset_async(0, end * counts.itemsize)
+            for replicates in self._launches(kernel, start, stop):
+                launch(replicates, np.int32(0), np.uint32(list_room), counts, counts)
+            found = counts[:end].get()
+            if listed := min(found[-1], list_room):
+                found = np.append(found, counts[end : end + 2 * listed].get())
+        found[SPARE_CELLS] += found[:SPARE_CELLS].sum()
+        return found[SPARE_CELLS:]
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        with self._on_device() as device:
-            parts = self._values(device, kernel, seed, start, stop)
-            return np.hstack([values.get() for _, values in parts])
+        with self._on_device():
+            return np.hstack([each.get() for _, each in self._values(kernel, seed, start, stop)])
 
     def tally(self, kernel: Kernel, seed: int, start: int, stop: int) -> list[Tally]:
         """For each output. Only the values between the last two of its anchors are counted."""
         found: list[list[Tally]] = [[] for _ in range(kernel.outputs)]
-        with self._on_device() as device:
+        with self._on_device():
             function = self._function(without_includes('#include "tally.cu"'), "tally").function
-            for first, rows in self._values(device, kernel, seed, start, stop):
+            launch = partial(self._queue.launch, function)
+            for first, rows in self._values(kernel, seed, start, stop):
                 for parts, values, anchors in zip(found, rows, kernel.inputs[-1], strict=True):
-                    part = tallied(self._cupy, function, values, *anchors[-2:])
+                    part = tallied(self._cupy, launch, values, *anchors[-2:])
                     parts.append(part._replace(places=part.places + first - start))
         return [Tally(*map(np.concatenate, zip(*parts, strict=True))) for parts in found]
 
@@ -129,36 +146,52 @@ class CudaBackend:
     ) -> dict[str, Any]:
         cuda = self._cupy.cuda
         faults = MemoryError, cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError
-        with self._on_device(faults):  # any other error is the function's own
+        # Any other error is the function's own. It may share arrays between calls, so one stream.
+        with self._on_device(faults), cuda.Stream.null:
             found = function(*map(self._cupy.asarray, samples))
             return {key: self._cupy.asnumpy(values) for key, values in found.items()}
 
     def _values(
-        self, device: Any, kernel: Kernel, seed: int, start: int, stop: int
+        self, kernel: Kernel, seed: int, start: int, stop: int
     ) -> Iterator[tuple[int, Any]]:
         """Each launch's first replicate, and its values on the device."""
-        launch, unused = self._launcher(kernel, seed), self._cupy.zeros(1, np.uint64)
-        for replicates in self._launches(device, kernel, start, stop):
-            values = self._cupy.zeros((kernel.width, len(replicates)), np.float32)
-            launch(replicates, np.int32(1), values, unused)
+        launch = self._launcher(kernel, seed)
+        for replicates in self._launches(kernel, start, stop):
+            values = self._cupy.empty((kernel.width, len(replicates)), np.float32)
+            launch(replicates, np.int32(1), np.uint32(0), values, values)
             yield replicates.start, values
 
     def _launcher(self, kernel: Kernel, seed: int) -> Callable[..., None]:
-        """Takes the replicates, and then the arguments of run.cu that say where they go."""
-        function, self.wave = self._load(kernel)
-        threads = layout_of(kernel).threads_per_block
+        """Takes the replicates, and then the arguments of run.cu that say where they go.
+
+        It uses only one of the last two, so the same array may stand for both.
+        """
+        function, wave = self._load(kernel)
+        threads, self.wave = layout_of(kernel, self._tuning).threads_per_block, wave
         inputs = [np.int32(kernel.n), *map(self._cupy.asarray, kernel.inputs)]
 
         def launch(replicates: range, *results: Any) -> None:
             # CuPy checks no types: these must be exactly those in run.cu.
             numbers = np.uint64(seed), np.uint64(replicates.start), np.uint32(len(replicates))
-            blocks = math.ceil(len(replicates) / threads)
-            function((blocks,), (threads,), (*numbers, *inputs, *results))
+            shape = (math.ceil(len(replicates) / threads),), (threads,)
+            seconds = self._queue.launch(function, *shape, (*numbers, *inputs, *results))
+            if len(replicates) >= wave:
+                self._launch_sizes[_work_of(kernel)] = _next_size(len(replicates), seconds, wave)
 
         return launch
 
+    def _launches(self, kernel: Kernel, start: int, stop: int) -> Iterator[range]:
+        """The replicates of each launch, which is sized by the time that the last one took."""
+        wave = self._load(kernel).wave
+        while start < stop:
+            planned = self._launch_sizes.get(_work_of(kernel), wave)
+            end = stop if stop - start < planned + wave else start + planned
+            yield range(start, end)
+            start = end
+
     def _load(self, kernel: Kernel) -> _Loaded:
-        return self._function(source(kernel), ENTRY_POINT, layout_of(kernel).threads_per_block)
+        threads = layout_of(kernel, self._tuning).threads_per_block
+        return self._function(source(kernel, self._tuning), ENTRY_POINT, threads)
 
     def _function(self, text: str, name: str, threads: int = 64) -> _Loaded:
         """CuPy also keeps what it compiles on disk, for later runs."""
@@ -181,26 +214,13 @@ class CudaBackend:
                 raise BackendError(f"{self} {advice.cannot_hold(needed, _BYTES_FOR_ARRAYS, free)}")
             self._reserved = needed
 
-    def _launches(self, device: Any, kernel: Kernel, start: int, stop: int) -> Iterator[range]:
-        """The replicates of each launch, which is timed to size the next."""
-        key, wave = (kernel.source or kernel.name, kernel.n), self._load(kernel).wave
-        while start < stop:
-            planned = self._launch_sizes.get(key, wave)
-            end = stop if stop - start < planned + wave else start + planned
-            launch, began = range(start, end), perf_counter()
-            yield launch
-            device.synchronize()
-            if len(launch) >= planned:
-                self._launch_sizes[key] = _next_size(len(launch), perf_counter() - began, wave)
-            start = launch.stop
-
     @contextmanager
-    def _on_device(self, explained: _Errors = (Exception,)) -> Iterator[Any]:
+    def _on_device(self, explained: _Errors = (Exception,)) -> Iterator[None]:
         with self._explaining(explained):
             # Not `with device`: leaving it goes back to device 0, and so opens that card too.
-            device = self._cupy.cuda.Device(self._device)
-            device.use()
-            yield device
+            self._cupy.cuda.Device(self._device).use()
+            with self._queue.side_stream():
+                yield
 
     @contextmanager
     def _explaining(self, explained: _Errors = (Exception,)) -> Iterator[None]:
@@ -212,7 +232,12 @@ class CudaBackend:
             raise BackendError(f"{self} {advice.on_failure(error)}") from error
 
 
+def _work_of(kernel: Kernel) -> tuple[str, bytes]:
+    """All that decides how long a replicate takes."""
+    return kernel.source or kernel.name, b"%d %s" % (kernel.n, kernel.inputs[1].tobytes())
+
+
 def _next_size(size: int, seconds: float, wave: int) -> int:
     """In whole waves."""
-    growth = min(SECONDS_PER_LAUNCH / max(seconds, 1e-9), 4)
-    return wave * max(int(min(size * growth, _MOST_LAUNCH) / wave), 1)
+    fitting = size * SECONDS_PER_LAUNCH / max(seconds, 1e-9)
+    return wave * max(int(min(fitting, _MOST_LAUNCH) / wave), 1)

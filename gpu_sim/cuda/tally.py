@@ -10,7 +10,7 @@ from gpu_sim.kernel import Tally
 _TABLES, _SLOT_BITS, _THREADS_PER_BLOCK = 8, 14, 256
 
 
-def tallied(cupy: Any, function: Any, values: Any, least: float, most: float) -> Tally:
+def tallied(cupy: Any, launch: Any, values: Any, least: float, most: float) -> Tally:
     """Of one output's values, which stay on the device."""
     keys, times = (cupy.zeros(_TABLES << _SLOT_BITS, np.uint32) for _ in range(2))
     length, places = cupy.zeros(1, np.uint32), cupy.empty(len(values), np.uint32)
@@ -19,7 +19,7 @@ def tallied(cupy: Any, function: Any, values: Any, least: float, most: float) ->
     given = values, np.uint32(len(values)), np.float32(least), np.float32(most)
     tables = np.uint32(_TABLES), np.uint32(_SLOT_BITS), keys, times
     blocks = math.ceil(len(values) / _THREADS_PER_BLOCK)
-    function((blocks,), (_THREADS_PER_BLOCK,), (*given, *tables, length, places, listed))
+    launch((blocks,), (_THREADS_PER_BLOCK,), (*given, *tables, length, places, listed))
     counted, left = times.get(), slice(int(length.get()[0]))
     return Tally(
         (keys.get()[counted > 0] - np.uint32(1)).view(np.float32),

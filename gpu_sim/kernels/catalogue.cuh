@@ -50,7 +50,6 @@ struct BuiltIn {
   };
   using Cells = typename Kernel::Cells;
   static constexpr int outputs = Kernel::outputs, room = Kernel::copies * CAPACITY;
-  static constexpr int least_blocks = 0;  // that a multiprocessor holds: ptxas may choose
 
   template <class Row>
   static DEVICE void evaluate(Row x, const int* sizes, const float* constants, Real* out) {

@@ -58,18 +58,20 @@ struct ControlledCells : ShiftScaleCells {
 // bits of the distance from it. NaN and the infinities have the cell after the last.
 //
 // A value that is not from `least` to `most` is not counted but listed, after all the histograms,
-// for the host to work out again. The list's first entry is its length.
+// for the host to work out again. The list begins with its length.
 struct SignedCells {
   enum Anchor { split, low, high, least, most, per_output };
-  static constexpr int listed = 4096, summed = 0;
+  static constexpr int listed = 1, summed = 0;
 
   static DEVICE Mask trusts(int k, const Real* out, const float* anchors) {
     anchors += per_output * k;
     return at_most(splat(anchors[least]), out[k]) & at_most(out[k], splat(anchors[most]));
   }
-  static DEVICE unsigned long long entry(unsigned long long number, int k, int outputs,
-                                         float value) {
-    return (number * outputs + k) * 2 + (value != value);
+  // An entry has two words: its place among all the replicates' outputs, and its value's bits.
+  static DEVICE void write_entry(unsigned long long* list, unsigned long long entry,
+                                 unsigned long long place, unsigned bits) {
+    list[1 + 2 * entry] = place;
+    list[2 + 2 * entry] = bits;
   }
 
   static constexpr int values = 1, per_side = 256 * 512, size = 4 * per_side + 1;
@@ -101,7 +103,6 @@ template <class Compiled, int Room = 0>
 struct FromCompiler : Compiled {
   using Cells = SignedCells;
   static constexpr int room = Room;
-  static constexpr int least_blocks = 4;  // left to choose, ptxas spills to fit more on a card
 };
 
 }  // namespace quantab

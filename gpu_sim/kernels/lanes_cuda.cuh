@@ -1,7 +1,7 @@
 // The CUDA target: one replicate per thread, so a lane is a plain float.
 // cpu_fallback/native/lanes.h gives the same names to the CPU's vectors.
 // gpu_sim/cuda/source.py defines CAPACITY, the most values that a sample may hold;
-// THREADS_PER_BLOCK; and IS_SHARED, whether a thread's room is in shared memory.
+// THREADS_PER_BLOCK and LEAST_BLOCKS; and IS_SHARED, whether a thread's room is in shared memory.
 #pragma once
 
 #define DEVICE __device__ __forceinline__

@@ -17,12 +17,12 @@ DEVICE auto room_among(Real* shared, Real* own, int length) {
 }  // namespace quantab
 
 // For replicates first, ..., first + replicates - 1, one per thread: writes their values, a row for
-// each, or else adds them to the counts.
-extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, quantab::Simulated::least_blocks)
+// each, or else adds them to the counts, which follow the spare cells.
+extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, LEAST_BLOCKS)
     run(unsigned long long seed, unsigned long long first, unsigned replicates, int n,
         const float* __restrict__ law, const int* __restrict__ sizes,
         const float* __restrict__ constants, const float* __restrict__ anchors, int keeps_values,
-        float* __restrict__ values, unsigned long long* __restrict__ counts) {
+        unsigned list_room, float* __restrict__ values, unsigned long long* __restrict__ counts) {
   using namespace quantab;
   using Cells = Simulated::Cells;
   constexpr int outputs = Simulated::outputs, room = Simulated::room;
@@ -41,8 +41,8 @@ extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, quantab::Simulat
     }
     return;
   }
-  constexpr int list = outputs * Cells::size, sums = list + Cells::listed;
-  constexpr int places = ControlledCells::places, spare = sums + Cells::summed * places;
+  counts += SPARE_CELLS;
+  constexpr int list = outputs * Cells::size, sums = list, places = ControlledCells::places;
   if constexpr (Cells::summed > 0) {
     UNROLL for (int k = 0; k < Cells::summed; ++k) {
       atomicAdd(counts + sums + k * places + thread % places, 1ull * ControlledCells::term(k, out));
@@ -50,13 +50,15 @@ extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, quantab::Simulat
   }
   UNROLL for (int k = 0; k < outputs; ++k) {
     if (Cells::listed > 0 && !SignedCells::trusts(k, out, anchors)) {
-      const unsigned long long at = atomicAdd(counts + list, 1ull) + 1;
-      if (at < SignedCells::listed) counts[list + at] = SignedCells::entry(number, k, outputs, out[k]);
+      const unsigned long long entry = atomicAdd(counts + list, 1ull);
+      if (entry < list_room) {
+        SignedCells::write_entry(counts + list, entry, number * outputs + k, bits_of(out[k]));
+      }
       continue;
     }
-    // Hampel's and Tukey's statistics have an atom in cell 0. Spare cells at the very end take its
+    // Hampel's and Tukey's statistics have an atom in cell 0. The spare cells take its
     // counts, so that no address is hot, and the host adds them back.
     const Int cell = cell_of<Cells>(k, out, anchors);
-    atomicAdd(counts + (cell == 0 ? spare + thread % SPARE_CELLS : cell), 1ull);
+    atomicAdd(counts + (cell == 0 ? -1 - Int(thread % SPARE_CELLS) : cell), 1ull);
   }
 }

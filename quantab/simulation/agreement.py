@@ -75,7 +75,7 @@ def _against_witness(backend: Backend, kernel: Kernel, witness: Witness) -> str 
         return f"{wrong} values of {replicates} differ from the function's"
     if kernel.anchors is None:
         return None
-    counts = backend.count(kernel, *span)[: -SignedCells.listed].reshape(kernel.outputs, -1)
+    counts = kernel.doubts_in(backend.count(kernel, *span)).histograms.reshape(kernel.outputs, -1)
     for ours, values, (*anchors, least, most) in zip(counts, found, kernel.anchors, strict=True):
         cells = SignedCells(*anchors).of(values[(least <= values) & (values <= most)])
         if (moved := np.abs(ours - np.bincount(cells, minlength=len(ours))).sum()) > allowed:

@@ -21,17 +21,20 @@ MOST_THREADS = 1024
 
 
 class Backend(Protocol):
-    """One GPU, or one thread of the CPU."""
+    """One GPU, which several threads may use at once; or one thread of the CPU."""
 
     name: str
     variant: str  # whatever else decides the rounding
     on_device: bool
     wave: int  # replicates that take no longer than one does, in the last kernel that it ran
 
+    def seconds_queued(self) -> float:
+        """For which the calling thread's work has waited behind that of others, in all."""
+
     def prepare(self, kernel: Kernel) -> None: ...
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        """The histograms of replicates start, ..., stop - 1."""
+        """The histograms of replicates start, ..., stop - 1, and then any doubtful values."""
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         """Of those replicates, with a row for each output."""

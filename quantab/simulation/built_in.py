@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,7 @@ from quantab.quantiles import conditional
 from quantab.quantiles.controls import Controls, Pilot
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.plain import Histogram
-from quantab.simulation.backends import cpu_backends
-from quantab.simulation.jobs import InKernel, Job, Output, Recipe
+from quantab.simulation.jobs import InKernel, Job, Output, Recipe, Runner
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import Statistic
 
@@ -54,25 +54,25 @@ def _plain_rows(folded: bool, valid: Counts, failed: int) -> pd.DataFrame:
 
 
 def _controlled_rows(
-    recipe: Recipe, n: int, valid: Counts, failed: int, sums: Counts
+    recipe: Recipe, n: int, valid: Counts, failed: int, sums: Counts, run: Runner
 ) -> pd.DataFrame:
     totals = np.zeros(ControlledCells.summed, np.int64)
     np.add.at(totals, sums.cells // ControlledCells.places, sums.counts)
     controls = None
     if totals[0] == valid.total * ControlledCells.unit:  # a released checkpoint has no sums
-        means, pilot = _pilot(recipe.name, **recipe.setting)
+        means, pilot = _pilot(recipe.name, run, **recipe.setting)
         controls = Controls(pilot, totals[1:] / totals[0] - means)
     rows = conditional.rows(n, valid, failed, controls)
     return rows.assign(control_variates=controls is not None)
 
 
 @lru_cache(maxsize=4)
-def _pilot(name: str, /, **setting: Any) -> tuple[np.ndarray, Pilot]:
+def _pilot(name: str, run: Runner, /, **setting: Any) -> tuple[np.ndarray, Pilot]:
     """The controls' true means, and the kernel's values for a few replicates."""
     kernel, means = _kernel(name, "conditional", **setting), CATALOGUE[name].control_means
     assert means
     replicates = 2**15 if kernel.n <= 100 else 2**12  # H is nearer a quadratic at a large n
-    values = cpu_backends(1, built_in=True)[0].values(kernel, _PILOT_SEED, 0, replicates)
+    values = run(methodcaller("values", kernel, _PILOT_SEED, 0, replicates))
     return means(**setting), Pilot(values, kernel.n - 1)
 
 

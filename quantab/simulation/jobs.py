@@ -1,9 +1,7 @@
 """A job is the simulation of one distribution, or of several that share their samples."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,11 +12,15 @@ from quantab.errors import QuantabError, warn
 from quantab.quantiles.counts import NOTHING, Counts
 from quantab.quantiles.pilot_cells import RangeCells
 from quantab.simulation.agreement import check_ahead, check_once
-from quantab.simulation.backends import Backend
+from quantab.simulation.backends import Backend, cpu_backends
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import describe
 
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+Runner = Callable[[Callable[[Backend], Any]], Any]  # gives a task a back end, and waits for it
+
+
+def on_the_cpu(task: Callable[[Backend], Any]) -> Any:
+    return task(cpu_backends(1, built_in=True)[0])
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Counter(Protocol):
 
     def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts: ...
 
+    def after(self, counts: Counts, done: int) -> "Counter":
+        """For the replicates that follow the first `done`, which gave those counts."""
+        return self
+
 
 @dataclass(frozen=True)
 class Output:
@@ -49,7 +55,7 @@ class Output:
 
     name: str
     cells: range  # its own among the job's; the last counts the replicates with no value
-    rows: Callable[..., pd.DataFrame]  # from the other cells, that count, and any sums
+    rows: Callable[..., pd.DataFrame]  # from the other cells, that count, any sums and a Runner
     sums: range = range(0)  # the places of those among the job's cells
 
 
@@ -68,6 +74,7 @@ class Job:
     labels: Mapping[str, object] = field(default_factory=dict)  # more columns for its rows
     cost_per_value: int = 1  # roughly, against the other jobs of its run
     block: int = 1  # replicates that are worked out together, so that chunks should not part them
+    stage_ends: tuple[int, ...] = ()  # where its counter must see all the counts before it goes on
 
     @property
     def cost(self) -> int:
@@ -76,12 +83,15 @@ class Job:
     def prepare(self, backend: Backend) -> None:
         self.counter.prepare(backend)
 
+    def after(self, counts: Counts, done: int) -> "Job":
+        return replace(self, counter=self.counter.after(counts, done))
+
     def count(self, backend: Backend, start: int, stop: int) -> Counts:
         """Of replicates start, ..., stop - 1."""
         return self.counter.count(backend, self.recipe.seed, start, stop)
 
-    def rows(self, counts: Counts) -> dict[str, pd.DataFrame]:
-        """For each statistic: p, quantile and std_error."""
+    def rows(self, counts: Counts, run: Runner = on_the_cpu) -> dict[str, pd.DataFrame]:
+        """For each statistic: p, quantile and std_error. Any pilot that they need goes to `run`."""
         found = {}
         for output in self.outputs:
             name, cells, sums = output.name, output.cells, output.sums
@@ -89,13 +99,13 @@ class Job:
             failed = counts.between(cells.start, cells.stop).total - valid.total
             label = describe(name, self.recipe.setting)
             report_failures(label, failed, valid.total, self.why_no_value)
-            further = [counts.between(sums.start, sums.stop)] if sums else []
+            further = [counts.between(sums.start, sums.stop), run] if sums else []
             found[name] = output.rows(valid, failed, *further)
         return found
 
 
 @dataclass(frozen=True)
-class InKernel:
+class InKernel(Counter):
     """Only counts leave the kernel. It is made where it runs, so that a job is cheap to send."""
 
     kernel: Callable[[], Kernel]
@@ -110,7 +120,7 @@ class InKernel:
 
 
 @dataclass(frozen=True)
-class OnHost:
+class OnHost(Counter):
     """The values themselves are counted, so that atoms are kept as they are."""
 
     values: Callable[[Backend, int, int, int], np.ndarray]  # as `count`; a row for each output
@@ -141,17 +151,4 @@ def report_failures(label: str, failed: int, valid: int, cause: str) -> None:
     if failed > valid / 100:
         raise QuantabError(message)
     if failed:
-        held = _held.get()
-        say = warn if held is None else held.append
-        say(f"{message}; the standard errors allow for them")
-
-
-@contextmanager
-def held_warnings() -> Iterator[list[str]]:
-    """Collects those of `report_failures`: only the user's thread can point at the user's line."""
-    messages: list[str] = []
-    token = _held.set(messages)
-    try:
-        yield messages
-    finally:
-        _held.reset(token)
+        warn(f"{message}; the standard errors allow for them")

@@ -1,13 +1,11 @@
 """Carries out a request: simulates it or works it out, and writes the tables."""
 
-import sys
 from collections import defaultdict
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,8 +17,9 @@ from quantab.errors import QuantabError, warn
 from quantab.quantiles.levels import exact_rows
 from quantab.simulation.backends import cpu_backends, open_backends, thread_count
 from quantab.simulation.built_in import built_in_job
-from quantab.simulation.goal import worst_error
+from quantab.simulation.goal import Goal, worst_error
 from quantab.simulation.jobs import Job, Recipe
+from quantab.simulation.progress_bar import ProgressBar
 from quantab.simulation.request import Order, Request
 from quantab.simulation.scheduling.cluster import cluster_pool
 from quantab.simulation.scheduling.pools import Pool, local_pool
@@ -122,18 +121,56 @@ def _rows(
 def _simulated_rows(
     request: Request, machine: Machine, folder: Folder | None, progress: bool
 ) -> Iterator[_Distribution]:
-    if simulated := [order for order in request.orders if order.method != "exact"]:
-        with machine.pool(not request.custom) as pool, machine.pool_for_unfused(pool) as cpu:
-            if request.custom:
-                from quantab.simulation.own.placing import users_jobs  # it loads the compiler
+    if not (simulated := [order for order in request.orders if order.method != "exact"]):
+        return
+    goal, out, capped = request.goal, folder.path if folder else None, []
+    with machine.pool(not request.custom) as pool, machine.pool_for_unfused(pool) as cpu:
+        shares: list[tuple[Pool, Iterable[Job]]]
+        if custom := request.custom:
+            from quantab.simulation.own.placing import users_jobs  # it loads the compiler
 
-                jobs = users_jobs(request, request.custom, pool, cpu, folder)
+            shares = _by_pool(users_jobs(request, custom, pool, cpu, folder), pool, cpu)
+            costs = {
+                describe(custom.name, each): custom.at(each).samples.n for each in custom.settings
+            }
+        else:
+            shares = [(pool, jobs := _kernel_jobs(simulated, request.seed))]
+            costs = {str(job.recipe): job.cost for job in jobs}
+        with closing(ProgressBar(costs, progress)) as bar:
+            for place, share in shares:
+                scheduler = Scheduler(place, goal, out, partial(bar.report, place.backend))
+                with closing(scheduler.run(share)) as finished:
+                    for job, rows in finished:
+                        for name, frame in rows.items():
+                            capped += _short_of_goal(goal, name, job.recipe.setting, frame)
+                            yield _Distribution(name, frame)
+    if capped:
+        warn(
+            f"the cap of {goal.replicates:,} replicates came before a standard error of "
+            f"{goal.std_error:g} for {', '.join(capped)}"
+        )
+
+
+def _by_pool(
+    placed: Iterable[tuple[Job, Pool]], pool: Pool, cpu: Pool
+) -> list[tuple[Pool, Iterable[Job]]]:
+    """The first pool's jobs as they come. By their end, any for the CPU are known too."""
+    for_later: list[Job] = []
+
+    def for_now() -> Iterator[Job]:
+        for job, place in placed:
+            if place is pool:
+                yield job
             else:
-                jobs = {pool: _kernel_jobs(simulated, request.seed)}
-            for place, share in jobs.items():
-                yield from _simulate(
-                    request, share, place, folder.path if folder else None, progress
-                )
+                for_later.append(job)
+
+    return [(pool, for_now()), (cpu, for_later)]
+
+
+def _short_of_goal(goal: Goal, name: str, setting: Setting, rows: pd.DataFrame) -> list[str]:
+    if goal.std_error and (worst := worst_error(name, rows)) > goal.std_error:
+        return [f"{describe(name, setting)} at {worst:.2g}"]
+    return []
 
 
 def _exact_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:
@@ -153,34 +190,3 @@ def _kernel_jobs(orders: list[Order], seed: int) -> list[Job]:
         for setting in members[0].settings:
             jobs.append(built_in_job(Recipe(family, setting, members[0].method, seed), names))
     return jobs
-
-
-def _simulate(
-    request: Request, jobs: list[Job], pool: Pool, out: Path | None, progress: bool
-) -> Iterator[_Distribution]:
-    goal, capped = request.goal, []
-    bar = tqdm(
-        total=sum(job.cost for job in jobs),
-        bar_format="{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}",
-        mininterval=0.2 if sys.stderr.isatty() else 15,
-        miniters=0,
-        smoothing=0.05,
-        disable=not progress,
-        leave=not sys.stderr.isatty(),
-    )
-
-    def report(job: Job, share: float) -> None:
-        bar.set_description_str(f"{job.recipe} on {pool.backend}", refresh=False)
-        bar.update(min(share * job.cost, bar.total - bar.n))
-
-    with bar, closing(Scheduler(pool, goal, out, report).run(jobs)) as finished:
-        for job, rows in finished:
-            for name, frame in rows.items():
-                if goal.std_error and (worst := worst_error(name, frame)) > goal.std_error:
-                    capped.append(f"{describe(name, job.recipe.setting)} at {worst:.2g}")
-                yield _Distribution(name, frame)
-    if capped:
-        warn(
-            f"the cap of {goal.replicates:,} replicates came before a standard error of "
-            f"{goal.std_error:g} for {', '.join(capped)}"
-        )

@@ -1,28 +1,20 @@
-"""The simulation of a user's statistic in a kernel that was compiled from it.
+"""Makes the job of a user's statistic whose kernel, compiled from it, passes a pilot run."""
 
-A replicate that the kernel gives no value, or one beyond all of the pilot's, is worked out again by
-the function itself. So the ends of a table never rest on float32.
-"""
-
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gpu_sim.cells import SignedCells
-from gpu_sim.kernel import REVISION, BackendError, Kernel, Tally
+from gpu_sim.kernel import REVISION, BackendError, Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
-from quantab.compiler.laws.law import Law
 from quantab.compiler.tracing.loops import MOST_TURNS
-from quantab.quantiles.counts import NOTHING, Counts
 from quantab.quantiles.pilot_cells import RangeCells, signed_cells
-from quantab.simulation.agreement import check_ahead, check_once
 from quantab.simulation.backends import Backend, cpu_backends
 from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Counter, Job, Recipe, spans
+from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.own import trust
 from quantab.simulation.own.calling import WHY_NO_VALUE, finite_of_pilot
 from quantab.simulation.own.drawn import Drawn, in_a_kernel
@@ -35,109 +27,13 @@ from quantab.simulation.own.evidence import (
 )
 from quantab.simulation.own.instance import Instance
 from quantab.simulation.own.outputs import outputs
+from quantab.simulation.own.rechecking import Fused, Rechecking
+from quantab.simulation.own.trusted_range import STAGE_ENDS
 from quantab.statistics.statistic import describe
 
 # Raise the first number if a law draws other samples, or a value goes to another bin.
 STREAMS = f"fused 3 kernels {REVISION} "
-_VALUES_AT_ONCE = 2**20
 NOT_CONVERGED = f"a loop that did not converge within its limit: raise that, up to {MOST_TURNS}"
-
-
-@dataclass(frozen=True)
-class _Fused:
-    """A kernel, and the function that has the last word."""
-
-    kernel: Kernel  # whose anchors end with the least and greatest value that is trusted
-    function: Callable[[np.ndarray], np.ndarray]  # gives a row for each output
-    law: Law
-
-    def tallies(self, backend: Any, seed: int, start: int, stop: int) -> list[Tally]:
-        """A GPU counts equal values itself. Those of the CPU are left to be sorted."""
-        if backend.on_device:
-            found = backend.tally(self.kernel, seed, start, stop)
-        else:
-            none, places = np.zeros(0, int), np.arange(stop - start)
-            rows = backend.values(self.kernel, seed, start, stop)
-            found = [Tally(none, none, values, places) for values in rows]
-        return [self._mended(seed, start, *each) for each in enumerate(found)]
-
-    def _mended(self, seed: int, start: int, output: int, tally: Tally) -> Tally:
-        values, (least, most) = tally.others.astype(float), self.kernel.inputs[-1][output, -2:]
-        doubtful = np.flatnonzero(~((least <= values) & (values <= most)))
-        numbers, outputs = start + tally.places[doubtful], np.full(len(doubtful), output)
-        values[doubtful] = self.again(seed, numbers, outputs, np.isnan(values[doubtful]))
-        return tally._replace(counted=tally.counted.astype(float), others=values)
-
-    def again(
-        self, seed: int, numbers: np.ndarray, output: np.ndarray, was_nan: np.ndarray
-    ) -> np.ndarray:
-        """The function cannot say that it did not converge, so there the kernel's NaN stands."""
-        values, asked = np.full(len(numbers), np.nan), ~(was_nan & self.kernel.iterates)
-        if asked.any():
-            distinct, which = np.unique(numbers[asked], return_inverse=True)
-            values[asked] = self._exact(seed, distinct)[output[asked], which]
-        return values
-
-    def _exact(self, seed: int, numbers: np.ndarray) -> np.ndarray:
-        """Values that tie in float32 can leave a replicate with none, and then get more digits."""
-        samples = self.law.draw(seed, numbers, self.kernel.n)
-        exact = self.function(samples)
-        lost = np.flatnonzero(~np.isfinite(exact).all(axis=0))
-        if len(lost) and self.law.is_continuous:
-            rngs = (np.random.default_rng([seed, number]) for number in numbers[lost])
-            digits = [rng.uniform(-(2.0**-24), 2.0**-24, self.kernel.n) for rng in rngs]
-            exact[:, lost] = self.function(samples[lost] * np.add(1, digits))
-        return exact
-
-
-@dataclass(frozen=True)
-class _Counted:
-    """Only counts leave the kernel, and the numbers of the doubtful replicates."""
-
-    fused: _Fused
-    cells: Sequence[SignedCells]
-
-    def prepare(self, backend: Backend) -> None:
-        check_ahead(backend, self.fused.kernel)
-
-    def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts:
-        check_once(backend, self.fused.kernel)
-        found = backend.count(self.fused.kernel, seed, start, stop)
-        histograms, (doubts, *_), listed = np.split(
-            found, [-SignedCells.listed, 1 - SignedCells.listed]
-        )
-        if doubts > len(listed):
-            middle = (start + stop) // 2
-            return self.count(backend, seed, start, middle) + self.count(
-                backend, seed, middle, stop
-            )
-        entries, was_nan = np.divmod(listed[:doubts], 2)
-        numbers, output = np.divmod(entries, len(self.cells))
-        values = self.fused.again(seed, numbers, output, was_nan == 1)
-        for k, cells in enumerate(self.cells):
-            np.add.at(histograms, k * cells.size + cells.of(values[output == k]), 1)
-        return Counts.from_dense(histograms)
-
-
-@dataclass(frozen=True)
-class _Tallied:
-    """The values themselves are counted, so that atoms are kept as they are."""
-
-    fused: _Fused
-    cells: Sequence[RangeCells]
-
-    def prepare(self, backend: Backend) -> None:
-        check_ahead(backend, self.fused.kernel)
-
-    def count(self, backend: Backend, seed: int, start: int, stop: int) -> Counts:
-        check_once(backend, self.fused.kernel)
-        counts, at_once = NOTHING, _VALUES_AT_ONCE * (16 if backend.on_device else 1)
-        for span in spans(start, stop, at_once):
-            first, tallies = 0, self.fused.tallies(backend, seed, *span)
-            for cells, (counted, times, others, _) in zip(self.cells, tallies, strict=True):
-                counts += cells.tally(counted, first, times) + cells.tally(others, first)
-                first += cells.size
-        return counts
 
 
 def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) -> Job:
@@ -182,20 +78,23 @@ def _checked_job(
     trusted = [(each.min(), each.max()) for each in (row[np.isfinite(row)] for row in found)]
     anchors = np.hstack([[each.anchors for each in signed.values()], trusted], dtype=np.float32)
     witness = trust.witness(recipe.seed, 0, found, exact)
-    fused = _Fused(replace(kernel, anchors=anchors, witness=witness), function, drawn.law)
+    checked = replace(
+        kernel, anchors=anchors, witness=witness, most_doubts=trust.most_doubts(found)
+    )
     bins: list[Bins] = list(signed.values())
     if any((atoms := {name: _cells_of_atoms(each) for name, each in pilots.items()}).values()):
         bins = [atoms[name] or RangeCells.around(pilots[name]) for name in pilots]
     return Job(
         recipe,
         kernel.n,
-        _counter(fused, bins),
+        Rechecking.of(Fused(checked, function, drawn.law), bins),
         outputs(dict(zip(pilots, bins, strict=True))),
         why_no_value=f"{NOT_CONVERGED}; or " * kernel.iterates + WHY_NO_VALUE,
         revision=STREAMS + instance.fingerprints[0],
         evidence={**evidence_of(kernel, exact), "bins": bins_as_json(bins)},
         flavour="fused",
         labels={"fused": True},
+        stage_ends=STAGE_ENDS,
     )
 
 
@@ -205,22 +104,15 @@ def continuing(job: Job, stored: Mapping[str, Any]) -> Job:
         job.evidence, stored["evidence"], stored["revision"] == job.revision
     ):
         return job
-    assert isinstance(job.counter, _Counted | _Tallied)
+    assert isinstance(job.counter, Rechecking)
     bins = bins_from_json(stored["evidence"]["bins"])
     return replace(
         job,
-        counter=_counter(job.counter.fused, bins),
+        counter=Rechecking.of(job.counter.fused, bins),
         outputs=outputs({each.name: own for each, own in zip(job.outputs, bins, strict=True)}),
         evidence={**job.evidence, "bins": bins_as_json(bins)},
         recognised=stored,
     )
-
-
-def _counter(fused: _Fused, bins: list[Any]) -> Counter:
-    if isinstance(bins[0], RangeCells):
-        return _Tallied(fused, bins)
-    anchors = np.hstack([[each.anchors for each in bins], fused.kernel.inputs[-1][:, -2:]])
-    return _Counted(replace(fused, kernel=replace(fused.kernel, anchors=anchors)), bins)
 
 
 def _of_rows(instance: Instance, drawn: Drawn, rows: np.ndarray) -> np.ndarray:

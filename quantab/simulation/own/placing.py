@@ -1,6 +1,6 @@
 """Chooses, for each cell of its grid, whether a user's statistic runs fused, and where."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,29 +33,43 @@ class _Placed(NamedTuple):
 
 def users_jobs(
     request: Request, statistic: UserStatistic, pool: Pool, cpu: Pool, folder: Folder | None
-) -> dict[Pool, list[Job]]:
-    """By where they are to run. `cpu` is for unfused jobs, and may be `pool` itself."""
+) -> Iterator[_Placed]:
+    """Each job with its pool, as soon as its pilot has ended. Unfused jobs come last.
+
+    `cpu` is for unfused jobs, and may be `pool` itself.
+    """
+    probes: dict[str, Probe] = {}
+    for each in _placed(request, statistic, pool, cpu, folder):
+        if folder:
+            for name in (output.name for output in each.job.outputs if output.name not in probes):
+                probes = probes | {name: _probe(statistic, name, folder, each)}
+                folder.version = replace(statistic.version, probes=probes)
+            each = each._replace(job=_carrying_on(*each, folder, request.goal))
+        yield each
+
+
+def _placed(
+    request: Request, statistic: UserStatistic, pool: Pool, cpu: Pool, folder: Folder | None
+) -> Iterator[_Placed]:
     recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
     resumed = [_resumed(statistic, each, request.goal, [cpu, pool], folder) for each in recipes]
-    outcomes: list[_Placed | str | None] = [None] * len(recipes)
+    outcomes: Iterable[_Placed | str | None] = [None] * len(recipes)
     if statistic.fused is not False:
-        outcomes = list(_fused_or_why_not(statistic, recipes, resumed, request.goal, pool, cpu))
-    refused = {
-        str(r): why for r, why in zip(recipes, outcomes, strict=True) if isinstance(why, str)
-    }
-    if refused and statistic.fused:
-        label, why = next(iter(refused.items()))
-        raise QuantabError(f"{label} cannot be fused, because of {why}")
-    placed = [
-        begun or _unfused(statistic.at(recipe.setting), recipe, pool, cpu)
-        if job is None or isinstance(job, str)
-        else job
-        for recipe, job, begun in zip(recipes, outcomes, resumed, strict=True)
-    ]
+        outcomes = _fused_or_why_not(statistic, recipes, resumed, request.goal, pool, cpu)
+    unfused, refused = list[_Placed](), {}
+    for recipe, outcome, begun in zip(recipes, outcomes, resumed, strict=True):
+        if isinstance(outcome, _Placed):
+            yield outcome
+            continue
+        if outcome and statistic.fused:
+            raise QuantabError(f"{recipe} cannot be fused, because of {outcome}")
+        if outcome:
+            refused[str(recipe)] = outcome
+        unfused.append(begun or _unfused(statistic.at(recipe.setting), recipe, pool, cpu))
     # A kernel sees one sample at a time, so only an unfused function can mix them.
-    unfused = next((each for each in placed if not each.job.flavour), None)
-    if unfused and unfused.pool.submit(mixes_rows, statistic.at(unfused.job.recipe.setting))():
-        warn(mixing.WARNING.format(statistic.name))
+    for job, place in unfused[:1]:
+        if place.submit(mixes_rows, statistic.at(job.recipe.setting))():
+            warn(mixing.WARNING.format(statistic.name))
     if refused:  # not sooner, since the function's own errors are more to the point
         label, why = next(iter(refused.items()))
         if len(refused) == len(recipes):
@@ -63,22 +77,13 @@ def users_jobs(
         elif len(refused) > 1:
             label += f", like {len(refused) - 1} more,"
         log.warning("%s runs unfused, and more slowly, because of %s", label, why)
-    if cpu is not pool and any(each.pool is cpu and not each.job.flavour for each in placed):
+    if cpu is not pool and any(each.pool is cpu for each in unfused):
         log.warning(
             "%s runs on the CPU's threads where it is unfused: "
             "ask for the cuda back end to use the GPU",
             statistic.name,
         )
-    if folder:
-        firsts = {output.name: each for each in placed[::-1] for output in each.job.outputs}
-        probes = {name: _probe(statistic, name, folder, first) for name, first in firsts.items()}
-        folder.version = replace(statistic.version, probes=probes)
-    jobs: dict[Pool, list[Job]] = {}
-    for job, place in placed:
-        jobs.setdefault(place, []).append(
-            _carrying_on(job, place, folder, request.goal) if folder else job
-        )
-    return jobs
+    yield from unfused
 
 
 def _carrying_on(job: Job, pool: Pool, folder: Folder, goal: Goal) -> Job:
@@ -128,7 +133,7 @@ def _fused_or_why_not(
     goal: Goal,
     pool: Pool,
     cpu: Pool,
-) -> list[_Placed | str]:
+) -> Iterator[_Placed | str]:
     def start(place: Pool, recipe: Recipe) -> Callable[[], Job]:
         return place.submit(fused_job, statistic.at(recipe.setting), recipe, goal)
 
@@ -147,7 +152,7 @@ def _fused_or_why_not(
 
     waits = [None if begun else start(pool, r) for r, begun in zip(recipes, resumed, strict=True)]
     pairs = zip(recipes, waits, strict=True)
-    return [outcome(pool, recipe, wait) if wait else _RESUMED for recipe, wait in pairs]
+    return (outcome(pool, recipe, wait) if wait else _RESUMED for recipe, wait in pairs)
 
 
 def _probe(statistic: UserStatistic, table: str, folder: Folder, first: _Placed) -> Probe:

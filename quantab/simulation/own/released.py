@@ -9,6 +9,7 @@ import numpy as np
 from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Progress
 from quantab.simulation.jobs import Job
+from quantab.simulation.own.trusted_range import FIRST_NOTE
 
 RELEASED = "fused 1 kernels 1 ", "fused 2 kernels 1 "
 _MOST_VALUES = 2**27  # that are drawn again
@@ -19,7 +20,7 @@ _MOVED_BY_ROUNDING = 2e-5  # the share of replicates that may cross any one edge
 def has_counts_of(backend: Backend, job: Job, saved: Progress) -> bool:
     """By the Dvoretzky-Kiefer-Wolfowitz bound, for a part of the replicates against them all."""
     again = min(saved.done, max(_MOST_VALUES // job.n, 1000))
-    ours, theirs = job.count(backend, 0, again), saved.counts
+    ours, theirs = job.count(backend, 0, again).between(0, FIRST_NOTE), saved.counts
     if (ours.ranges is None) != (theirs.ranges is None):
         return False
     order = np.argsort(cells := np.append(ours.cells, theirs.cells), kind="stable")

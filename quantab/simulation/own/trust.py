@@ -59,6 +59,15 @@ def witness(seed: int, first: int, found: np.ndarray, exact: np.ndarray) -> Witn
     return Witness(seed, first, np.where(is_known, exact, np.nan), tolerance)
 
 
+def most_doubts(found: np.ndarray) -> float:
+    """A bound on a run's doubtful values, for each replicate, given the pilot's rows.
+
+    They are those that are lost or lie beyond the pilot's. Their true share passes this bound for
+    about one pilot in 1e14.
+    """
+    return (3 * np.count_nonzero(~np.isfinite(found)) + 48 * len(found)) / found.shape[1]
+
+
 def check_losses(kernel: Kernel, found: np.ndarray) -> None:
     if (lost := np.count_nonzero(~np.isfinite(found))) > _MOST_LOST * len(found):
         what = "a loop that does not converge in float32 or within its limit, or " * kernel.iterates

@@ -5,10 +5,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
-from queue import SimpleQueue
-from threading import Lock, local
+from threading import Lock
 from time import perf_counter
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +21,6 @@ T = TypeVar("T")
 
 _COMPILERS = 8  # at most; each can take some hundreds of MB
 _SECONDS_BEFORE_HELP = 0.05
-_this_thread = local()
 
 
 class Timed(NamedTuple, Generic[T]):
@@ -54,66 +52,56 @@ class Pool(Protocol):
         """Tells of jobs to come."""
 
 
-class _TakingTurns:
-    """A device that threads share, so that one's work on the host overlaps another's kernels."""
-
-    def __init__(self, device: Backend) -> None:
-        self._device, self._turn = device, Lock()
-
-    def __str__(self) -> str:
-        return str(self._device)
-
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(self._device, name)
-        return partial(self._in_turn, found) if callable(found) and name != "prepare" else found
-
-    def _in_turn(self, method: Callable[..., T], *arguments: object, **options: object) -> T:
-        asked = perf_counter()
-        with self._turn:
-            _this_thread.waited = getattr(_this_thread, "waited", 0) + perf_counter() - asked
-            return method(*arguments, **options)
-
-
 class SharedBackends:
     """The back ends of one process, for use from any thread."""
 
     def __init__(self, backends: list[Backend]) -> None:
-        self.backends = [cast(Backend, _TakingTurns(b)) if b.on_device else b for b in backends]
-        self._working, self._retiring = len(backends), Lock()
-        self._free: SimpleQueue[Backend] = SimpleQueue()
-        for backend in self.backends:
-            self._free.put(backend)
+        self.backends = backends
+        self._tasks = dict.fromkeys(range(len(backends)), 0)  # under way, on each that still works
+        self._lock = Lock()
 
     @property
     def has_one_free(self) -> bool:
-        return not self._free.empty()
+        with self._lock:
+            return 0 in self._tasks.values()
 
     def run(self, task: Callable[..., T], *arguments: object) -> T:
-        """On whichever is free first. A card that fails leaves it to the others, for good."""
+        """On the least busy. A card that fails leaves it to the others, for good."""
         while True:
-            backend, is_retired = self._free.get(), False
-            try:
-                return task(backend, *arguments)
-            except BackendError as error:
-                if not (is_retired := backend.on_device and self._retire(error)):
-                    raise
-            finally:
-                if not is_retired:
-                    self._free.put(backend)
-
-    def _retire(self, error: BackendError) -> bool:
-        """Unless it is the last."""
-        with self._retiring:
-            if others_remain := self._working > 1:
-                self._working -= 1
-                mention_failure(error)
-            return others_remain
+            with self._least_busy() as number:
+                try:
+                    return task(self.backends[number], *arguments)
+                except BackendError as error:
+                    if not (self.backends[number].on_device and self._retire(number, error)):
+                        raise
 
     def run_on(self, number: int, task: Callable[[Backend], T]) -> Timed[T]:
         """The time leaves out any wait for the device."""
-        _this_thread.waited, started = 0, perf_counter()
-        result = task(backend := self.backends[number % len(self.backends)])
-        return Timed(result, perf_counter() - started - _this_thread.waited, backend.wave)
+        backend = self.backends[number % len(self.backends)]
+        started = perf_counter() - backend.seconds_queued()
+        result = task(backend)
+        return Timed(result, perf_counter() - backend.seconds_queued() - started, backend.wave)
+
+    @contextmanager
+    def _least_busy(self) -> Iterator[int]:
+        with self._lock:
+            number = min(self._tasks, key=self._tasks.__getitem__)
+            self._tasks[number] += 1
+        try:
+            yield number
+        finally:
+            with self._lock:
+                if number in self._tasks:
+                    self._tasks[number] -= 1
+
+    def _retire(self, number: int, error: BackendError) -> bool:
+        """Unless it is the last."""
+        with self._lock:
+            if list(self._tasks) == [number]:
+                return False
+            if self._tasks.pop(number, None) is not None:
+                mention_failure(error)
+            return True
 
 
 def mention_failure(error: BackendError) -> None:
@@ -129,7 +117,8 @@ class _LocalPool:
         self.slots_are_alike = all(each is backends[0] for each in backends)
         self._shared = SharedBackends(backends)
         self._feeders = [ThreadPoolExecutor(2 if each.on_device else 1) for each in backends]
-        self._workers = ThreadPoolExecutor(len(backends))
+        # A card's tasks spend most of their time on the host, as in tracing and compiling.
+        self._workers = ThreadPoolExecutor(len(backends) + _COMPILERS * backends[0].on_device)
         self._compilers = ThreadPoolExecutor(_COMPILERS)
 
     def start(self, slot: int, task: Callable[[Backend], T]) -> Future[Timed[T]]:
@@ -143,10 +132,12 @@ class _LocalPool:
     def _soonest(self, first: Future[T], attempt: Callable[[], Future[T]]) -> T:
         """A device that has nothing else to do joins in, as the first may be a slow one."""
         attempts = [first]
-        while not (done := wait(attempts, _SECONDS_BEFORE_HELP, FIRST_COMPLETED).done):
+        while True:
+            wait(attempts, _SECONDS_BEFORE_HELP, FIRST_COMPLETED)  # which misses a cancellation
+            if done := [each for each in attempts if each.done()]:
+                return done[0].result()
             if self._shared.has_one_free and len(attempts) < len(self.slots):
                 attempts.append(attempt())
-        return done.pop().result()
 
     def prepare(self, jobs: Sequence[Job]) -> None:
         # A failure here is dropped: it comes again, and is reported, when the job is counted.

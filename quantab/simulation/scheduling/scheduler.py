@@ -1,7 +1,7 @@
 """Keeps a pool busy with the chunks of jobs, and turns what comes back into rows."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -15,12 +15,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from gpu_sim.kernel import BackendError
-from quantab.errors import warn
+from quantab.errors import held_warnings, warn
 from quantab.quantiles.counts import Counts
 from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Checkpoint, Progress
 from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Job, held_warnings
+from quantab.simulation.jobs import Job, on_the_cpu
 from quantab.simulation.scheduling.ledger import Ledger
 from quantab.simulation.scheduling.pacing import Assignment, Chunk, Dispatcher, Slot
 from quantab.simulation.scheduling.pools import Pool, T, Timed, mention_failure
@@ -75,14 +75,18 @@ class Scheduler:
         self._events: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._clerk = ThreadPoolExecutor(1)
         self._files = Lock()  # the checkpoints' own lock is slow to change hands
-        self._pool_is_prepared = False
+        self._expects_jobs, self._pool_is_prepared = True, False
         self._next_save = monotonic() + SECONDS_BETWEEN_SAVES
 
-    def run(self, jobs: Sequence[Job]) -> Generator[Finished, None, None]:
-        """Yields each job as it is finished. However it ends, the counts so far are saved."""
-        self._waiting.extend(jobs)
+    def run(self, jobs: Iterable[Job]) -> Generator[Finished, None, None]:
+        """Yields each job as it is finished. However it ends, the counts so far are saved.
+
+        The jobs may be slow to come, as when each needs a pilot. Those in hand do not wait.
+        """
+        receiver = ThreadPoolExecutor(1)
+        self._when_done(receiver.submit(self._receive, jobs), self._note_last_job)
         try:
-            while self._waiting or self._active:
+            while self._expects_jobs or self._waiting or self._active:
                 self._open_jobs()
                 self._send()
                 self._delegate()
@@ -90,8 +94,28 @@ class Scheduler:
                 while self._finished:
                     yield self._finished.popleft()
         finally:
+            self._expects_jobs = False
+            receiver.shutdown(wait=False)
             self._clerk.shutdown(cancel_futures=True)
             self._save(self._active)
+
+    def _receive(self, jobs: Iterable[Job]) -> None:
+        with held_warnings() as warnings:
+            for job in jobs:
+                if not self._expects_jobs:
+                    return
+                while warnings:
+                    self._events.put(partial(warn, warnings.pop(0)))
+                self._events.put(partial(self._admit, job))
+
+    def _admit(self, job: Job) -> None:
+        self._waiting.append(job)
+        if self._pool_is_prepared:
+            self._pool.prepare([job])
+
+    def _note_last_job(self, receiving: Future[None]) -> None:
+        receiving.result()
+        self._expects_jobs = False
 
     def _open_jobs(self) -> None:
         ahead = _JOBS_AHEAD + 2 * len(self._pool.slots)
@@ -189,7 +213,7 @@ class Scheduler:
     def _judge(self, run: _Run) -> _Verdict:
         done, recipe = run.progress.done, run.job.recipe
         with held_warnings() as warnings:
-            rows = run.job.rows(run.progress.counts)
+            rows = run.job.rows(run.progress.counts, self._run_pilot)
         target = self._goal.next_target(done, rows)
         if target == done:
             self._save([run])
@@ -201,6 +225,10 @@ class Scheduler:
                 for name, frame in rows.items()
             }
         return _Verdict(target, rows, warnings)
+
+    def _run_pilot(self, task: Callable[[Backend], T]) -> T:
+        """With GPUs, the CPU's kernels may not be built, and need not be."""
+        return self._pool.submit(task)() if self._pool.backend == "cuda" else on_the_cpu(task)
 
     def _end_stage(self, run: _Run, judging: Future[_Verdict]) -> None:
         target, rows, warnings = judging.result()

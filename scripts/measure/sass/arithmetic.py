@@ -175,6 +175,12 @@ def _compare_reals(r: Registers, how: Words, to: str, _: str, a: str, b: str, ot
     _set_truth(r, how, to, found, other)
 
 
+@_does("FSET")
+def _truth_as_real(r: Registers, how: Words, to: str, a: str, b: str, other: str) -> None:
+    ARITHMETIC["FSETP"](r, how[1:], "scratch", "PT", a, b, other)  # after BF, which asks for 1.0
+    r.put_real(to, r.truth("scratch").astype(float))
+
+
 @_does("FCHK")
 def _needs_care(r: Registers, how: Words, to: str, a: str, b: str) -> None:
     """Whether a division takes its slow path. NVIDIA does not publish the range."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-_BANK = re.compile(r"c\[0x0\]\[(0x\w+)\]")
+_BANK = re.compile(r"c\[0x([02])\]\[(0x\w+)\]")
 _LEAST_NORMAL = 2.0**-126
 
 
@@ -13,10 +13,11 @@ class Registers:
     """Attributes:
     active: The threads that the instruction in hand acts on.
     flushes: Whether it takes denormal numbers for zero.
+    banks: Of constants: the parameters in bank 0, and the compiler's own in bank 2.
     """
 
-    def __init__(self, threads: int, parameters: np.ndarray) -> None:
-        self.active, self.flushes, self.parameters = np.ones(threads, bool), False, parameters
+    def __init__(self, threads: int, banks: dict[int, np.ndarray]) -> None:
+        self.active, self.flushes, self.banks = np.ones(threads, bool), False, banks
         self._words: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(threads, np.int64))
         self._truths: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(threads, bool))
 
@@ -26,7 +27,9 @@ class Registers:
         if operand[0] in "RUS":
             return self._words[operand]
         bank = _BANK.fullmatch(operand)
-        value = self.parameters[int(bank[1], 16) // 4] if bank else int(operand, 16) % 2**32
+        value = (
+            self.banks[int(bank[1])][int(bank[2], 16) // 4] if bank else int(operand, 16) % 2**32
+        )
         return np.full(len(self.active), value, np.int64)
 
     def signed(self, operand: str) -> np.ndarray:
@@ -68,5 +71,5 @@ class Registers:
 def following(operand: str, words: int = 1) -> str:
     """The register or constant that is so many words on."""
     if bank := _BANK.fullmatch(operand):
-        return f"c[0x0][{int(bank[1], 16) + 4 * words:#x}]"
+        return f"c[0x{bank[1]}][{int(bank[2], 16) + 4 * words:#x}]"
     return re.sub(r"\d+$", lambda number: str(int(number[0]) + words), operand)

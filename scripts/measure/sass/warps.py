@@ -36,7 +36,9 @@ def issued(listing: Listing, kernel: Kernel, seed: int, replicates: int) -> Issu
     counts = np.zeros(2 * (kernel.histogram_size + SPARE_CELLS), np.uint32)
     arrays = [np.pad(each, (0, -len(each) % 4)) for each in [*inputs, counts]]
     *starts, counts_at = 4 * np.cumsum([0, *map(len, arrays[:-1])])
-    arguments = struct.pack("<QQIi4Qi4xQQ", seed, 0, replicates, kernel.n, *starts, 0, 0, counts_at)
+    arguments = struct.pack(
+        "<QQIi4QiIQQ", seed, 0, replicates, kernel.n, *starts, 0, 0, 0, counts_at
+    )
     parameters = np.frombuffer(bytes(_PARAMETERS_AT) + arguments, np.uint32).copy()
     parameters[_STACK_AT // 4] = 4 * _LOCAL_WORDS
     run = _Run(
@@ -44,7 +46,9 @@ def issued(listing: Listing, kernel: Kernel, seed: int, replicates: int) -> Issu
     )
     with np.errstate(all="ignore"):
         run.to_the_end()
-    histogram = run.memory[counts_at // 4 :: 2][: kernel.histogram_size].astype(np.int64)
+    histogram = run.memory[counts_at // 4 :: 2][SPARE_CELLS:][: kernel.histogram_size].astype(
+        np.int64
+    )
     warps = replicates / WARP
     active = run.lanes / (WARP * run.issues.sum())
     conflicts = run.shared_passes / max(run.shared_accesses, 1)
@@ -57,7 +61,8 @@ class _Run:
     def __init__(
         self, listing: Listing, parameters: np.ndarray, memory: np.ndarray, threads: int, block: int
     ) -> None:
-        self._listing, self._r, self.memory = listing, Registers(threads, parameters), memory
+        banks = {0: parameters, 2: np.frombuffer(listing.constants, np.uint32)}
+        self._listing, self._r, self.memory = listing, Registers(threads, banks), memory
         self._thread, self._block = np.arange(threads), block
         self._next, self._depth = np.zeros((2, threads), int)
         self._is_alive = np.ones(threads, bool)
@@ -95,7 +100,7 @@ class _Run:
             block, thread = np.divmod(self._thread, self._block)
             r.put(operands[0], {"SR_TID.X": thread, "SR_CTAID.X": block}[operands[1]])
         elif name == "LDC":
-            table = np.frombuffer(self._listing.constants, np.uint32).astype(np.int64)
+            table = r.banks[2].astype(np.int64)
             r.put(operands[0], table[self._word_at(operands[1].partition("]")[2]) * r.active])
         elif name == "RED":
             np.add.at(self.memory, self._word_at(operands[0])[r.active], 1)

@@ -55,7 +55,7 @@ def test_counts_stay_on_the_device_between_launches(two_cards):
 def test_launches_are_short_but_never_less_than_a_wave(two_cards, monkeypatch):
     aim = launcher.SECONDS_PER_LAUNCH
     assert launcher._next_size(10**6, 10 * aim, 1000) == 10**5
-    assert launcher._next_size(10**6, 0, 1000) == 4 * 10**6
+    assert launcher._next_size(10**6, aim / 50, 1000) == 5 * 10**7
     assert launcher._next_size(2**30, 0, 1000) < 2**32
     monkeypatch.setattr(launcher, "SECONDS_PER_LAUNCH", 1e-9)  # which even one thread exceeds
     cuda_backends()[0].count(kernel_of("student_t", n=5), 1, 0, 3 * WAVE + 64)

@@ -100,11 +100,11 @@ def test_a_compiled_kernel_counts_its_values_and_lists_the_doubtful():
     found = backend.values(kernel, 7, FIRST, FIRST + 2100)
     cells = SignedCells(1, -2, 3), SignedCells(0, 0, 0.5)
     kernel = replace(kernel, anchors=np.array([[*cells[0].anchors, -99, 99], [0, 0, 0.5, -2, 99]]))
-    *histograms, listed = np.split(
-        backend.count(kernel, 7, FIRST, FIRST + 2100), np.array([1, 2]) * cells[0].size
-    )
+    listed = kernel.doubts_in(backend.count(kernel, 7, FIRST, FIRST + 2100))
+    histograms = listed.histograms.reshape(2, -1)
     doubtful = np.flatnonzero(found[1] < -2)
-    assert sorted(listed[1 : 1 + listed[0]]) == list(4 * (FIRST + doubtful) + 2) != []
+    assert sorted(listed.numbers) == list(FIRST + doubtful) != [] and set(listed.outputs) == {1}
+    assert listed.values.tolist() == found[1, listed.numbers - FIRST].tolist()
     counted = np.sort(found[0]), np.sort(found[1])[len(doubtful) :]
     for own, counts, values in zip(cells, histograms, counted, strict=True):
         low, high = own.bounds(np.repeat(np.arange(own.size), counts))
@@ -112,7 +112,7 @@ def test_a_compiled_kernel_counts_its_values_and_lists_the_doubtful():
 
 
 def with_fault(monkeypatch, right, wrong):
-    def edited(kernel):
+    def edited(kernel, tuning):
         assert right in source(kernel)
         return source(kernel).replace(right, wrong)
 

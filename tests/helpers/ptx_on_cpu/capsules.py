@@ -41,7 +41,8 @@ def _shim(name, signature):
         f", {'(long long)' * ('*' not in kind)}a{k}" for k, kind in enumerate(kinds)
     )
     on_error = -1 if result == "int" else 0
-    returned = "found" if "*" in result else f"found ? PyLong_AsLongLong(found) : {on_error}"
+    number = "PyFloat_AsDouble" if result == "float" else "PyLong_AsLongLong"
+    returned = "found" if "*" in result else f"found ? {number}(found) : {on_error}"
     return (
         f"PyObject* python_{name};\n{result} c_{name}({parameters}) {{\n"
         f'  PyObject* found = PyObject_CallFunction(python_{name}, "({codes})"{arguments});\n'

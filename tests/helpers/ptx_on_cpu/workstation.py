@@ -3,6 +3,8 @@
 import ctypes
 import threading
 from dataclasses import dataclass, field
+from itertools import count
+from time import perf_counter
 from typing import NamedTuple
 
 from ptx_on_cpu.building import built
@@ -99,10 +101,10 @@ def _nothing(*_):
 
 class Runtime:
     def __init__(self, workstation):
-        self._station = workstation
+        self._station, self._handles, self._recorded = workstation, count(16), {}
 
     streamSynchronize = streamIsCapturing = pointerGetMemoryType = staticmethod(_nothing)
-    eventRecord = eventDestroy = eventSynchronize = eventQuery = staticmethod(_nothing)
+    streamDestroy = eventSynchronize = eventQuery = staticmethod(_nothing)
 
     def getDeviceCount(self):
         if self._station.status:
@@ -138,8 +140,19 @@ class Runtime:
     def deviceGetAttribute(self, attribute, number):
         return self.getDeviceProperties(number)[{75: "major", 76: "minor"}[attribute]]
 
-    def eventCreateWithFlags(self, _):
-        return 1
+    def eventCreateWithFlags(self, *_):
+        return next(self._handles)
+
+    streamCreateWithFlags = streamCreateWithPriority = eventCreateWithFlags
+
+    def eventRecord(self, event, _):
+        self._recorded[event] = perf_counter()
+
+    def eventDestroy(self, event):
+        self._recorded.pop(event, None)
+
+    def eventElapsedTime(self, begun, ended):
+        return 1000 * (self._recorded[ended] - self._recorded[begun])
 
     def memGetInfo(self):
         return self._station.free_bytes(), int(self._station.cards[self._station.current].memory)

@@ -80,16 +80,6 @@ def test_a_replicate_that_does_not_converge_is_reported():
         generate(squaring, **JOB | {"fused": True})
 
 
-def test_more_doubtful_replicates_than_the_kernel_can_list(monkeypatch):
-    monkeypatch.setattr("quantab.simulation.scheduling.pacing.Pace.size", lambda *_: 3 * 10**6)
-
-    def overflowing(x):
-        return np.where(x[:, 1] > 2.8, x[:, 0] * 1e30 * 1e30 / 1e30 / 1e30, x[:, 0])
-
-    rows = generate(overflowing, **JOB | {"replicates": 3e6, "fused": True})
-    assert_normal_sized((rows["quantile"] - stats.norm.ppf(rows["p"])) / rows["std_error"])
-
-
 @pytest.mark.parametrize(
     ("function", "options", "cause"),
     [

@@ -4,12 +4,15 @@ import threading
 from types import SimpleNamespace
 
 import pytest
-from support import generate
+from scipy import stats
+from support import generate, require_compiler
 
 from cpu_fallback.backend import NumpyBackend
+from cpu_fallback.native import NativeBackend
 from gpu_sim.cuda.source import source
 from quantab import QuantabError
 from quantab.simulation import checkpoints, jobs, run
+from quantab.simulation.own import trust
 from quantab.simulation.scheduling import pools, worker
 
 PATIENCE = 30
@@ -82,9 +85,9 @@ def test_counting_goes_on_during_quantiles_and_checkpoints(monkeypatch):
                 last_counted.set()
             return super().count(kernel, *arguments)
 
-    def slow_rows(job, counts):
+    def slow_rows(*arguments):
         assert last_counted.wait(PATIENCE)
-        return rows(job, counts)
+        return rows(*arguments)
 
     def watched_save(*arguments):
         savers.add(threading.current_thread())
@@ -131,3 +134,37 @@ def test_a_dask_cuda_worker_never_takes_a_neighbours_card(cards, caplog):
     assert "GPU 0 is busy" in caplog.text
     with pytest.raises(QuantabError, match="busy"):
         worker.kind("cuda", dask_worker("dask_cuda.plugins"))
+
+
+class NativeCard(NativeBackend):
+    on_device = True
+
+
+def test_pilots_run_together_and_counting_waits_for_none_but_its_own(monkeypatch):
+    require_compiler()
+    together, counting = threading.Barrier(3), threading.Event()
+
+    class Watched(NativeCard):
+        def values(self, kernel, seed, start, stop):
+            if stop == trust.PILOT:
+                together.wait(PATIENCE)
+                assert kernel.n == 4 or counting.wait(PATIENCE)
+            return super().values(kernel, seed, start, stop)
+
+        def count(self, kernel, seed, start, stop):
+            if stop == 1000:
+                counting.set()
+            return super().count(kernel, seed, start, stop)
+
+    on(monkeypatch, Watched())
+    job = {"name": "mine", "null": stats.norm(), "fused": True, "replicates": 1000}
+    assert set(generate(lambda x: x.sum(axis=1), n=[4, 5, 6], **job).n) == {4, 5, 6}
+
+
+def test_the_pilot_of_control_variates_runs_on_the_card(monkeypatch):
+    class Cuda(Card):
+        name = "cuda"
+
+    monkeypatch.setattr(jobs, "cpu_backends", None)
+    on(monkeypatch, Cuda())
+    assert generate("robust_tb", n=5, replicates=1000)["control_variates"].all()

@@ -15,7 +15,7 @@ from quantab.simulation.checkpoints import Progress
 from quantab.simulation.scheduling.ledger import Ledger
 from quantab.simulation.scheduling.pacing import Dispatcher, Pace
 
-JOB = SimpleNamespace(recipe=SimpleNamespace(name="sleep"), n=10, block=1)
+JOB = SimpleNamespace(recipe=SimpleNamespace(name="sleep"), n=10, block=1, stage_ends=())
 RATE, OVERHEAD, LOOK = 1e7, 0.001, 0.02
 
 
