@@ -3,11 +3,10 @@ import os
 import subprocess
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import settings
-from hypothesis.internal.conjecture import providers
 from support import INSTRUCTION_SETS, require
 
 from cpu_fallback.native import build, toolchain
@@ -20,12 +19,29 @@ pytest_plugins = ["crashes"]
 ptx_on_cpu = sys.platform == "linux" and import_module("ptx_on_cpu")  # it loads Linux's libraries
 WORKSTATION = ptx_on_cpu and ptx_on_cpu.install()
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
-settings.load_profile("seeded")
-# Hypothesis would also take examples from the constants of whichever modules are loaded, so that a
-# seeded test would depend on those before it. It has no setting for that.
-if hasattr(providers, "_local_constants"):
-    providers._get_local_constants = lambda: providers._local_constants
+
+def _seed_hypothesis():
+    from hypothesis import settings
+    from hypothesis.internal.conjecture import providers
+
+    options = {"derandomize": True, "deadline": None, "max_examples": 40, "database": None}
+    settings.register_profile("seeded", **options)
+    settings.load_profile("seeded")
+    # Hypothesis would also take examples from the constants of whichever modules are loaded, so
+    # that a seeded test would depend on those before it. It has no setting for that.
+    if hasattr(providers, "_local_constants"):
+        providers._get_local_constants = lambda: providers._local_constants
+
+
+if find_spec("hypothesis"):  # the tests marked `gpu` do without it
+    _seed_hypothesis()
+
+
+def pytest_ignore_collect(collection_path, config):
+    """A machine with a GPU may lack the libraries that other tests import."""
+    if config.getoption("markexpr") == "gpu" and collection_path.name.startswith("test_"):
+        return "mark.gpu" not in collection_path.read_text(encoding="utf-8") or None
+    return None
 
 
 def pytest_addoption(parser):

@@ -104,7 +104,7 @@ def textbook_gumbel(z: np.ndarray) -> np.ndarray:
 def tuned_gumbel(z: np.ndarray) -> np.ndarray:
     """In float32, with samples down the columns so that every reduction is vectorised."""
     n = z.shape[1]
-    known = _gumbel_constants(n)
+    known = gumbel_constants(n)
     middles = known.middles
     z = np.ascontiguousarray(z.T)
     location, scale, blom_location, blom_scale, mean = known.linear @ z
@@ -171,7 +171,7 @@ class _GumbelConstants(NamedTuple):
 
 
 @cache
-def _gumbel_constants(n: int) -> _GumbelConstants:
+def gumbel_constants(n: int) -> _GumbelConstants:
     gls, blom = regressions(n, "exact")
     middles = (np.arange(n)[:, None] + 0.5) / n
     constants = [

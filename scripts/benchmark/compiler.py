@@ -5,6 +5,7 @@ import runpy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from inspect import signature
 from pathlib import Path
@@ -75,16 +76,16 @@ def _contenders(file: Path, n: int) -> dict[str, Simulation]:
         ),
     }
     if find_spec("jax"):
-        contenders["jax.jit"] = _in_jax(partial(on_rows, _with_jax_names(function)), n)
+        ported = with_library(function, import_module("jax.numpy"), "jax.scipy.special")
+        contenders["jax.jit"] = _in_jax(partial(on_rows, ported), n)
     return contenders
 
 
-def _with_jax_names(function: FunctionType) -> FunctionType:
-    import jax.numpy
-    import jax.scipy.special
-
-    names = {name: getattr(jax.scipy.special, name) for name in ("ndtr", "log_ndtr", "ndtri")}
-    return FunctionType(function.__code__, function.__globals__ | names | {"np": jax.numpy})
+def with_library(function: Any, xp: Any, special: str) -> FunctionType:
+    """The function, with other libraries in the places of NumPy and scipy.special."""
+    module = import_module(special)
+    names = {name: getattr(module, name) for name in ("ndtr", "log_ndtr", "ndtri")}
+    return FunctionType(function.__code__, function.__globals__ | names | {"np": xp})
 
 
 def _in_jax(function: Callable[[Any], Any], n: int) -> Simulation:

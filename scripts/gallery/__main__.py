@@ -18,9 +18,7 @@ from quantab.reports.tables import render
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Recipe
 from quantab.simulation.own.fused import fused_job
-from quantab.simulation.own.statistic import UserStatistic
 from scripts.benchmark.compiler import EXAMPLES
-from scripts.benchmark.models import example
 from scripts.benchmark.timing import figure, in_batches, nanoseconds
 from scripts.gallery.entries import ENTRIES, Entry
 
@@ -76,9 +74,8 @@ def _line(entry: Entry) -> list[str]:
 
 
 def _speed(entry: Entry) -> str:
-    setting = {key: 100 if value == np.inf else value for key, value in entry.indices.items()}
-    statistic = UserStatistic(example(entry.name), "timed", entry.null, setting, **entry.options)
-    instance, backend, rng = statistic.at(setting), NativeBackend(), np.random.default_rng(1)
+    setting = entry.finite_indices
+    instance, backend, rng = entry.instance(setting), NativeBackend(), np.random.default_rng(1)
     job = fused_job(backend, instance, Recipe("timed", setting, "plain", 1), Goal(10**6))
 
     def one_batch(rows: int) -> None:

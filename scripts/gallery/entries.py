@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats import _lilliefors_critical_values as lilliefors
-from statsmodels.tsa.adfvalues import mackinnoncrit
-from statsmodels.tsa.coint_tables import c_sjt
-from statsmodels.tsa.stattools import adfuller, kpss
 
 import quantab
 from quantab.distributions.surfaces.choice import best_surface
 from quantab.distributions.surfaces.fit import Points
+from quantab.simulation.own.instance import Instance
+from quantab.simulation.own.statistic import UserStatistic
 from scripts.benchmark.models import example
 from scripts.gallery import references as known
 from scripts.gallery.references import LOWER, UPPER, Quantiles, exact, inverted, normal, printed
@@ -33,6 +32,14 @@ class Entry:
     null: Any = field(default_factory=stats.norm)
     options: dict[str, Any] = field(default_factory=dict)
     key: str = ""  # of its dict
+
+    @property
+    def finite_indices(self) -> dict[str, Any]:
+        return {key: 100 if value == np.inf else value for key, value in self.indices.items()}
+
+    def instance(self, setting: dict[str, Any]) -> Instance:
+        function = example(self.name)
+        return UserStatistic(function, self.name, self.null, setting, **self.options).at(setting)
 
     def table(self, replicates: float, out: str) -> pd.DataFrame:
         is_limit = self.indices.get("n") == np.inf
@@ -65,14 +72,26 @@ def _exactly(ppf: Callable[[float], Any], levels: Any = UPPER) -> tuple[str, Any
     return CLOSED_FORM, partial(exact, ppf, levels)
 
 
+def _statsmodels(module: str) -> Any:
+    """Only the references need it, and the GPU trial runs the examples without them."""
+    return import_module(f"statsmodels.{module}")
+
+
 def _lilliefors(law: str) -> tuple[str, Any]:
-    table = dict(zip(lilliefors.PERCENTILES, lilliefors.critical_values[law][20], strict=True))
-    return "statsmodels' table", partial(printed, UPPER, [table[p] for p in (90, 95, 99)], 1e-4)
+    def reference() -> Quantiles:
+        theirs = _statsmodels("stats._lilliefors_critical_values")
+        table = dict(zip(theirs.PERCENTILES, theirs.critical_values[law][20], strict=True))
+        return printed(UPPER, [table[p] for p in (90, 95, 99)], 1e-4)
+
+    return "statsmodels' table", reference
 
 
 def _mackinnon(regression: str, observations: float, walks: int = 1) -> tuple[str, Any]:
-    values = mackinnoncrit(walks, regression, observations)
-    return "MacKinnon (2010), in statsmodels", partial(printed, LOWER, values, 5e-4)
+    def reference() -> Quantiles:
+        values = _statsmodels("tsa.adfvalues").mackinnoncrit(walks, regression, observations)
+        return printed(LOWER, values, 5e-4)
+
+    return "MacKinnon (2010), in statsmodels", reference
 
 
 def _durbin_watson(design: np.ndarray) -> tuple[str, Any]:
@@ -80,12 +99,13 @@ def _durbin_watson(design: np.ndarray) -> tuple[str, Any]:
 
 
 def _kpss_table() -> Quantiles:
+    kpss = _statsmodels("tsa.stattools").kpss
     (table,) = known.one_by_one(lambda x: kpss(x, nlags=0)[3], normal(1, 20))
     return printed(UPPER, [table[each] for each in ("10%", "5%", "1%")], 5e-4)
 
 
 def _adf(e: np.ndarray) -> float:
-    return float(adfuller(np.cumsum(e), maxlag=2, autolag=None)[0])
+    return float(_statsmodels("tsa.stattools").adfuller(np.cumsum(e), maxlag=2, autolag=None)[0])
 
 
 _GROUPS, _K_BY_N = {"k": 4, "n": 5}, {"dims": ("k", "n")}
@@ -204,7 +224,7 @@ ENTRIES = [
         "johansen",
         {"n": np.inf, "k": 2},
         "statsmodels' table",
-        partial(printed, UPPER, c_sjt(2, -1), 5e-3),
+        lambda: printed(UPPER, _statsmodels("tsa.coint_tables").c_sjt(2, -1), 5e-3),
         options=_WALKS,
         key="trace",
     ),

@@ -14,10 +14,8 @@ from gpu_sim.cuda.source import OPTIONS, source
 from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
 from quantab.simulation.own.drawn import in_a_kernel
-from quantab.simulation.own.statistic import UserStatistic
 from quantab.statistics import CATALOGUE
 from quantab.statistics.examples import every_kernel
-from scripts.benchmark.models import example
 from scripts.gallery.entries import ENTRIES, Entry
 from scripts.measure.sass.listing import listing_of
 from scripts.measure.sass.warps import Issued, issued
@@ -104,8 +102,7 @@ def example_kernel(entry: Entry, n: int) -> Kernel:
     setting = entry.indices | (
         {"n": n + (entry.name == "hotelling")} if "n" in entry.indices else {}
     )
-    statistic = UserStatistic(example(entry.name), "counted", entry.null, setting, **entry.options)
-    drawn = in_a_kernel((instance := statistic.at(setting)).samples)
+    drawn = in_a_kernel((instance := entry.instance(setting)).samples)
     kernel = compiled_kernel([instance.function], drawn.parts, drawn.law)
     return replace(kernel, anchors=np.tile([0, 0, 0, -np.inf, np.inf], (kernel.outputs, 1)))
 

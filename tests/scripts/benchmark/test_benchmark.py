@@ -37,6 +37,6 @@ def test_the_check_catches_a_wrong_fit_that_every_timed_formula_shares(monkeypat
     gls, blom = baselines.regressions(20, "exact")
     for fit in (gls, blom):
         monkeypatch.setitem(vars(fit), "weights", 1.01 * fit.weights)
-    monkeypatch.setattr(baselines, "_gumbel_constants", baselines._gumbel_constants.__wrapped__)
+    monkeypatch.setattr(baselines, "gumbel_constants", baselines.gumbel_constants.__wrapped__)
     with pytest.raises(AssertionError, match="Not equal to tolerance"):
         benchmark.check(benchmark.CASES["Gumbel"], 20, backends=[])
