@@ -30,6 +30,10 @@ class StandIn(NDArrayOperatorsMixin):
             function, f"{function.__module__}.{function.__name__}", *arguments, **options
         )
 
+    def __array_namespace__(self, **_: Any) -> Any:
+        """With SCIPY_ARRAY_API set, scipy.special asks this before it calls its ufuncs."""
+        return np
+
     def __getattr__(self, name: str) -> Callable[..., Any]:
         """A method is the function of the same name."""
         if name.startswith("_") or not hasattr(np.ndarray, name):
@@ -55,12 +59,18 @@ class StandIn(NDArrayOperatorsMixin):
 
 def stands_for(*functions: Hashable, views: bool = False) -> Callable[[Function], Function]:
     def register(stand_in: Function) -> Function:
-        STAND_INS.update(dict.fromkeys(functions, stand_in))
+        STAND_INS.update(dict.fromkeys([*functions, *map(_ufunc_of, functions)], stand_in))
         if views:
             VIEWERS.add(stand_in)
         return stand_in
 
     return register
+
+
+def _ufunc_of(function: Hashable) -> Hashable:
+    """With SCIPY_ARRAY_API set, SciPy wraps each of its ufuncs in a function."""
+    wrapped = getattr(function, "__wrapped__", None)
+    return wrapped if isinstance(wrapped, np.ufunc) else function
 
 
 def called(name: str, stand_in: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:

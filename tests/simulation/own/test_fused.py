@@ -168,3 +168,14 @@ print(NativeBackend().values(compiled_kernel([lambda x: x.sum(1)], [4], Normal()
     (library,) = Path("cache/kernels").glob(f"*{build.HERE.suffix}")
     library.write_bytes(library.read_bytes()[:3000])
     np.testing.assert_allclose(outputs(1), expected, rtol=1e-4)
+
+
+def test_special_functions_fuse_when_scipy_is_set_to_take_other_arrays(monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")
+    script = """
+from scipy import special, stats
+from quantab.compiler.trace import trace
+for f in special.log_ndtr, special.digamma, special.expit, lambda x: stats.gamma.cdf(x, 2):
+    trace([lambda x: f(x).sum(axis=1)], [4])
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
