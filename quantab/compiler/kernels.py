@@ -1,7 +1,13 @@
 """Puts a law and some functions of its samples together, as a kernel."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+import scipy
 
 from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import Kernel
@@ -62,6 +68,20 @@ def compiled_kernel(
         stops=found.stops,
         liberties=found.liberties,
     )
+
+
+def compiler_digest() -> str:
+    """While it stays the same, only another function or law gives another kernel."""
+    return sha256(
+        f"{_TEXT} {np.__version__} {scipy.__version__}".encode() + _source_digest()
+    ).hexdigest()[:16]
+
+
+@cache
+def _source_digest() -> bytes:
+    return sha256(
+        b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))
+    ).digest()
 
 
 def _refuse_room(room: int) -> None:

@@ -91,7 +91,7 @@ def _checked_job(
         outputs(dict(zip(pilots, bins, strict=True))),
         why_no_value=f"{NOT_CONVERGED}; or " * kernel.iterates + WHY_NO_VALUE,
         revision=STREAMS + instance.fingerprints[0],
-        evidence={**evidence_of(kernel, exact), "bins": bins_as_json(bins)},
+        evidence={**evidence_of(kernel, numbers, exact), "bins": bins_as_json(bins)},
         flavour="fused",
         labels={"fused": True},
         stage_ends=STAGE_ENDS,
@@ -100,15 +100,17 @@ def _checked_job(
 
 def continuing(job: Job, stored: Mapping[str, Any]) -> Job:
     """The job in a checkpoint's own bins, if that identity is of the same function and streams."""
-    if not stored["revision"].startswith(STREAMS) or not is_of_same_function(
-        job.evidence, stored["evidence"], stored["revision"] == job.revision
-    ):
-        return job
     assert isinstance(job.counter, Rechecking)
+    fused, has_fingerprint = job.counter.fused, stored["revision"] == job.revision
+    exact_at = partial(fused.exact, job.recipe.seed) if has_fingerprint else None
+    if not stored["revision"].startswith(STREAMS):
+        return job
+    if not is_of_same_function(job.evidence, stored["evidence"], exact_at):
+        return job
     bins = bins_from_json(stored["evidence"]["bins"])
     return replace(
         job,
-        counter=Rechecking.of(job.counter.fused, bins),
+        counter=Rechecking.of(fused, bins),
         outputs=outputs({each.name: own for each, own in zip(job.outputs, bins, strict=True)}),
         evidence={**job.evidence, "bins": bins_as_json(bins)},
         recognised=stored,

@@ -41,11 +41,11 @@ class Fused:
         if asked.any():
             distinct, which = np.unique(numbers[asked], return_inverse=True)
             batches = np.array_split(distinct, -(-len(distinct) * self.kernel.n // _VALUES_AT_ONCE))
-            exact = np.hstack([self._exact(seed, each) for each in batches])
+            exact = np.hstack([self.exact(seed, each) for each in batches])
             values[asked] = exact[outputs[asked], which]
         return values
 
-    def _exact(self, seed: int, numbers: np.ndarray) -> np.ndarray:
+    def exact(self, seed: int, numbers: np.ndarray) -> np.ndarray:
         """Values that tie in float32 can leave a replicate with none, and then get more digits."""
         samples = self.law.draw(seed, numbers, self.kernel.n)
         exact = self.function(samples)

@@ -61,22 +61,27 @@ def test_a_new_docstring_loses_no_counts(simulated):
     assert sum(simulated) == 20_000
 
 
-def shifted_by_a_file(x):
-    return x.max(axis=1) + float(Path("shift").read_text())
+def capped_if_a_file_says(x):
+    cap = Path("cap").read_text()
+    return np.minimum(x.max(axis=1), float(cap)) if cap else x.max(axis=1)
 
 
 def capped(x):
     return np.minimum(x.max(axis=1), 9)
 
 
-@pytest.mark.parametrize("after", [shifted_by_a_file, capped])
-def test_a_new_text_does_not_hide_a_new_function(after, simulated, monkeypatch):
-    """The witnesses alone show the first change, and the fingerprint alone the second."""
-    Path("shift").write_text("0")
-    generate(shifted_by_a_file, out="out", **JOB)
+@pytest.mark.parametrize(
+    ("after", "cap", "is_upgraded"),
+    [(capped_if_a_file_says, "9", False), (capped_if_a_file_says, "4", True), (capped, "", True)],
+    ids=["by the kernel", "by the witnesses", "by the fingerprint"],
+)
+def test_a_change_in_the_far_tail_is_seen(after, cap, is_upgraded, simulated, monkeypatch):
+    Path("cap").write_text("")
+    generate(capped_if_a_file_says, out="out", **JOB)
     Path("out/mine.parquet").unlink()
-    Path("shift").write_text("0.0001")
-    new_compiler(monkeypatch)
+    Path("cap").write_text(cap)
+    if is_upgraded:
+        new_compiler(monkeypatch)
     with pytest.warns(QuantabWarning, match="another revision"):
         generate(after, out="out", **LONGER)
     assert sum(simulated) == 27_000
