@@ -46,9 +46,11 @@ class LaunchQueue:
             begun.record()
             function(*arguments)
             ended.record()
+            # An idle card records the first event at once, and may then wait for this thread.
+            slack = (perf_counter() - asked) * begun.done
         ended.synchronize()
         seconds = self._cuda.get_elapsed_time(begun, ended) / 1000
         self._thread.queued = self.seconds_queued() + max(perf_counter() - asked - seconds, 0)
         with self._lock:
-            self.busy_seconds += seconds
+            self.busy_seconds += max(seconds - slack, 0)
         return seconds

@@ -100,7 +100,7 @@ class CudaBackend:
 
     @property
     def busy_seconds(self) -> float:
-        """For which this back end's kernels have run, by the card's own clock."""
+        """For which this back end's kernels have run, by the card's own clock. It errs low."""
         return self._queue.busy_seconds
 
     def seconds_queued(self) -> float:

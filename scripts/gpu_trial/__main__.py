@@ -90,6 +90,8 @@ def _run_stage(name: str, results: Results, environment: dict[str, str], seconds
 
 
 if __name__ == "__main__":
+    for ending in (signal.SIGTERM, signal.SIGHUP):  # or the stage would stay on the card
+        signal.signal(ending, signal.default_int_handler)
     try:
         sys.exit(main())
     except KeyboardInterrupt:

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import product
 
 from gpu_sim.cuda.launcher import CudaBackend, cuda_backends
 from gpu_sim.cuda.tuning import TUNING
 from gpu_sim.kernel import Kernel
+from scripts.benchmark.timing import seconds_of
 from scripts.gpu_trial.child import is_rehearsal
 from scripts.gpu_trial.rival_cases import Case
 from scripts.gpu_trial.stages import Row
@@ -44,9 +46,7 @@ def sweep() -> Iterator[Row]:
 
 
 def _seconds_each(card: CudaBackend, kernel: Kernel) -> float:
-    """For a replicate, by the card's own clock."""
-    replicates = 100 if is_rehearsal() else 10**9 // kernel.n
-    card.count(kernel, 1, 0, replicates // 10)  # to size its launches
-    before = card.busy_seconds
-    card.count(kernel, 1, 0, replicates)
-    return (card.busy_seconds - before) / replicates
+    """For a replicate."""
+    replicates = 100 if is_rehearsal() else 3 * 10**9 // kernel.n
+    card.count(kernel, 1, 0, replicates // 20)  # to size its launches
+    return seconds_of(partial(card.count, kernel, 1, 0, replicates)) / replicates

@@ -28,7 +28,16 @@ def fill() -> None:
         sys.exit("there is no C++ compiler for x86-64 Linux: run pip install ziglang")
     shutil.rmtree(FOLDER, ignore_errors=True)
     (libraries := FOLDER / _sources_digest()).mkdir(parents=True)
-    download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--dest", FOLDER]
+    download = [
+        sys.executable,
+        "-m",
+        "pip",
+        "download",
+        "--quiet",
+        "--no-deps",
+        "--dest",
+        str(FOLDER),
+    ]
     if subprocess.run([*download, "--only-binary=:all:", *WHEELS]).returncode:
         sys.exit("pip could not download the wheels: pack on a machine that has a network")
 

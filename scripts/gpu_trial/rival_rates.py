@@ -37,7 +37,7 @@ _BATCHES = (2**12,) if is_rehearsal() else (2**22, 2**26)  # in numbers; the fas
 
 def rivals() -> Iterator[Row]:
     (card,) = cuda_backends([0])
-    for case in [Case("robust_tb", 5)] if is_rehearsal() else CASES:
+    for case in [Case("anderson_darling", 5)] if is_rehearsal() else CASES:
         floor = Kernel("gumbel_floor" if case.name == "gumbel" else "normal_floor", case.n)
         ours, drawing = (
             rate(partial(card.count, kernel, 1, 0), _SECONDS) for kernel in (case.kernel, floor)

@@ -21,7 +21,7 @@ STAGES = {
     "tests": Stage("checks", 60, "The tests marked `gpu`"),
     "resume": Stage("resuming", 50, "A run that is killed and resumed"),
     "sanitizer": Stage("checks", 50, "compute-sanitizer"),
-    "jobs": Stage("whole_jobs", 240, "Whole jobs"),
+    "jobs": Stage("whole_jobs", 220, "Whole jobs"),
     "rivals": Stage(
         "rival_rates", 150, "Kernels and their rivals, in nanoseconds for each replicate"
     ),

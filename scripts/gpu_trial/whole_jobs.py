@@ -102,8 +102,8 @@ _JOBS = [
     ),
     _Job(
         "the power of 3 tests, 6 cases of 1e8",
-        "power student_t --format csv",
-        "wilcoxon robust_tb --n 10,30 --shift 0,0.25,0.5 --replicates 1e8",
+        "power student_t wilcoxon robust_tb --format csv",
+        "--n 10,30 --shift 0,0.25,0.5 --replicates 1e8",
         "--n 5,6 --shift 0.5 --replicates 1000",
         "the noncentral t",
         _from_noncentral_t,
