@@ -56,11 +56,15 @@ def configure(parser: Parser) -> None:
         action=argparse.BooleanOptionalAction,
         help="insist on a compiled kernel, or never use one (default: if it can be had)",
     )
+    add("--keep-source", action="store_true", help="store your function's text in its table")
     add(
         "--replicates", type=kinds.count, help="default 1e6; with --std-error the cap, default 1e10"
     )
     add(
-        "--std-error", type=float, metavar="E", help="run until levels up to 0.975 are this precise"
+        "--std-error",
+        type=float,
+        metavar="E",
+        help="run until levels up to 0.975 (your own statistic: 0.01 to 0.99) are this precise",
     )
     add("--seed", type=kinds.count, help="default 1")
     add(
@@ -98,7 +102,8 @@ def _run(given: argparse.Namespace) -> None:
         name: overlay(rows, folder.kept.get(name, []), keys[name]) for name, rows in made.items()
     }
     print(render([header, *(_summary(name, keys[name], rows) for name, rows in held.items())]))
-    print("* the largest, at the papers' levels up to 0.975")
+    levels = "levels from 0.01 to 0.99" if custom else "the papers' levels up to 0.975"
+    print(f"* the largest, at {levels}")
     for line in _outcome(made, keys, folder, monotonic() - started):
         print(printable(line))
     print(printable(f"See one: quantab show {next(iter(made))} --tables {shlex.quote(given.out)}"))
@@ -125,6 +130,7 @@ def _plan(given: argparse.Namespace) -> Plan:
             given.fused,
             given.dims,
             given.vectorized,
+            given.keep_source,
         )
     if kinds.given(given, "null", "name", "fused", "dims") or not given.vectorized:
         raise QuantabError(
@@ -143,11 +149,18 @@ def _plan(given: argparse.Namespace) -> Plan:
 
 
 def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> str:
-    """The command, less the table's indices and its folder. A table may be published, so it
-    holds no absolute path."""
-    statistic = PurePath(given.statistics[0])
-    shown = statistic.name if statistic.is_absolute() else str(statistic)
-    words = ["quantab", "generate", shown, "--null", given.null, "--name", name]
+    """The command, less the table's indices. A table may be published, so it holds no folder and
+    no array."""
+    null = "LAW" if "[" in given.null else given.null
+    words = [
+        "quantab",
+        "generate",
+        PurePath(given.statistics[0]).name,
+        "--null",
+        null,
+        "--name",
+        name,
+    ]
     if given.dims:
         words += ["--dims", ",".join(map(str, given.dims))]
     for key, values in kinds.given_parameters(given).items():

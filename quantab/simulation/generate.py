@@ -12,7 +12,12 @@ import pandas as pd
 from quantab.annotations import Dims, Laws, ParameterValues
 from quantab.errors import QuantabError
 from quantab.options import TABLE_METHODS, BackendName, TableMethod
-from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
+from quantab.simulation.own.clashes import (
+    is_an_index,
+    refuse_clashes,
+    refuse_grids_in_options,
+    refuse_nones,
+)
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Order, make_request, orders_for
 from quantab.simulation.run import Machine, run
@@ -43,6 +48,7 @@ def generate(
     fused: bool | None = None,
     dims: Dims | None = None,
     vectorized: bool = True,
+    keep_source: bool | None = None,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Makes quantile tables, adds them to `<out>/<statistic>.parquet`, and returns the new rows.
@@ -60,6 +66,7 @@ def generate(
         replicates: For each distribution: 1e6 unless given. With `std_error` it is the cap, 1e10
             unless given.
         std_error: Runs until the quantiles at the papers' levels up to 0.975 are this precise.
+            For your own statistic, the levels are in both tails, from 0.01 to 0.99.
         seed: 1 unless given. With the back end, it decides the table.
         method: "conditional" (the default, where a statistic has it) or "plain". For
             "robust_ta", "exact" integrates the law instead, with no `replicates`, `std_error` or
@@ -81,6 +88,8 @@ def generate(
         dims: The axes of a sample that is not a vector. With ("k", "n"), your function gets an
             array of shape (replicates, k, n).
         vectorized: False if your function takes one sample, and not a row for each replicate.
+        keep_source: Stores your function's text in its table, which otherwise holds only its
+            name and a digest.
         **parameters: The table's indices, such as `n` or `psi`: each one value or several, and a
             column. For your own statistic, they may be any keywords of the function or of the
             law, and the names in `dims`. Combinations with more `failures` than `n` are skipped.
@@ -107,7 +116,11 @@ def generate(
         options = {"replicates": replicates, "std_error": std_error, "seed": seed, "name": name}
         stray_method = None if method is None or str(method) in TABLE_METHODS else [method]
         refuse_grids_in_options(statistic, {**options, "out": out, "method": stray_method})
-    orders, custom = plan(statistic, parameters, method, name, null, fused, dims, vectorized)
+    if is_an_index("keep_source", statistic, null, dims):
+        parameters, keep_source = parameters | {"keep_source": keep_source}, None
+    orders, custom = plan(
+        statistic, parameters, method, name, null, fused, dims, vectorized, bool(keep_source)
+    )
     request = make_request(orders, replicates, seed, std_error, custom)
     folder = Folder(out, force, custom.version if custom else None)
     try:
@@ -137,18 +150,26 @@ def plan(
     fused: bool | None,
     dims: Dims | None = None,
     vectorized: bool = True,
+    keep_source: bool = False,
 ) -> Plan:
     """What these arguments of `generate` ask for, in Python or on the command line."""
     given = {key: value for key, value in parameters.items() if value is not None}
     if callable(statistic):
         refuse_nones(statistic, parameters)
         own = UserStatistic(
-            statistic, name, null, given, dims=dims, vectorized=vectorized, fused=fused
+            statistic,
+            name,
+            null,
+            given,
+            dims=dims,
+            vectorized=vectorized,
+            fused=fused,
+            keep_source=keep_source,
         )
     elif isinstance(statistic, list | tuple) and any(map(callable, statistic)):
         raise QuantabError("generate takes one function at a time, which may return a dict")
-    elif dims is not None or not vectorized:
-        raise QuantabError("dims and vectorized apply only to your own function")
+    elif dims is not None or not vectorized or keep_source:
+        raise QuantabError("keep_source, dims and vectorized apply only to your own function")
     elif name is not None or null is not None:
         from quantab.simulation.own.another_law import UnderAnotherLaw  # it loads the compiler
 
@@ -167,5 +188,6 @@ def plan(
 
 # By the columns, and by the options of the functions that take a table's indices.
 _TAKEN = {*RESULTS, *signature(generate).parameters, "tables", "ax", "view", "title"} - {
-    "parameters"
+    "parameters",
+    "keep_source",
 }

@@ -22,7 +22,9 @@ def mine():
 
 
 def test_a_grid_is_made_shown_and_drawn(cli):
-    assert not cli(f"generate mine.py:spread {GRID} --replicates 2e4 --backend {CPU}").status
+    assert not cli(
+        f"generate mine.py:spread {GRID} --replicates 2e4 --backend {CPU}", "--keep-source"
+    ).status
     rows = quantab.load_table("spread", "quantab-tables").query("p == 0.95 and a == 0.5")
     show = "show spread --tables quantab-tables"
 

@@ -14,6 +14,13 @@ NOT_NONE = (
 )
 
 
+def is_an_index(option: str, function: Any, null: Any, dims: Any) -> bool:
+    """Whether the user's function, law or dims names it, so that it is not quantab's option."""
+    takers = [function, *(null if isinstance(null, list | tuple) else [null])]
+    named = (function_keywords(each, 0).defaults for each in takers if callable(each))
+    return any(option in each for each in named) or repr(option) in repr(dims)
+
+
 def refuse_clashes(keys: Iterable[str], taken: Collection[str]) -> None:
     for key in keys:
         if key in taken:

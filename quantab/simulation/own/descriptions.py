@@ -1,7 +1,10 @@
-"""A user's law and function in words, for those who read the table."""
+"""A user's law and function in words, for those who read the table.
+
+A table may be published. So these give only names, digests, and the single numbers that are the
+parameters of SciPy's laws: an array, a repr or a function's text may hold private data.
+"""
 
 import inspect
-import re
 from contextlib import suppress
 from functools import partial
 from textwrap import dedent
@@ -21,15 +24,14 @@ def law_text(null: Any) -> str:
     if named := _named(null):
         is_family = not hasattr(null, "dist") and null.shapes
         return f"{null.name}({null.shapes})" if is_family else named
-    if (kind := type(null).__name__).startswith("multivariate_"):
-        keys = "mean", "cov", "loc", "shape", "df"
-        held = {key: getattr(null, key, None) for key in keys}
-        arrays = {k: v for k, v in held.items() if isinstance(v, np.ndarray | int | float)}
-        shown = ", ".join(f"{key}={np.asarray(value).tolist()}" for key, value in arrays.items())
-        return f"{kind.rpartition('_')[0]}({shown})"[:_LONGEST]
-    if inspect.isfunction(null):
-        return source_text(null) or null.__qualname__
-    return re.sub(r" at 0x\w+", "", repr(null))[:_LONGEST]
+    return f"{_name(null)}, fingerprint {fingerprint(null)}"
+
+
+def _name(thing: Any) -> str:
+    if isinstance(thing, partial):
+        return _name(thing.func)
+    name = getattr(thing, "__name__", type(getattr(thing, "dist", thing)).__name__)
+    return str(name).strip("<>").removesuffix("_frozen").removesuffix("_gen")
 
 
 def call_text(
@@ -70,7 +72,7 @@ def source_text(function: Any) -> str:
 
 
 def _named(null: Any) -> str | None:
-    """One text for one of SciPy's named laws, however its arguments were given."""
+    """One text for one of SciPy's named laws, however its arguments were given; none for arrays."""
     family: Any = getattr(null, "dist", null)
     name = str(getattr(family, "name", ""))
     if type(getattr(scipy.stats, name, None)) is not type(family):
@@ -78,6 +80,8 @@ def _named(null: Any) -> str | None:
     keys = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(keys, getattr(null, "args", ()), strict=False)) | getattr(null, "kwds", {})
     values = {key: np.asarray(given[key], float).tolist() for key in keys if key in given}
+    if any(isinstance(each, list) for each in values.values()):
+        return None
     usual = {"loc": 0, "scale": 1}
     shown = [f"{key}={value}" for key, value in values.items() if value != usual.get(key)]
     return f"{name}({', '.join(shown)})"

@@ -46,6 +46,7 @@ class UserStatistic:
         dims: Any = None,
         vectorized: bool = True,
         fused: bool | None = None,
+        keep_source: bool = False,
     ) -> None:
         if fused not in (None, True, False):
             raise QuantabError(f"fused must be None, True or False, not {fused!r}")
@@ -53,7 +54,7 @@ class UserStatistic:
         if null is None:
             raise QuantabError("null must be given: the law of the samples, as scipy.stats.norm()")
         self.function, self.null, self.given = function, null, given
-        self.fused, self._vectorized = fused, vectorized
+        self.fused, self._vectorized, self._keep_source = fused, vectorized, keep_source
         self.grid = Grid({self.name: function}, [null], dims, given)
         self._dims = None if dims is None else self.grid.axes
         # What is left at its default stays out of the digest, which then is that of 0.2.0.
@@ -73,13 +74,13 @@ class UserStatistic:
 
     @property
     def about(self) -> dict[str, str]:
-        """For the table's readers. It is text, and never run."""
+        """For the table's readers. It holds none of the user's data, and is never run."""
         shapes = (f"({', '.join(map(str, axes))})" for axes in self._dims or ())
         return {
             "null": law_text(self.null),
             "dims": ", ".join(shapes),
             "call": self.call,
-            "source": source_text(self.function),
+            "source": source_text(self.function) if self._keep_source else "",
         }
 
     @property

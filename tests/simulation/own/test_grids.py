@@ -218,7 +218,7 @@ def test_a_table_says_what_it_is():
     generate(tukey, **JOB | {"null": stats.t}, dims=("k", "n"), k=2, n=3, df=5, out="out")
     about = table.open_table("mine", "out").about
     assert about["null"] == "t(df)" and about["dims"] == "(k, n)"
-    assert about["source"].startswith("def tukey(x):")
+    assert "source" not in about
 
 
 @pytest.mark.parametrize(
