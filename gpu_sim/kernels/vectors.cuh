@@ -26,6 +26,33 @@ DEVICE Real pick(const Value* x, int n, Real place) {
 }
 DEVICE void place(Real* x, int n, Real at, Real value) { write_lanes(x, within(n, at), value); }
 
+// Notes an overflow that a statistic would hide: see quantab/compiler/source/watch.py.
+struct Watch {
+  Real seen = {}, by_last_turn = {};  // 0 while all is well, and then NaN
+
+  DEVICE void take(Real value) { seen += 0.0f * value; }
+  DEVICE void all(const Real* x, int n) {
+    for (int i = 0; i < n; ++i) take(x[i]);
+  }
+  // A result, which it passes on. It counts only if every operand is finite.
+  template <class... Operands>
+  DEVICE Real made(Real result, Operands... operands) {
+    const Mask overflowed = at_most(infinity(), magnitude(result) + (... + (0.0f * operands)));
+    seen = select(overflowed, not_a_number(), seen);
+    return result;
+  }
+  // A lane that has left a loop goes on beside the others, and what it then meets does not count.
+  DEVICE void end_turn(Mask was_in_loop) {
+    by_last_turn = seen = select(was_in_loop, seen, by_last_turn);
+  }
+  // An infinity sends the replicate to the function. A NaN may say that a loop did not converge.
+  DEVICE void mark(Real* out, int outputs) const {
+    for (int k = 0; k < outputs; ++k) {
+      out[k] = select(is_number(seen), out[k], magnitude(out[k]) + infinity());
+    }
+  }
+};
+
 // Each reduction takes values one at a time.
 struct Total {
   Real total = {};

@@ -16,6 +16,7 @@ from quantab.compiler.laws.law import Law
 from quantab.compiler.samples import Part, parts_of, size_of
 from quantab.compiler.source import program_for
 from quantab.compiler.source.room import PAST_THE_SAMPLE
+from quantab.compiler.source.watch import Watch
 from quantab.compiler.trace import trace
 
 MOST_ROOM = 2**15  # numbers held at once for one replicate
@@ -40,14 +41,17 @@ struct Compiled {{
 
 
 def compiled_kernel(
-    functions: Sequence[Callable[..., Any]], samples: Sequence[int | Part], law: Law
+    functions: Sequence[Callable[..., Any]],
+    samples: Sequence[int | Part],
+    law: Law,
+    watch: Watch = Watch.OVERFLOWED,
 ) -> Kernel:
     """Each function gets those samples. Nothing is built yet, and nothing is checked."""
     n = size_of(parts_of(samples))
     drawing = n * (1 + (law.struct in _NEED_TWICE_THE_ROOM)) + PAST_THE_SAMPLE
     _refuse_room(drawing)
     outputs = trace(functions, samples, law.dtype)
-    found = program_for(outputs)
+    found = program_for(outputs, watch)
     _refuse_room(room := max(found.room.size, drawing))
     includes = "\n".join(
         f'#include "{name}"' for name in ["functions.cuh", "laws.cuh", *found.headers]

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from quantab.quantiles.levels import LEAST_BEYOND
 from quantab.quantiles.plain import Histogram
 
 ROUNDING = 1e-12  # the most that float64 may move an atom, as a share of the statistic's size
 _MOST_ON_A_LATTICE = 100_000
 _LEAST_REPEATS, _LEAST_EXCESS = 5, 30  # for an atom to stand out from a continuous part
+_LEAST_GAP = 4  # in roundings, on each side of an atom that stands apart
+_LEAST_APART = 20  # atoms that stand apart, for the cells between them to be taken to hold others
 _NONE_KNOWN = np.zeros(0)
 
 
@@ -50,10 +53,24 @@ def rows_with_atoms(
     if lattice := _Lattice.through(np.union1d(joined.low, joined.high), noise):
         joined = _shared_out(joined, lattice)
     is_atom = _are_atoms(joined, noise) | bool(lattice)
+    is_grainy = (apart := _stand_apart(joined, noise)).sum() >= _LEAST_APART
+    if is_grainy:
+        is_atom |= apart
     if not is_atom.any():
-        return cells.rows(folded=False)
+        return continuous_rows(cells)
     joined, is_exact = _in_float64(joined, is_atom, noise, known)
-    return _rows(joined, is_atom, np.where(is_exact, rounding, 2 * noise))
+    return _rows(joined, is_atom, np.where(is_exact, rounding, 2 * noise), is_grainy)
+
+
+def continuous_rows(cells: Histogram) -> pd.DataFrame:
+    """Of a law with no finite atom. An infinity is one, unless it lies well past every level."""
+    if max(cells.infinite) <= LEAST_BEYOND / 2:
+        return cells.rows(folded=False)
+    return _rows(cells, np.zeros(len(cells.counts), bool), np.zeros(len(cells.counts)))
+
+
+def level_errors(p: pd.Series, cells: Histogram) -> pd.Series:
+    return np.sqrt(p * (1 - p) / cells.total + (cells.failed / cells.total) ** 2)
 
 
 def _joined(cells: Histogram, noise: float, known: np.ndarray) -> Histogram:
@@ -64,7 +81,9 @@ def _joined(cells: Histogram, noise: float, known: np.ndarray) -> Histogram:
     best = np.lexsort([-cells.counts, ~np.isin(cells.low, known), group])[starts]
     low, high = (np.where(narrow, cells.low[best][group], end) for end in (cells.low, cells.high))
     kept = np.flatnonzero(is_first | ~narrow)
-    return Histogram(low[kept], high[kept], np.add.reduceat(cells.counts, kept), cells.failed)
+    return replace(
+        cells, low=low[kept], high=high[kept], counts=np.add.reduceat(cells.counts, kept)
+    )
 
 
 def _shared_out(cells: Histogram, lattice: _Lattice) -> Histogram:
@@ -77,7 +96,7 @@ def _shared_out(cells: Histogram, lattice: _Lattice) -> Histogram:
     within = np.where(last, count, 1 + np.round((count - 2) * ((place + 1) / (steps[cell] + 1))))
     counts = np.diff(np.cumsum(cells.counts)[cell] - count + within.astype(np.int64), prepend=0)
     values = np.where(last, cells.high[cell], cells.low[cell] + place * lattice.step)[counts > 0]
-    return Histogram(values, values, counts[counts > 0], cells.failed)
+    return replace(cells, low=values, high=values, counts=counts[counts > 0])
 
 
 def _are_atoms(cells: Histogram, noise: float) -> np.ndarray:
@@ -91,6 +110,14 @@ def _are_atoms(cells: Histogram, noise: float) -> np.ndarray:
     # Two atoms that share a cell look like a high density, which must not hide a heavy atom.
     enough = np.minimum(_LEAST_EXCESS * by_chance, max(0.001 * counts.sum(), 20))
     return ~wide & (counts >= np.maximum(enough, _LEAST_REPEATS))
+
+
+def _stand_apart(cells: Histogram, noise: float) -> np.ndarray:
+    """Cells of one value, often met, whose neighbours are much further off than rounding goes."""
+    gaps = np.pad(cells.low[1:] - cells.high[:-1], 1, constant_values=np.inf)
+    rounding = np.maximum(2 * noise, 2.0**-23 * np.abs(cells.low))
+    is_alone = np.minimum(gaps[:-1], gaps[1:]) > _LEAST_GAP * rounding
+    return (cells.low == cells.high) & (cells.counts >= _LEAST_REPEATS) & is_alone
 
 
 def _in_float64(
@@ -108,30 +135,40 @@ def _in_float64(
     return cells, is_exact
 
 
-def _rows(cells: Histogram, is_atom: np.ndarray, tolerance: np.ndarray) -> pd.DataFrame:
-    ends = np.cumsum(cells.counts)
-    total = ends[-1]
-    atoms = pd.DataFrame(
-        {
-            "p": ends / total,
-            "quantile": cells.low,
-            "mass": cells.counts / total,
-            "tolerance": tolerance,
-        }
-    )[is_atom]
+def _rows(
+    cells: Histogram, is_atom: np.ndarray, tolerance: np.ndarray, is_grainy: bool = False
+) -> pd.DataFrame:
+    """In a grainy law, any other cell may hold several atoms, whose shares are not known."""
+    usual, total = cells.rows(folded=False), cells.total
+    kept = np.pad(np.ones_like(is_atom), 1)
+    kept[[0, -1]] = np.array(cells.infinite) > 0
+
+    def with_infinities(values: np.ndarray, first: object, last: object) -> np.ndarray:
+        return np.concatenate([[first], values, [last]])[kept]
+
+    low, high = (with_infinities(each, -np.inf, np.inf) for each in (cells.low, cells.high))
+    counts = with_infinities(cells.counts, *cells.infinite)
+    is_atom, tolerance = with_infinities(is_atom, True, True), with_infinities(tolerance, 0, 0)
+    ends = np.cumsum(counts)
+    stops = pd.DataFrame({"p": ends / total, "quantile": high})
+    stops["tolerance"] = tolerance * (is_atom | is_grainy)
+    atoms = stops.assign(mass=counts / total)[is_atom]
     # Where a continuous part starts and stops, so that no probability is read into a gap.
-    starts = pd.DataFrame({"p": (ends - cells.counts + 1) / total, "quantile": cells.low})
-    stops = pd.DataFrame({"p": ends / total, "quantile": cells.high})
+    starts = stops.assign(p=(ends - counts + 1) / total, quantile=low)
     beside = [
-        starts[~is_atom & np.append(False, is_atom[:-1])],
-        stops[~is_atom & np.append(is_atom[1:], False)],
+        starts[~is_atom & (np.append(False, is_atom[:-1]) | is_grainy)],
+        stops[~is_atom & (np.append(is_atom[1:], False) | is_grainy)],
     ]
-    usual = cells.rows(folded=False)
+    cell_of_level = np.searchsorted(ends, usual["p"] * total).clip(max=len(ends) - 1)
+    usual = usual[np.isfinite(low[cell_of_level])]
     # No p has two rows: an atom that ends exactly at a level is that level's quantile.
     rows = (
         pd.concat([atoms, usual, *beside]).drop_duplicates("p").sort_values("p", ignore_index=True)
     )
     rows["std_error"] = rows["p"].map(usual.set_index("p")["std_error"])
-    p_error = np.sqrt(rows["p"] * (1 - rows["p"]) / total + (cells.failed / total) ** 2)
-    rows["p_error"] = p_error.where(rows["quantile"].isin(atoms["quantile"]))
+    is_on_an_atom = rows["quantile"].isin(atoms["quantile"])
+    cell_of_row = np.searchsorted(ends, rows["p"] * total - 0.5).clip(max=len(ends) - 1)
+    unresolved = np.where(is_on_an_atom, 0, counts[cell_of_row] / total / 2)
+    p_error = np.hypot(level_errors(rows["p"], cells), unresolved)
+    rows["p_error"] = p_error.where(is_on_an_atom | is_grainy)
     return rows[["p", "quantile", "std_error", "mass", "p_error", "tolerance"]].fillna(0.0)

@@ -33,8 +33,8 @@ class Counts:
         if not len(self.cells) or not len(other.cells):
             return self if len(self.cells) else other
         ranges = None
-        if self.ranges is not None and other.ranges is not None:
-            ranges = np.hstack([self.ranges, other.ranges])
+        if self.ranges is not None or other.ranges is not None:
+            ranges = np.hstack([self._ranges_or_zeros(), other._ranges_or_zeros()])
         cells, counts = np.hstack([self.cells, other.cells]), np.hstack([self.counts, other.counts])
         return self.tally(cells, counts, ranges)
 
@@ -51,9 +51,22 @@ class Counts:
         """Without any cell of infinities, which a checkpoint of 0.2.0 may hold."""
         return self if self.ranges is None else self._only(np.isfinite(self.ranges[0]))
 
+    def _ranges_or_zeros(self) -> np.ndarray:
+        return np.zeros((2, len(self.cells))) if self.ranges is None else self.ranges
+
     def _only(self, chosen: slice | np.ndarray) -> "Counts":
         ranges = None if self.ranges is None else self.ranges[:, chosen]
         return Counts(self.cells[chosen], self.counts[chosen], ranges)
 
 
 NOTHING = Counts(np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+
+def cells_of_infinities(output: int) -> range:
+    """Those of minus and plus infinity, which lie past the cells of any histogram."""
+    return range(2**59 + 2 * output, 2**59 + 2 * output + 2)
+
+
+def infinities(values: np.ndarray, output: int) -> Counts:
+    signs = values[np.isinf(values)] > 0
+    return Counts(*np.unique(cells_of_infinities(output).start + signs, return_counts=True))

@@ -11,6 +11,7 @@ from gpu_sim.cells import SignedCells
 from quantab.quantiles.counts import Counts
 
 _CELLS_BETWEEN_ANCHORS, _CELLS_PER_DOUBLING = 64, 256
+LARGEST_COUNTED = 2.0**126  # in signed cells, which count any larger value as this
 _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot reaches 5
 
 
@@ -18,7 +19,7 @@ _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot 
 class RangeCells:
     """Each keeps its least and greatest value, and so shows an atom.
 
-    The last counts the replicates that gave NaN or infinity.
+    The last counts the replicates that gave NaN. Infinities are left out.
     """
 
     anchors: np.ndarray
@@ -36,10 +37,11 @@ class RangeCells:
         return len(_edges(self)) + 2
 
     def tally(self, values: np.ndarray, first: int = 0, times: np.ndarray | None = None) -> Counts:
-        """In cells that are numbered from `first`. Each value comes once, or so many times."""
-        found = np.where(np.isfinite(values), values, np.inf)
+        """In cells that are numbered from `first`. Each value comes once, or so many times
+        if all are finite."""
+        found = np.where(np.isnan(values), np.inf, values)
         if times is None:
-            found, times = np.unique(found, return_counts=True)
+            found, times = np.unique(found[~np.isinf(values)], return_counts=True)
         if len(self.known):
             nearest = self.known[np.searchsorted((self.known[1:] + self.known[:-1]) / 2, found)]
             found = np.where(np.abs(nearest - found) <= self.noise, nearest, found)

@@ -24,9 +24,15 @@ class Histogram:
     high: np.ndarray
     counts: np.ndarray
     failed: int = 0  # replicates with no value, which might have fallen anywhere
+    infinite: tuple[int, int] = (0, 0)  # replicates at minus and at plus infinity
+
+    @property
+    def total(self) -> int:
+        """Of the replicates that have a value."""
+        return int(self.counts.sum()) + sum(self.infinite)
 
     def rows(self, folded: bool) -> pd.DataFrame:
-        tails = tails_supported(int(self.counts.sum()) + self.failed)
+        tails = tails_supported(self.total + self.failed)
         if folded:
             return mirrored(*self._estimate(1 - 2 * tails))
         p = levels(len(tails))
@@ -35,9 +41,10 @@ class Histogram:
 
     def _estimate(self, p: np.ndarray) -> _Estimate:
         """Woodruff's standard error: the spread of the rank, carried over to the values."""
-        ends = np.cumsum(self.counts).astype(float)
-        spread = np.hypot(np.sqrt(ends[-1] * p * (1 - p)), self.failed)
-        ranks = np.clip(ends[-1] * p + np.outer([-_REACH, 0, _REACH], spread), 0, ends[-1])
+        ends, total = np.cumsum(self.counts).astype(float), float(self.total)
+        spread = np.hypot(np.sqrt(total * p * (1 - p)), self.failed)
+        ranks = total * p - self.infinite[0] + np.outer([-_REACH, 0, _REACH], spread)
+        ranks = np.clip(ranks, 0, ends[-1])
         cells = np.searchsorted(ends, ranks)
         short_of_end = (ends[cells] - ranks) / self.counts[cells]
         below, quantile, above = self.high[cells] - short_of_end * (self.high - self.low)[cells]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gpu_sim.kernel import Kernel
 from quantab.errors import QuantabError, warn
-from quantab.quantiles.counts import NOTHING, Counts
+from quantab.quantiles.counts import NOTHING, Counts, infinities
 from quantab.quantiles.pilot_cells import RangeCells
 from quantab.simulation.agreement import check_ahead, check_once
 from quantab.simulation.backends import Backend, cpu_backends
@@ -55,8 +55,9 @@ class Output:
 
     name: str
     cells: range  # its own among the job's; the last counts the replicates with no value
-    rows: Callable[..., pd.DataFrame]  # from the other cells, that count, any sums and a Runner
-    sums: range = range(0)  # the places of those among the job's cells
+    rows: Callable[..., pd.DataFrame]  # from the other cells, that count, and what follows
+    sums: range = range(0)  # their places among the job's cells; `rows` gets a Runner too
+    infinities: range = range(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +99,10 @@ class Job:
             valid = counts.between(cells.start, cells.stop - 1).finite()
             failed = counts.between(cells.start, cells.stop).total - valid.total
             label = describe(name, self.recipe.setting)
-            report_failures(label, failed, valid.total, self.why_no_value)
+            infinite = counts.between(output.infinities.start, output.infinities.stop)
+            report_failures(label, failed, valid.total + infinite.total, self.why_no_value)
             further = [counts.between(sums.start, sums.stop), run] if sums else []
+            further += [infinite] if output.infinities else []
             found[name] = output.rows(valid, failed, *further)
         return found
 
@@ -134,8 +137,8 @@ class OnHost(Counter):
         counts = NOTHING
         for span in spans(start, stop, self.at_once):
             rows, first = self.values(backend, seed, *span), 0
-            for values, cells in zip(rows, self.cells, strict=True):
-                counts += cells.tally(values, first)
+            for k, (values, cells) in enumerate(zip(rows, self.cells, strict=True)):
+                counts += cells.tally(values, first) + infinities(values, k)
                 first += cells.size
         return counts
 

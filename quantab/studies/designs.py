@@ -9,7 +9,7 @@ import numpy as np
 
 from quantab.annotations import Tables
 from quantab.compiler.library.built_in import Column
-from quantab.errors import QuantabError, choose, warn
+from quantab.errors import QuantabError, choose
 from quantab.options import ALTERNATIVES, Alternative, Kind
 from quantab.simulation.jobs import report_failures
 from quantab.simulation.own import mixing
@@ -87,8 +87,7 @@ class Design:
         if own := {name: test for name, test in self._tests.items() if test.is_own}:
             samples = self._null.samples(0, np.arange(mixing.ROWS))
             for name, test in own.items():
-                if mixing.mixes_rows(test.statistic, *samples):
-                    warn(mixing.WARNING.format(name))
+                mixing.refuse_mixing(name, test.statistic, *samples)
 
     def powers(self, study: Study) -> dict[tuple[str, float, Any], Power]:
         """By test, level and case."""

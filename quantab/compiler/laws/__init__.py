@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from cpu_fallback import draws
 from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.laws import digits
 from quantab.compiler.laws.continuous import continuous
 from quantab.compiler.laws.discrete import discrete
 from quantab.compiler.laws.elliptical import Elliptical, factor_of
@@ -25,14 +25,14 @@ _recent: dict[object, tuple[Any, Law | str]] = {}
 class Normal:
     mean: float = 0.0
     deviation: float = 1.0
-    struct, dtype, support, is_continuous = "AnyNormal", float, (-np.inf, np.inf), True
+    struct, dtype, support = "AnyNormal", float, (-np.inf, np.inf)
 
     @property
     def constants(self) -> np.ndarray:
         return np.array([self.mean, self.deviation])
 
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
-        return self.mean + self.deviation * draws.normal_at(seed, numbers, n).astype(float)
+    def draw(self, seed: int, numbers: np.ndarray, n: int, is_fine: bool = True) -> np.ndarray:
+        return self.mean + self.deviation * digits.normal(seed, numbers, n, is_fine)
 
 
 def law_of(null: Any) -> Law:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.laws import pieces
+from quantab.compiler.laws import digits, pieces
 from quantab.compiler.laws.density import cdf_of
 from quantab.compiler.laws.scipy_laws import Function, ScipyLaw, least_reaching
 
@@ -22,15 +22,18 @@ _ROUNDING = 2.0**-50
 class Continuous:
     rows: np.ndarray
     support: tuple[float, float]
-    struct, dtype, is_continuous = "AnyContinuous", float, True
+    struct, dtype = "AnyContinuous", float
 
     @property
     def constants(self) -> np.ndarray:
         return np.concatenate([self._inside(np.float32), [0, 0], self.rows.ravel()])
 
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
+    def draw(self, seed: int, numbers: np.ndarray, n: int, is_fine: bool = True) -> np.ndarray:
         found = pieces.find(self.rows, seed, numbers, n)
-        return np.clip(_cubic(found.rows, found.within), *self._inside(np.float64))
+        within = np.clip(
+            found.within + is_fine * found.step * digits.offsets(seed, numbers, n), 0, 1
+        )
+        return np.clip(_cubic(found.rows, within), *self._inside(np.float64))
 
     def _inside(self, kind: type) -> np.ndarray:
         """No value is rounded onto an end of the support, where a logarithm would fail."""

@@ -27,7 +27,7 @@ class Discrete:
     def constants(self) -> np.ndarray:
         return self.rows.ravel()
 
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
+    def draw(self, seed: int, numbers: np.ndarray, n: int, is_fine: bool = True) -> np.ndarray:
         found = pieces.find(self.rows, seed, numbers, n)
         values = _values(found.rows, found.within)
         return (np.where(found.side, -values, values) + 0.0).astype(self.dtype)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpu_fallback import draws
 from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.laws import digits
 from quantab.compiler.laws.continuous import Continuous
 
 
@@ -16,7 +16,7 @@ class Elliptical:
     centre: np.ndarray
     factor: np.ndarray  # lower triangular
     divisor: Continuous | None  # the law of a number that divides each observation, for t
-    struct, dtype, support, is_continuous = "Elliptical", float, (-np.inf, np.inf), True
+    struct, dtype, support = "Elliptical", float, (-np.inf, np.inf)
 
     @property
     def constants(self) -> np.ndarray:
@@ -24,11 +24,11 @@ class Elliptical:
         heading = len(self.centre), self.divisor is not None
         return np.concatenate([heading, self.centre, self.factor.ravel(), divisor])
 
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
-        normal = draws.normal_at(seed, numbers, n).astype(float)
+    def draw(self, seed: int, numbers: np.ndarray, n: int, is_fine: bool = True) -> np.ndarray:
+        normal = digits.normal(seed, numbers, n, is_fine)
         spread = normal.reshape(len(numbers), -1, len(self.centre)) @ self.factor.T
         if self.divisor:
-            spread /= self.divisor.draw(seed, numbers, spread.shape[1])[..., None]
+            spread /= self.divisor.draw(seed, numbers, spread.shape[1], is_fine)[..., None]
         return (self.centre + spread).reshape(len(numbers), n)
 
 

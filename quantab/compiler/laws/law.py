@@ -20,8 +20,5 @@ class Law(Protocol):
     @property
     def support(self) -> tuple[float, float]: ...
 
-    @property
-    def is_continuous(self) -> bool: ...
-
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
-        """The kernel's samples for those replicates, in float64, one to a row."""
+    def draw(self, seed: int, numbers: np.ndarray, n: int, is_fine: bool = True) -> np.ndarray:
+        """The kernel's samples, in a row for each replicate. Fine ones have float64's digits."""

@@ -29,6 +29,7 @@ class Found(NamedTuple):
     rows: np.ndarray  # their four numbers lie along the first axis
     within: np.ndarray  # float32, in [0, 1)
     side: np.ndarray  # 1 above the median
+    step: np.ndarray  # from one value of `within` that the kernel can draw to the next
 
 
 def tolerance(tail: np.ndarray) -> np.ndarray:
@@ -65,13 +66,17 @@ def table(fits: Sequence[Callable[[np.ndarray, np.ndarray], Fit]]) -> np.ndarray
 def find(rows: np.ndarray, seed: int, numbers: np.ndarray, n: int) -> Found:
     """The piece that the kernel finds for each value of those replicates."""
     words = draws.words_at(seed, numbers, n, _STREAM + n)
-    bits, side = _tails(words, seed, numbers).view(np.uint32), (words & 1).astype(np.intp)
+    tails, side = _tails(words, seed, numbers), (words & 1).astype(np.intp)
+    bits, last_place = tails.view(np.uint32), np.spacing(tails)
+    drawn_apart = np.where(tails < 2**16, 2.0**-16, np.where(tails < 2**23, 1, 2))
+    step = np.maximum(drawn_apart / last_place, 1) * 2.0 ** (_OCTAVE_BITS - 23)
     piece = (bits >> (23 - _OCTAVE_BITS)).astype(np.intp) - ((127 - 16) << _OCTAVE_BITS)
     place, rest = 2 * piece + side, bits << (9 + _OCTAVE_BITS)
     while (split := rows[place, 3] == SPLIT).any():
         place[split] = rows[place[split], 0] + (rest[split] >> (32 - _SPLIT_BITS))
         rest[split] <<= _SPLIT_BITS
-    return Found(rows.T[:, place], rest.astype(np.float32) * np.float32(2.0**-32), side)
+        step[split] *= 2**_SPLIT_BITS
+    return Found(rows.T[:, place], rest.astype(np.float32) * np.float32(2.0**-32), side, step)
 
 
 def _tails(words: np.ndarray, seed: int, numbers: np.ndarray) -> np.ndarray:

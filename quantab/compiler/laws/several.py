@@ -24,17 +24,15 @@ class Several:
         return min(lows), max(highs)
 
     @property
-    def is_continuous(self) -> bool:
-        return all(law.is_continuous for law in self.laws)
-
-    @property
     def constants(self) -> np.ndarray:
         own = [law.constants for law in self.laws]
         starts = accumulate(map(len, own), initial=3 * len(own))
         kinds = (_KINDS.index(law.struct) for law in self.laws)
         return np.concatenate([*zip(kinds, self.sizes, starts, strict=False), *own])
 
-    def draw(self, seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
+    def draw(self, seed: int, numbers: np.ndarray, n: int, is_fine: bool = True) -> np.ndarray:
         keys = ((seed + k * _NEXT_KEY) % 2**64 for k in range(len(self.laws)))
         parts = zip(self.laws, keys, self.sizes, strict=True)
-        return np.hstack([law.draw(key, numbers, size) for law, key, size in parts]).astype(float)
+        return np.hstack(
+            [law.draw(key, numbers, size, is_fine) for law, key, size in parts]
+        ).astype(float)

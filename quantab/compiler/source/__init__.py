@@ -8,13 +8,15 @@ from quantab.compiler.source.rewrites import with_copies, with_joins_filled
 from quantab.compiler.source.room import Room
 from quantab.compiler.source.schedule import blocks_of
 from quantab.compiler.source.statements import Output, Statements
+from quantab.compiler.source.watch import Watch, Watching
 
 
-def program_for(outputs: Sequence[Node]) -> Program:
+def program_for(outputs: Sequence[Node], watch: Watch = Watch.OVERFLOWED) -> Program:
     """It rewrites the nodes in place, so a trace can be given to it only once."""
     nodes = with_joins_filled(needed_by(outputs))
     last = max(node.step for node in nodes)
     nodes += [Output((), (node,), number=k, step=last) for k, node in enumerate(outputs)]
     statements = with_copies(Statements.of(nodes))
     blocks = blocks_of(statements)
-    return program(blocks, statements, Room(blocks, statements))
+    watching = Watching(nodes, watch)
+    return program(blocks, statements, Room(blocks, statements), watching)

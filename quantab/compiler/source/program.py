@@ -12,6 +12,7 @@ from quantab.compiler.source.data import Data
 from quantab.compiler.source.room import Room
 from quantab.compiler.source.schedule import Block
 from quantab.compiler.source.statements import Statements
+from quantab.compiler.source.watch import Watching
 from quantab.compiler.source.writer import Writer
 
 MOST_LINES = 20_000
@@ -31,13 +32,15 @@ class Program(NamedTuple):
     liberties: tuple[str, ...]  # of its routines
 
 
-def program(blocks: list[Block], statements: Statements, room: Room) -> Program:
+def program(blocks: list[Block], statements: Statements, room: Room, watching: Watching) -> Program:
     data, exits = Data(), list(map(_exit_of, blocks))
     texts: dict[str, int] = {}
     steps: list[list[int]] = []
     for block, leaving in zip(blocks, exits, strict=True):
-        writer = Writer(block, statements, room, data)
-        ending = "return;" if block is blocks[-1] else _ending(writer, leaving)
+        writer = Writer(block, statements, room, data, watching)
+        ending = (
+            "return watch.mark(out, outputs);" if block is blocks[-1] else _ending(writer, leaving)
+        )
         text = "\n".join([*writer.lines, ending])
         if text not in texts and sum(each.count("\n") for each in [*texts, text]) > MOST_LINES:
             raise Unfusable(f"over {MOST_LINES:,} lines of code, from steps that are not alike")
@@ -81,4 +84,4 @@ def _switch(texts: list[str]) -> str:
     cases = "".join(f"case {k}: {{\n{indent(text, '  ')}\n}}\n" for k, text in enumerate(texts))
     tables = "const int* tables = sizes + *sizes;\n" if "tables" in cases else ""
     loop = f"for (const int* p = sizes + 1;;) {{\n  switch (*p) {{\n{indent(cases, '    ')}  }}\n}}"
-    return indent(tables + loop, "    ")
+    return indent(f"{tables}Watch watch;\n{loop}", "    ")

@@ -29,6 +29,7 @@ from quantab.compiler.source.indices import FIRST, Index
 from quantab.compiler.source.room import Room
 from quantab.compiler.source.schedule import Block, Stage
 from quantab.compiler.source.statements import Output, Statements
+from quantab.compiler.source.watch import Watching
 
 _FEW_SUMS = 3  # more in one loop keep the adder busy, and would run out of registers if split
 
@@ -43,9 +44,11 @@ class Writer:
     parameters: What it reads from `p`, after the first, which says whose text it is.
     """
 
-    def __init__(self, block: Block, statements: Statements, room: Room, data: Data) -> None:
+    def __init__(
+        self, block: Block, statements: Statements, room: Room, data: Data, watching: Watching
+    ) -> None:
         self._inlined, self._places, self._data = statements.inlined, room.places, data
-        self._vectors = statements.vectors
+        self._vectors, self._watching = statements.vectors, watching
         self.lines: list[str] = []
         self.parameters: list[int] = []
         self._numbers = count()
@@ -98,9 +101,11 @@ class Writer:
         if isinstance(node, Call):
             self._write_call(node)
             return
-        value, *others = (self._element(each, own)[0] for each in node.operands)
+        value, *others = (self._operand(node, each, own)[0] for each in node.operands)
         line = self._bodies[-1].append
         if isinstance(node, Reduce | Scan):
+            if self._watching.looks_for_overflow(node):
+                line(f"watch.made({total}.value() * {value}, {total}.value(), {value});")
             line(f"{total}.take({value});")
             if isinstance(node, Scan):
                 self._define(node, own, f"{total}.value()")
@@ -112,6 +117,8 @@ class Writer:
             line(f"place({self._whole(node)}, {others[0]}, {value});")
         elif isinstance(node, Keep):
             kept = self._stored(node, own)
+            if node.is_exit:
+                line(f"watch.end_turn(is_zero({others[0] if others else 'Real{}'}));")
             line(
                 f"{kept} = {f'select(is_zero({others[0]}), {value}, {kept})' if others else value};"
             )
@@ -126,6 +133,9 @@ class Writer:
         for each in node.operands:
             assert isinstance(each, Constant)
             arguments.append(f"constants + {self.parameter(self._data.start_of(each))}")
+        assert node.base
+        if self._watching.looks_at(node, node.base):
+            self.lines.append(f"watch.all({self._whole(node)});")
         call = f"{node.routine.name}({', '.join(arguments)});"
         self.lines.append(f"for (int row = 0; row < {rows}; ++row) {call}")
 
@@ -164,8 +174,22 @@ class Writer:
             place, depth = self._element(node.operands[1], index)
             return f"pick({self._whole(node.operands[0])}, {place})", depth
         assert isinstance(node, Apply)
-        names, depths = zip(*(self._element(each, index) for each in node.operands), strict=True)
-        return OPERATIONS[node.operation].code.format(*names), max(depths)
+        operands = (self._operand(node, each, index) for each in node.operands)
+        names, depths = zip(*operands, strict=True)
+        code = OPERATIONS[node.operation].code.format(*names)
+        if self._watching.looks_for_overflow(node):
+            # A division by zero is no overflow, and its reciprocal is not finite.
+            divides = node.operation in ("divide", "reciprocal", "power")
+            pole = f"1.0f / {names[0 if node.operation == 'power' else -1]}"
+            code = f"watch.made({', '.join([code, *names, *[pole] * divides])})"
+        return code, max(depths)
+
+    def _operand(self, node: Node, operand: Node, index: Index) -> _Named:
+        name, depth = self._element(operand, index)
+        if self._watching.looks_at(node, operand) and ("seen", name) not in self._known[depth]:
+            self._known[depth]["seen", name] = name, depth
+            self._bodies[depth].append(f"watch.take({name});")
+        return name, depth
 
     def _whole(self, node: Node) -> str:
         """A vector's address and length."""

@@ -10,7 +10,7 @@ import numpy as np
 from quantab.errors import QuantabError
 from quantab.simulation.own.memory import rows_that_fit
 
-WHY_NO_VALUE = "NaN, infinity or a singular matrix"
+WHY_NO_VALUE = "NaN or a singular matrix"
 _COMMON = 0.02  # a share of a pilot with no value, at which a run would surely be refused
 
 PLAIN = ("",)  # the keys of a function that gives no dict
@@ -119,8 +119,12 @@ def checked(name: str, found: Values, shape: tuple[int, ...]) -> dict[str, np.nd
 
 def finite_of_pilot(label: str, values: np.ndarray) -> np.ndarray:
     """A rare replicate may have no value. If many have none, the user hears at once."""
-    if np.mean(~np.isfinite(values)) > _COMMON:
-        what = "NaN" if np.isnan(values).any() else "infinity"
-        count = np.count_nonzero(~np.isfinite(values))
-        raise QuantabError(f"{label} gave {what} for {count:,} of {len(values):,} samples")
+    if np.isnan(values).mean() > _COMMON:
+        raise QuantabError(
+            f"{label} gave NaN for {np.isnan(values).sum():,} of {len(values):,} samples"
+        )
+    if np.isinf(values).mean() > 0.9:
+        raise QuantabError(
+            f"{label} gave infinity for {np.isinf(values).sum():,} of {len(values):,} samples"
+        )
     return values[np.isfinite(values)]

@@ -10,6 +10,8 @@ import numpy as np
 from gpu_sim.kernel import REVISION, BackendError, Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
+from quantab.compiler.laws.law import Law
+from quantab.compiler.source.watch import Watch
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.quantiles.pilot_cells import RangeCells, signed_cells
 from quantab.simulation.backends import Backend, cpu_backends
@@ -33,20 +35,20 @@ from quantab.statistics.statistic import describe
 
 # Raise the first number if a law draws other samples, or a value goes to another bin.
 STREAMS = f"fused 3 kernels {REVISION} "
+_FEW_DOUBTS, _MOST_DOUBTS_TRIED = 2, 256  # among the pilot's replicates
 NOT_CONVERGED = f"a loop that did not converge within its limit: raise that, up to {MOST_TURNS}"
 
 
 def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) -> Job:
     """Raises Unfusable unless the kernel agrees with the function."""
     drawn = in_a_kernel(instance.samples)
-    kernel = compiled_kernel([instance.function], drawn.parts, drawn.law)
     try:
-        return _checked_job(backend, kernel, drawn, instance, recipe, goal)
+        return _checked_job(backend, drawn, instance, recipe, goal)
     except Unfusable as why:
         if not backend.on_device:
             raise
         try:  # whether the card is at fault, or the function
-            _checked_job(cpu_backends(1)[0], kernel, drawn, instance, recipe, goal)
+            _checked_job(cpu_backends(1)[0], drawn, instance, recipe, goal)
         except BackendError:
             raise why from None
         raise BackendError(
@@ -55,11 +57,34 @@ def fused_job(backend: Backend, instance: Instance, recipe: Recipe, goal: Goal) 
         ) from why
 
 
+def _piloted(
+    backend: Backend, drawn: Drawn, instance: Instance, seed: int
+) -> tuple[Kernel, np.ndarray]:
+    """A kernel, and its first values.
+
+    It doubts any infinity or NaN that the function absorbs, unless the function makes those itself.
+    """
+
+    def attempt(watch: Watch) -> tuple[Kernel, np.ndarray]:
+        kernel = compiled_kernel([instance.function], drawn.parts, drawn.law, watch)
+        return kernel, backend.values(kernel, seed, 0, trust.PILOT)
+
+    strict, found = attempt(Watch.ABSORBED)
+    doubted = np.flatnonzero(np.isinf(found).any(axis=0))[:_MOST_DOUBTS_TRIED]
+    if len(doubted) > _FEW_DOUBTS:
+        exact = _of_rows(instance, drawn, drawn.rows(seed, doubted))
+        if np.isfinite(exact).all(axis=0).any():
+            lenient, others = attempt(Watch.OVERFLOWED)
+            if trust.were_needless(others[:, doubted], exact):
+                return lenient, others
+    return strict, found
+
+
 def _checked_job(
-    backend: Backend, kernel: Kernel, drawn: Drawn, instance: Instance, recipe: Recipe, goal: Goal
+    backend: Backend, drawn: Drawn, instance: Instance, recipe: Recipe, goal: Goal
 ) -> Job:
     function = partial(_of_rows, instance, drawn)
-    found = backend.values(kernel, recipe.seed, 0, trust.PILOT)
+    kernel, found = _piloted(backend, drawn, instance, recipe.seed)
     extremes = list(map(trust.extremes_of, found))
     numbers = np.concatenate([np.arange(trust.CHECKED), *extremes])
     samples = drawn.rows(recipe.seed, numbers)
@@ -68,22 +93,23 @@ def _checked_job(
         name: finite_of_pilot(describe(name, recipe.setting), values[: trust.CHECKED])
         for name, values in zip(instance.tables, exact, strict=True)
     }
+    trusted = []
     for row, end in enumerate(trust.CHECKED + np.cumsum(list(map(len, extremes)))):
         trust.check_losses(kernel, found[row])
         own = np.r_[: trust.CHECKED, end - len(extremes[row]) : end]
         compared = samples[own], found[row, numbers[own]], exact[row, own]
         trust.Comparison(kernel, partial(_row, function, row), *compared, trust.CHECKED).check(goal)
+        trusted.append(trust.first_range(*compared[1:]))
 
-    signed = {k: signed_cells(each, (0, 1, -1, *drawn.law.support)) for k, each in pilots.items()}
-    trusted = [(each.min(), each.max()) for each in (row[np.isfinite(row)] for row in found)]
-    anchors = np.hstack([[each.anchors for each in signed.values()], trusted], dtype=np.float32)
+    bins = bins_for(list(pilots.values()), drawn.law)
+    anchors = np.hstack([np.zeros((len(bins), 3)), trusted], dtype=np.float32)
     witness = trust.witness(recipe.seed, 0, found, exact)
     checked = replace(
-        kernel, anchors=anchors, witness=witness, most_doubts=trust.most_doubts(found)
+        kernel,
+        anchors=anchors,
+        witness=witness,
+        most_doubts=trust.most_doubts(found, anchors[:, -2:]),
     )
-    bins: list[Bins] = list(signed.values())
-    if any((atoms := {name: _cells_of_atoms(each) for name, each in pilots.items()}).values()):
-        bins = [atoms[name] or RangeCells.around(pilots[name]) for name in pilots]
     return Job(
         recipe,
         kernel.n,
@@ -107,13 +133,24 @@ def continuing(job: Job, stored: Mapping[str, Any]) -> Job:
         return job
     if not is_of_same_function(job.evidence, stored["evidence"], exact_at):
         return job
-    bins = bins_from_json(stored["evidence"]["bins"])
+    return replace(in_bins(job, bins_from_json(stored["evidence"]["bins"])), recognised=stored)
+
+
+def bins_for(pilots: list[np.ndarray], law: Law) -> list[Bins]:
+    """Given each output's first finite values. If any has atoms, all are counted as they are."""
+    atoms = list(map(_cells_of_atoms, pilots))
+    if any(atoms):
+        return [own or RangeCells.around(each) for own, each in zip(atoms, pilots, strict=True)]
+    return [signed_cells(each, (0, 1, -1, *law.support)) for each in pilots]
+
+
+def in_bins(job: Job, bins: list[Bins]) -> Job:
+    assert isinstance(job.counter, Rechecking)
     return replace(
         job,
-        counter=Rechecking.of(fused, bins),
+        counter=Rechecking.of(job.counter.fused, bins),
         outputs=outputs({each.name: own for each, own in zip(job.outputs, bins, strict=True)}),
         evidence={**job.evidence, "bins": bins_as_json(bins)},
-        recognised=stored,
     )
 
 

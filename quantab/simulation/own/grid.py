@@ -11,6 +11,7 @@ from quantab.errors import QuantabError
 from quantab.simulation.own import keywords
 from quantab.simulation.own.clashes import NOT_NONE
 from quantab.simulation.own.keywords import REQUIRED, Keywords, is_sample_size
+from quantab.simulation.own.mixing import refuse_dependent_rows
 from quantab.simulation.own.sampling import Samples
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Keyword, Parameter, Setting, Size
 
@@ -88,7 +89,9 @@ class Grid:
             if place < len(each) or variables:
                 share = self._share(keywords.law_keywords(one, setting), setting, one)
                 laws.append(keywords.law_with(one, share, variables))
-        return Samples(tuple(laws), tuple(shapes), are_as_given=all(map(is_, laws, each)))
+        samples = Samples(tuple(laws), tuple(shapes), are_as_given=all(map(is_, laws, each)))
+        refuse_dependent_rows(samples)
+        return samples
 
     @property
     def axis_of_n(self) -> int | None:

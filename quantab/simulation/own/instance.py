@@ -1,6 +1,7 @@
 """One cell of a user's grid, and its simulation by the function as it is written."""
 
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 
 import numpy as np
@@ -55,6 +56,7 @@ def table_name(name: str, key: str) -> str:
 
 def unfused_job(backend: Backend, instance: Instance, recipe: Recipe) -> Job:
     """Its cells are laid out by a pilot run, so they suit the statistic wherever its values lie."""
+    refuse_mixing(backend, instance, recipe.name)
     values, again = (instance.values(backend, recipe.seed, 0, stop) for stop in (_PILOT, 1))
     if not np.allclose(again, values[:, :1], rtol=1e-6, atol=0, equal_nan=True):
         raise QuantabError(
@@ -83,12 +85,10 @@ def unfused_job(backend: Backend, instance: Instance, recipe: Recipe) -> Job:
     )
 
 
-def mixes_rows(backend: Backend, instance: Instance) -> bool:
+def refuse_mixing(backend: Backend, instance: Instance, name: str) -> None:
+    """A kernel sees one sample at a time, so only an unfused function can mix them."""
     samples = instance.samples.draw(np.random.default_rng(0), mixing.ROWS)
-    return any(
-        mixing.mixes_rows(lambda *given, row=row: instance.evaluate(backend, *given)[row], *samples)
-        for row in range(len(instance.tables))
-    )
+    mixing.refuse_mixing(name, partial(instance.evaluate, backend), *samples)
 
 
 def probed(backend: Backend, instance: Instance, table: str) -> list[float]:

@@ -8,14 +8,13 @@ from typing import NamedTuple
 from cpu_fallback.backend import NumpyBackend
 from gpu_sim.kernel import BackendError
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.errors import QuantabError, log, warn
+from quantab.errors import QuantabError, log
 from quantab.simulation.checkpoints import Checkpoint, any_unfused
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
-from quantab.simulation.own import mixing
 from quantab.simulation.own.fused import continuing, fused_job
-from quantab.simulation.own.instance import Instance, mixes_rows, probed, unfused_job
-from quantab.simulation.own.released import RELEASED, has_counts_of
+from quantab.simulation.own.instance import Instance, probed, refuse_mixing, unfused_job
+from quantab.simulation.own.released import RELEASED, has_counts_of, in_released_bins
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Request
 from quantab.simulation.scheduling.pools import Pool
@@ -62,14 +61,11 @@ def _placed(
             yield outcome
             continue
         if outcome and statistic.fused:
+            cpu.submit(refuse_mixing, statistic.at(recipe.setting), statistic.name)()
             raise QuantabError(f"{recipe} cannot be fused, because of {outcome}")
         if outcome:
             refused[str(recipe)] = outcome
         unfused.append(begun or _unfused(statistic.at(recipe.setting), recipe, pool, cpu))
-    # A kernel sees one sample at a time, so only an unfused function can mix them.
-    for job, place in unfused[:1]:
-        if place.submit(mixes_rows, statistic.at(job.recipe.setting))():
-            warn(mixing.WARNING.format(statistic.name))
     if refused:  # not sooner, since the function's own errors are more to the point
         label, why = next(iter(refused.items()))
         if len(refused) == len(recipes):
@@ -95,8 +91,9 @@ def _carrying_on(job: Job, pool: Pool, folder: Folder, goal: Goal) -> Job:
         return continuing(job, stored.identity)
     if folder.is_of_another_version(job.outputs[0].name):
         return job
-    is_ours = pool.submit(has_counts_of, job, stored.progress)()
-    return replace(job, recognised=stored.identity) if is_ours else job
+    as_released = pool.submit(in_released_bins, job)()
+    is_ours = pool.submit(has_counts_of, as_released, stored.progress)()
+    return replace(as_released, recognised=stored.identity) if is_ours else job
 
 
 def _resumed(

@@ -13,8 +13,8 @@ import numpy as np
 
 from gpu_sim.kernel import BackendError, Kernel, Tally
 from quantab.compiler.laws.law import Law
-from quantab.quantiles.counts import NOTHING, Counts
-from quantab.quantiles.pilot_cells import RangeCells
+from quantab.quantiles.counts import NOTHING, Counts, infinities
+from quantab.quantiles.pilot_cells import LARGEST_COUNTED, RangeCells
 from quantab.simulation.agreement import check_ahead, check_once
 from quantab.simulation.backends import Backend
 from quantab.simulation.jobs import spans
@@ -46,15 +46,7 @@ class Fused:
         return values
 
     def exact(self, seed: int, numbers: np.ndarray) -> np.ndarray:
-        """Values that tie in float32 can leave a replicate with none, and then get more digits."""
-        samples = self.law.draw(seed, numbers, self.kernel.n)
-        exact = self.function(samples)
-        lost = np.flatnonzero(~np.isfinite(exact).all(axis=0))
-        if len(lost) and self.law.is_continuous:
-            rngs = (np.random.default_rng([seed, number]) for number in numbers[lost])
-            digits = [rng.uniform(-(2.0**-24), 2.0**-24, self.kernel.n) for rng in rngs]
-            exact[:, lost] = self.function(samples[lost] * np.add(1, digits))
-        return exact
+        return self.function(self.law.draw(seed, numbers, self.kernel.n))
 
 
 @dataclass(frozen=True)
@@ -113,9 +105,13 @@ class _Counted(Rechecking):
                 "the trial run: run quantab doctor"
             )
         values = self.fused.again(seed, numbers, outputs, found)
+        further = self.trusted.notes(outputs, found, values)
         for k, cells in enumerate(self.bins):
-            np.add.at(histograms, k * cells.size + cells.of(values[outputs == k]), 1)
-        return Counts.from_dense(histograms) + self.trusted.notes(outputs, found, values)
+            own = values[outputs == k]
+            inside = np.clip(own[~np.isinf(own)], -LARGEST_COUNTED, LARGEST_COUNTED)
+            np.add.at(histograms, k * cells.size + cells.of(inside), 1)
+            further += infinities(own, k)
+        return Counts.from_dense(histograms) + further
 
 
 class _Tallied(Rechecking):
@@ -139,8 +135,7 @@ class _Tallied(Rechecking):
             )
             notes = self.trusted.notes(outputs, found, values[doubtful])
             counts += cells.tally(tally.counted.astype(float), first, tally.times)
-            counts += cells.tally(values, first)
-            counts += replace(notes, ranges=np.zeros((2, len(notes.cells))))
+            counts += cells.tally(values, first) + infinities(values, k) + notes
             first += cells.size
         return counts
 

@@ -9,12 +9,24 @@ import numpy as np
 from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Progress
 from quantab.simulation.jobs import Job
+from quantab.simulation.own.fused import bins_for, in_bins
+from quantab.simulation.own.rechecking import Rechecking
+from quantab.simulation.own.trust import CHECKED
 from quantab.simulation.own.trusted_range import FIRST_NOTE
 
 RELEASED = "fused 1 kernels 1 ", "fused 2 kernels 1 "
 _MOST_VALUES = 2**27  # that are drawn again
 _FALSE_ALARMS = 1e-6
 _MOVED_BY_ROUNDING = 2e-5  # the share of replicates that may cross any one edge of a cell
+
+
+def in_released_bins(backend: Backend, job: Job) -> Job:
+    """Those releases laid the bins out from samples that had only float32's digits."""
+    assert isinstance(job.counter, Rechecking)
+    fused = job.counter.fused
+    samples = fused.law.draw(job.recipe.seed, np.arange(CHECKED), fused.kernel.n, is_fine=False)
+    pilots = [row[np.isfinite(row)] for row in fused.function(samples)]
+    return in_bins(job, bins_for(pilots, fused.law))
 
 
 def has_counts_of(backend: Backend, job: Job, saved: Progress) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from gpu_sim.kernel import Kernel, Witness
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.tracing.loops import MOST_TURNS
+from quantab.errors import QuantabError
 from quantab.simulation.goal import Goal
 from quantab.simulation.own import mixing
 
@@ -23,6 +24,7 @@ _EXTREMES = 32  # of the pilot's, compared on each side
 _WINDOWS = 16
 _SHARE_OF_ERROR = 0.3  # which adds 4% to the root mean square error
 _SHARE_OF_TAIL = 0.01  # the last row's standard error is about 0.03 of the extremes' range
+_UNSEEN_IN_TAIL = 0.001  # of that range: an error that no length of run would show
 _MOST_LOST = 0.005  # the share of replicates that a kernel may leave to the function itself
 _ROUNDING = 1e-3  # of the statistic's spread: an error that is less is put down to float32
 _RUNS_ON = (
@@ -59,13 +61,34 @@ def witness(seed: int, first: int, found: np.ndarray, exact: np.ndarray) -> Witn
     return Witness(seed, first, np.where(is_known, exact, np.nan), tolerance)
 
 
-def most_doubts(found: np.ndarray) -> float:
+def were_needless(found: np.ndarray, exact: np.ndarray) -> bool:
+    """Whether a kernel that doubts less finds the right values for the doubted replicates."""
+    if not (spared := np.isfinite(found)).any():
+        return False
+    size = np.abs(found[spared]).mean()
+    return np.allclose(found[spared], exact[spared], _ROUNDING, _ROUNDING * size)
+
+
+def first_range(found: np.ndarray, exact: np.ndarray) -> tuple[float, float]:
+    """The values that are trusted at first, given the ordinary replicates and then the extremes.
+
+    They reach the pilot's ends, but stop short of its extremes where float32 shows among those.
+    """
+    ends = [found[np.isfinite(found)].min(), found[np.isfinite(found)].max()]
+    for side, tail in enumerate(np.array_split(np.arange(CHECKED, len(found)), 2)):
+        if np.std(found[tail] - exact[tail]) > _UNSEEN_IN_TAIL * np.ptp(exact[tail]):
+            ends[side] = found[tail[0 if side else -1]]
+    return ends[0], ends[1]
+
+
+def most_doubts(found: np.ndarray, ends: np.ndarray) -> float:
     """A bound on a run's doubtful values, for each replicate, given the pilot's rows.
 
-    They are those that are lost or lie beyond the pilot's. Their true share passes this bound for
+    They are those that are lost or lie beyond the ends. Their true share passes this bound for
     about one pilot in 1e14.
     """
-    return (3 * np.count_nonzero(~np.isfinite(found)) + 48 * len(found)) / found.shape[1]
+    is_trusted = (ends[:, :1] <= found) & (found <= ends[:, 1:])
+    return (3 * np.count_nonzero(~is_trusted) + 48 * len(found)) / found.shape[1]
 
 
 def check_losses(kernel: Kernel, found: np.ndarray) -> None:
@@ -73,9 +96,8 @@ def check_losses(kernel: Kernel, found: np.ndarray) -> None:
         what = "a loop that does not converge in float32 or within its limit, or " * kernel.iterates
         what += _RUNS_ON * kernel.stops
         what += "complex eigenvalues, or " * ("eigenvalues(" in kernel.source)
-        raise Unfusable(
-            f"{what}float32, which gives no value for {lost:,} of {len(found):,} samples"
-        )
+        share = f"{lost:,} of {len(found):,} samples"
+        raise Unfusable(f"{what}float32, which overflows or gives no value for {share}")
 
 
 @dataclass(frozen=True)
@@ -111,12 +133,9 @@ class Comparison:
             )
 
     def _cause(self, worst: float) -> str:
-        if mixing.mixes_rows(
-            self.function, np.resize(self.samples, (mixing.ROWS, *self.samples.shape[1:]))
-        ):
-            loose = "a loop whose tolerance is so loose that the other rows decide its end, or "
-            mixed = "a value that depends on the other rows, or on len(x) (n is x.shape[1])"
-            return loose * self.kernel.iterates + mixed
+        tried = np.resize(self.samples, (mixing.ROWS, *self.samples.shape[1:]))
+        if fault := mixing.fault_of(self.function, tried):
+            raise QuantabError(f"the function {fault}")
         is_finite = np.isfinite(self.exact)
         moved = np.zeros(1)
         with suppress(Exception):

@@ -81,19 +81,21 @@ def _widened(
     inner = len(values)
     while inner >= 2 * _LEFT_BEYOND:
         outer = inner // 2
-        if not _are_harmless(errors[outer:inner], values[outer] - end, noise):
+        if not _are_harmless(values[outer:inner], errors[outer:inner], values[outer] - end, noise):
             return end, True
         inner, end = outer, values[outer]
     return end, False
 
 
-def _are_harmless(errors: np.ndarray, width: float, noise: float) -> bool:
+def _are_harmless(values: np.ndarray, errors: np.ndarray, width: float, noise: float) -> bool:
     """Errors of one sign move a quantile by their mean. Those of both signs only blur the law."""
     if not np.isfinite(errors).all():
         return False
     if noise:  # beyond which one atom would be counted as two
         return bool(np.abs(errors).max() <= noise)
     size = np.sqrt(np.mean(errors**2))
+    if len(np.unique(values)) < len(values):  # steps, which move a quantile by their whole height
+        return bool(size <= _MOST_BIAS * width)
     by_chance = 3 * errors.std() / np.sqrt(len(errors))
     return bool(size <= _MOST_BLUR * width and abs(errors.mean()) <= _MOST_BIAS * width + by_chance)
 

@@ -100,13 +100,10 @@ class Scheduler:
             self._save(self._active)
 
     def _receive(self, jobs: Iterable[Job]) -> None:
-        with held_warnings() as warnings:
-            for job in jobs:
-                if not self._expects_jobs:
-                    return
-                while warnings:
-                    self._events.put(partial(warn, warnings.pop(0)))
-                self._events.put(partial(self._admit, job))
+        for job in jobs:
+            if not self._expects_jobs:
+                return
+            self._events.put(partial(self._admit, job))
 
     def _admit(self, job: Job) -> None:
         self._waiting.append(job)

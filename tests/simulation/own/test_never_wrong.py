@@ -83,7 +83,7 @@ def test_a_replicate_that_does_not_converge_is_reported():
 @pytest.mark.parametrize(
     ("function", "options", "cause"),
     [
-        (lambda x: x.sum(axis=1) / np.sqrt(len(x)), {}, r"len\(x\)"),
+        (lambda x: x.sum(axis=1) / np.sqrt(len(x)), {}, "other rows"),
         (lambda x: x.mean(axis=1), {"null": stats.norm(1e6)}, "because of float32"),
         (lambda x: np.partition(x, 90, axis=1)[:, 5], {"n": 300}, "the order that partition"),
     ],
@@ -113,7 +113,7 @@ def test_a_table_says_how_it_was_made(fused):
     def first(x):
         return x[:, 0]
 
-    generate(first, **JOB | {"null": stats.t(5), "fused": fused, "out": "out"})
+    generate(first, **JOB | {"null": stats.t(5), "fused": fused, "out": "out"}, keep_source=True)
     assert set(quantab.load_table("mine", "out")["fused"]) == {fused}
     about = pq.read_schema("out/mine.parquet").metadata
     assert about[b"quantab.null"] == b"t(df=5.0)"

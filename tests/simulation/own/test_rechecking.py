@@ -38,7 +38,8 @@ def first(x):
 
 
 def overflowing(x):
-    return np.where(x[:, 1] > 2.8, x[:, 0] * 1e30 * 1e30 / 1e30 / 1e30, x[:, 0])
+    factor = np.where(x[:, 1] > 2.8, 1e30, 1)
+    return x[:, 0] * factor * factor / factor / factor
 
 
 def assert_normal(rows):
@@ -61,7 +62,7 @@ def test_a_long_list_of_doubts_throws_no_count_away(seen, monkeypatch):
 
 def test_a_list_that_overflows_is_an_error(monkeypatch):
     monkeypatch.setattr(pacing.Pace, "size", lambda *_: 10**7)
-    monkeypatch.setattr(trust, "most_doubts", lambda found: 1e-9)
+    monkeypatch.setattr(trust, "most_doubts", lambda *_: 1e-9)
     with pytest.raises(QuantabError, match="far more than in the trial run"):
         generate(overflowing, replicates=4e6, threads=1, **JOB)
 
