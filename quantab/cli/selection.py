@@ -19,7 +19,7 @@ from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Keyword, kind_of
-from quantab.statistics.statistic import MOST_SETTINGS, PARK_WANG_LEVELS, Statistic
+from quantab.statistics.statistic import BOTH_TAILS, MOST_SETTINGS, Statistic
 from quantab.statistics.trends import EVERY_SIZE_TO
 from quantab.store.folder import overlay
 from quantab.store.table import Table, open_table, table_folder
@@ -162,7 +162,7 @@ def _possible(entry: Statistic, given: dict[str, Any]) -> dict[str, Any]:
 
 def chosen_levels(table: Table, given: list[float] | None) -> list[float]:
     if given is None:
-        return list(CATALOGUE[table.name].levels if table.name in CATALOGUE else PARK_WANG_LEVELS)
+        return list(CATALOGUE[table.name].levels if table.name in CATALOGUE else BOTH_TAILS)
     grid = levels(len(TAILS))
     any_level = all(is_discrete(rows) for _, rows in table.rows.groupby(table.keys))
     for p in given:

@@ -2,7 +2,7 @@
 
 import argparse
 from decimal import Decimal
-from math import ceil, log10
+from math import ceil, inf, log10
 from typing import NamedTuple
 
 from quantab.cli import arguments as kinds
@@ -169,4 +169,4 @@ def _decimals(table: Table) -> int:
     """Enough to tell levels apart, however tightly the values are packed."""
     middle = table.rows[table.rows["p"].between(0.25, 0.75)].groupby(table.keys)["quantile"]
     spread = (middle.max() - middle.min()).median()
-    return min(max(3, 2 + ceil(-log10(spread))), 17) if spread > 0 else 3
+    return min(max(3, 2 + ceil(-log10(spread))), 17) if 0 < spread < inf else 3

@@ -32,6 +32,8 @@ class Tabulated(NullDistribution):
         else:
             tail, replicates = ndtr(-np.abs(self._scores)), rows["replicates"].to_numpy()
             self._errors = np.sqrt(tail * (0.5 - tail if symmetric else 1 - tail) / replicates)
+            if "p_error" in rows:  # which allows for the replicates that had no value
+                self._errors = np.maximum(self._errors, rows["p_error"].to_numpy())
 
     def _squash(self, x: np.ndarray) -> np.ndarray:
         return np.arcsinh((x - self._centre) / self._unit)

@@ -138,11 +138,12 @@ def _ends(laws: list[NullDistribution], view: View) -> tuple[float, float]:
 
 
 def _far(quantile: Any, tail: float) -> float:
-    """The quantile at that tail, or as near to it as the table reaches."""
-    for each in tail * 10.0 ** np.arange(-np.log10(tail) - 1):
+    """The quantile at that tail, or the nearest to it that the table reaches and that is finite."""
+    for each in [*tail * 10.0 ** np.arange(-np.log10(tail) - 1), 0.1, 0.5]:
         with suppress(QuantabError):
-            return quantile(each)
-    return quantile(0.1)
+            if np.isfinite(found := quantile(each)):
+                return found
+    return quantile(0.9)
 
 
 def _density(x: np.ndarray, cdf: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from quantab.simulation.checkpoints import Progress
 from quantab.statistics import CATALOGUE
-from quantab.statistics.statistic import PARK_WANG_LEVELS
+from quantab.statistics.statistic import BOTH_TAILS, PARK_WANG_LEVELS
+from quantab.store.atoms import has_atoms
 
 _FIRST_STAGE = 100_000
 _MOST_GROWTH = 30
@@ -42,12 +43,14 @@ class Goal:
 
 
 def worst_error(name: str, rows: pd.DataFrame) -> float:
-    """Over the papers' levels up to 0.975; infinite if the rows do not reach them all."""
+    """Over the levels that are aimed at; infinite if the rows do not reach them all."""
     printed = CATALOGUE[name].levels if name in CATALOGUE else PARK_WANG_LEVELS
     levels = [level for level in printed if level <= 0.975]
+    if name not in CATALOGUE:
+        levels = list({*levels, *(round(1 - each, 3) for each in levels), *BOTH_TAILS})
     chosen = np.isin(rows["p"].to_numpy(), levels)
     errors = rows["std_error"].to_numpy()[chosen]
-    if "p_error" in rows:  # at an atom's edge no run settles the quantile, so the level is judged
+    if has_atoms(rows):  # at an atom's edge no run settles the quantile, so the level is judged
         level_errors = rows["p_error"].to_numpy()[chosen]
         errors = np.where(level_errors > 0, level_errors, errors)
     return float(np.fmax.reduce(errors)) if len(errors) == len(levels) else float("inf")

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 MOST_SETTINGS = 20_000
 
+# For a user's statistic, which may reject on either side.
+BOTH_TAILS = (0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99)
 PARK_WANG_LEVELS = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 0.98, 0.99, 0.995)
 
 

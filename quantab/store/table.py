@@ -145,7 +145,9 @@ def read(path: Path) -> Table:
 def write(path: Path, table: Table) -> None:
     rows = in_order(table.rows, table.keys)
     if not has_atoms(rows):
-        rows = rows.drop(columns=_OF_ATOMS, errors="ignore")
+        rows = rows.drop(
+            columns=[name for name in _OF_ATOMS if name in rows and not rows[name].any()]
+        )
     if "fused" in rows:  # the rows of 0.2.0 do not say, and it cannot read an empty cell
         is_known = rows["fused"].notna().all()
         rows = rows.astype({"fused": bool}) if is_known else rows.drop(columns="fused")
@@ -172,9 +174,9 @@ def write(path: Path, table: Table) -> None:
 
 
 def in_order(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    if "mass" in rows:  # which the continuous distributions beside these lack
-        others = [name for name in rows if name not in _OF_ATOMS]
-        rows = rows[[*others, *_OF_ATOMS]].fillna(dict.fromkeys(_OF_ATOMS, 0.0))
+    if some := [name for name in _OF_ATOMS if name in rows]:  # which other distributions may lack
+        others = [name for name in rows if name not in some]
+        rows = rows[[*others, *some]].fillna(dict.fromkeys(some, 0.0))
     if "control_variates" in rows:  # last, and false in the rows that do not say
         flags = rows["control_variates"].eq(True)
         rows = rows.drop(columns="control_variates").assign(control_variates=flags)
