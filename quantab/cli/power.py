@@ -14,6 +14,8 @@ from quantab.errors import QuantabError, log
 from quantab.options import ALTERNATIVES, ERRORS, FIT_TESTS, KINDS, LOCATION_TESTS
 from quantab.reports.power_table import by_test, power_latex
 from quantab.reports.tables import FORMATS, render
+from quantab.studies.fixed_values import is_simulated
+from quantab.studies.rows import NOTES
 
 _OPTIONS = "shift errors outlier kind replicates seed tables threads dims vectorized"
 
@@ -34,7 +36,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--n", "--n1", type=kinds.sizes, help="the sample size, or several, as 10,20")
     kinds.add_indices(add)
     kinds.add_calling(add)
-    add("--null", metavar="LAW", help="for your own statistics: SciPy's, as norm or 't(5)'")
+    add("--null", metavar="LAW", help="for simulated critical values: SciPy's, as norm or 't(5)'")
     add(
         "--alternative",
         action="append",
@@ -50,7 +52,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_critical,
         metavar="[TEST=]VALUE",
-        help="a fixed critical value for each level: for all the tests, or for one; repeatable",
+        help="a fixed critical value for each level, or 'simulated' for size-adjusted power: "
+        "for all the tests, or for one; repeatable",
     )
     add("--replicates", type=kinds.count, help="default 1e4")
     add("--seed", type=kinds.count, help="default 1")
@@ -95,9 +98,9 @@ def _one_or_several(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _critical(text: str) -> tuple[str, list[float]]:
+def _critical(text: str) -> tuple[str, list[float] | str]:
     name, _, values = text.rpartition("=")
-    return name, kinds.numbers(values)
+    return name, values if is_simulated(values) else kinds.numbers(values)
 
 
 def _tests(texts: list[str]) -> dict[str, Any]:
@@ -131,3 +134,6 @@ def _run(given: argparse.Namespace) -> None:
     is_latex = given.format == "latex"
     print(power_latex(rows) if is_latex else render(by_test(rows), given.format), flush=True)
     log.info("each entry is the power, with its standard error")
+    for (side, critical), group in rows.groupby(NOTES, sort=False):
+        tests = ", ".join(group["test"].unique())
+        log.info("%s: alternative: %s; critical value: %s", tests, side, critical)

@@ -1,6 +1,7 @@
 """Where a test rejects, and how much doubt a simulated critical value adds to its power."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,29 +38,36 @@ class Region:
 
     @classmethod
     def simulated(cls, null_values: np.ndarray, alpha: float, alternative: Alternative) -> "Region":
-        """Two sides have half the level each."""
-        ordered, tail = np.sort(null_values), tail_of(alpha, alternative)
+        """The region from a statistic's null values. Two sides have half the level each."""
+        ordered = np.sort(null_values[~np.isnan(null_values)])
+        upper = partial(_upper, tail_of(alpha, alternative), len(null_values) - len(ordered))
         return cls(
-            () if alternative == "greater" else tuple(-v for v in _upper(-ordered[::-1], tail)),
-            () if alternative == "less" else _upper(ordered, tail),
+            () if alternative == "greater" else tuple(-v for v in upper(-ordered[::-1])),
+            () if alternative == "less" else upper(ordered),
         )
+
+    @property
+    def side(self) -> Alternative:
+        return "greater" if not self.below else "less" if not self.above else "two-sided"
 
     def counts(self, values: np.ndarray) -> np.ndarray:
         low = [np.count_nonzero(values < each) for each in self.below]
         return np.array(low + [np.count_nonzero(values > each) for each in self.above])
 
-    def power(self, counts: np.ndarray, replicates: int) -> Power:
-        sides = [each for each in np.split(counts / replicates, [len(self.below)]) if len(each)]
+    def power(self, counts: np.ndarray, valid: int, lost: int = 0) -> Power:
+        """The rate of rejection. The replicates with no value might all reject, or none."""
+        sides = [each for each in np.split(counts / valid, [len(self.below)]) if len(each)]
         rate = sum(side[0] for side in sides)
         doubt = sum(np.mean((side[1:] - side[0]) ** 2) for side in sides if len(side) > 1)
-        return Power(rate, np.sqrt(rate * (1 - rate) / replicates + doubt))
+        doubt += (max(rate, 1 - rate) * lost / (valid + lost)) ** 2
+        return Power(rate, np.sqrt(rate * (1 - rate) / valid + doubt))
 
 
 def tail_of(alpha: float, alternative: Alternative) -> float:
     return alpha / 2 if alternative == "two-sided" else alpha
 
 
-def _upper(ordered: np.ndarray, tail: float) -> tuple[float, ...]:
+def _upper(tail: float, lost: int, ordered: np.ndarray) -> tuple[float, ...]:
     """Values that no more than that share exceed, so an atom on the edge is not rejected."""
     total = len(ordered)
     count, error = tail * total, np.sqrt(total * tail * (1 - tail))
@@ -69,14 +77,11 @@ def _upper(ordered: np.ndarray, tail: float) -> tuple[float, ...]:
 
     near = ordered[max(total - int(2 * count), 0) : total - int(count / 2)]
     is_discrete = len(np.unique(near)) < len(near) / 2
-    noise = ATOM_NOISE * max(abs(near[0]), abs(near[-1]), _typical(ordered)) * is_discrete
+    sizes = np.abs([near[0], near[-1], ordered[total // 4], ordered[-total // 4]])
+    noise = ATOM_NOISE * sizes[np.isfinite(sizes)].max(initial=0) * is_discrete
     critical, guarded = exceeded_by(count), exceeded_by(count - _GUARD * error)
-    if is_discrete and np.count_nonzero(np.abs(near - guarded) <= noise) > _GUARD * error:
+    if is_discrete and np.isclose(near, guarded, rtol=0, atol=noise).sum() > _GUARD * error:
         critical = guarded
     z = scipy.special.ndtri((np.arange(_OTHER_GUESSES) + 0.5) / _OTHER_GUESSES)
-    others = [exceeded_by(count + each * error) for each in z / z.std()]
+    others = [exceeded_by(count + each * np.hypot(error, lost)) for each in z / z.std()]
     return tuple(float(each + noise) for each in (critical, *others))
-
-
-def _typical(ordered: np.ndarray) -> float:
-    return float(np.abs(ordered[[len(ordered) // 4, -len(ordered) // 4]]).max())

@@ -19,10 +19,17 @@ def given_for(option: Any, *names: str) -> Any:
     return next((option[name] for name in names if name in option), None)
 
 
+def is_simulated(critical: Any) -> bool:
+    """Whether size-adjusted power is asked for."""
+    return isinstance(critical, str) and critical == "simulated"
+
+
 def fixed_regions(
     critical: Any, alternative: Alternative, alphas: list[float], setting: Setting
 ) -> list[Region]:
     """One for each level. A value that equals the critical one rejects, as in a printed table."""
+    if isinstance(critical, str):
+        raise QuantabError(f'critical must be a number or "simulated", not {critical!r}')
     if callable(critical):
         names = function_keywords(critical, 0).defaults
         indices = [setting | {"alpha": alpha} for alpha in alphas]

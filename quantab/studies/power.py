@@ -4,7 +4,7 @@ from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 from collections.abc import Callable, Mapping, Sequence
 from inspect import signature
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,13 +20,14 @@ from quantab.statistics.parameters import several, whole_number
 from quantab.studies.cases import Cases, laws_against, shifted_errors
 from quantab.studies.critical_regions import Power
 from quantab.studies.designs import Design, Options
-from quantab.studies.rows import RESULTS
+from quantab.studies.fixed_values import is_simulated
+from quantab.studies.rows import NOTES, RESULTS
 from quantab.studies.settings import Indices
 from quantab.studies.study import open_study
 from quantab.studies.tests import Tests, chosen_tests
 
 Test = PowerTest | Callable[..., Any]
-Critical = float | Sequence[float] | Callable[..., float]
+Critical = float | Sequence[float] | Callable[..., float] | Literal["simulated"]
 
 
 def power(
@@ -55,10 +56,11 @@ def power(
     """Simulates how often tests reject, when the data come from a law that you choose.
 
     All the tests, at every shift, see the same draws, so their differences are more precise than
-    their standard errors suggest. A built-in test keeps its usual critical value, so where the
-    null hypothesis is true the result is the test's true size. Your own statistic's critical value
-    is simulated under `null`; if it is discrete, its size is at most the level. A large study is
-    compiled to kernels, as in `generate`.
+    their standard errors suggest. A built-in test keeps its own critical value. So does a function
+    whose result has a `pvalue`, as SciPy's tests have: it rejects if that is at most `alpha`. Where
+    the null hypothesis is true, the result is then the test's true size. A plain statistic's
+    critical value is simulated under `null`; if it is discrete, its size is at most the level. A
+    large study is compiled to kernels, as in `generate`.
 
     Args:
         tests: Of location: "student_t", "wilcoxon", "robust_ta", "robust_tb", "m_huber",
@@ -68,15 +70,17 @@ def power(
         n: The sample size, or several: up to 100,000, or 1,000 for the tests of fit.
         n2: For two samples, the size of the second, which is the one that is shifted: one size, or
             one for each n. `n3` and so on add samples in the same way, and the last is shifted.
-        null: For your own functions, the law of the data under the null hypothesis. Any law may
-            be a list, with one for each sample.
+        null: The law of the data under the null hypothesis, for simulated critical values. Any law
+            may be a list, with one for each sample.
         shift: True locations, the hypothesis being 0. From -2 to 2 unless given.
         errors: "normal" (the default), "laplace", "cauchy" or "logistic", each with scale 1; or a
             SciPy distribution. With `null`, that is the default.
         outlier: A value that replaces one observation of the shifted sample.
         alternative: For tests of location: that the shift is not 0 ("two-sided", the default), is
-            below 0 ("less"), or is above it ("greater"). For your own functions: which of their
-            values reject. A dict gives each test its own.
+            below 0 ("less"), or is above it ("greater"). A function with a `pvalue` is given it,
+            and keeps its meaning: SciPy's "greater" is that the first of two samples is higher.
+            For a plain statistic: which of its values reject, which may be left out only if its
+            null law is symmetric about 0. A dict gives each test its own.
         against: For tests of fit and your own, the law of the data, or a dict of such laws.
         kind: For tests of fit, as in `gumbel_test`: "min" unless given.
         alpha: The level, or several.
@@ -87,8 +91,8 @@ def power(
         threads: For the CPU back ends: all cores unless given.
         critical: A fixed critical value c, in place of the usual or simulated one. The test rejects
             if T >= c, T <= c or abs(T) >= c, as `alternative` says. It may be a list with one for
-            each level, or a function of `alpha` and the indices, by name. A dict gives each test
-            its own.
+            each level, or a function of `alpha` and the indices, by name. Or "simulated", for
+            size-adjusted power. A dict gives each test its own.
         dims: As in `generate`.
         vectorized: As in `generate`.
         **parameters: More indices, as in `generate`. Each goes to every function and law that
@@ -96,21 +100,23 @@ def power(
 
     Returns:
         A row for each test and case, with columns `test`, `shift` (or `against`), `power`, and its
-        Monte Carlo `std_error`, which includes the doubt in a simulated critical value. If `n` is a
-        list, the sizes follow `test`. So do any other indices, and `alpha` if it is a list.
-        `power_latex` sets the rows as a table.
+        Monte Carlo `std_error`, which includes the doubt in a simulated critical value and in any
+        replicates that gave NaN. `alternative` is the side that rejects, and `critical` is "own",
+        "simulated" or "fixed". If `n` is a list, the sizes follow `test`. So do any other indices,
+        and `alpha` if it is a list. `power_latex` sets the rows as a table.
 
     Raises:
-        QuantabError: If an option does not apply to the tests named, or a law cannot be drawn from.
+        QuantabError: If an option does not apply to the tests named, a law cannot be drawn from,
+            or a statistic needs `alternative`.
 
     Example:
         One wild value among ten blinds Student's t to a shift of two standard deviations:
 
         >>> import quantab
         >>> quantab.power(["student_t", "robust_tb"], n=10, shift=2, outlier=-10).round(2)
-                test  shift  power  std_error
-        0  student_t    2.0   0.00        0.0
-        1  robust_tb    2.0   0.96        0.0
+                test  shift  power  std_error alternative critical
+        0  student_t    2.0   0.00        0.0   two-sided      own
+        1  robust_tb    2.0   0.96        0.0   two-sided      own
     """
     alphas = [between_0_and_1("alpha", each) for each in several("alpha", alpha)]
     replicates = whole_number("replicates", replicates, 100, 10**9)
@@ -120,7 +126,9 @@ def power(
         refuse_nones(function, parameters)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     if not chosen.own:
-        _refuse("built-in tests, which keep their usual critical values", null=null)
+        asked = critical.values() if isinstance(critical, Mapping) else [critical]
+        if not any(map(is_simulated, asked)):
+            _refuse('built-in tests, unless critical="simulated"', null=null)
         _refuse("built-in tests", dims=dims, vectorized=None if vectorized else False)
     if not chosen.fit:
         _refuse("tests of location" if chosen.location else "your own statistics", kind=kind)
@@ -141,6 +149,8 @@ def power(
     names = [name for given in chosen.names for each in designs for name in each.names[given]]
     _refuse_strangers([*chosen.names, *names], alternative=alternative, critical=critical)
     designs[0].mention_mixing()
+    for design in designs:
+        design.check_symmetry()
 
     with open_study(sum(each.work for each in designs), seed, backend, threads) as study:
         found = [each.powers(study) for each in designs]
@@ -153,7 +163,7 @@ def power(
             for (test, *case), result in powers.items()
             if test == name
         ],
-        columns=["test", *columns.values(), "alpha", cases.column, *Power._fields],
+        columns=["test", *columns.values(), "alpha", cases.column, *Power._fields, *NOTES],
     )
     return rows if np.ndim(alpha) else rows.drop(columns="alpha")
 

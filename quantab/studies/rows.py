@@ -5,14 +5,18 @@ import pandas as pd
 from quantab.errors import QuantabError
 
 RESULTS = ["test", "power", "std_error"]
+NOTES = ["alternative", "critical"]  # how each test rejects
 NOT_A_STUDY = "rows must be a DataFrame from quantab.power, with all its columns"
 
 
 def case_columns(rows: pd.DataFrame) -> list[str]:
-    """Those that tell one case from another, such as `n` and `shift`."""
-    if not isinstance(rows, pd.DataFrame) or not set(rows) > set(RESULTS):
+    """The columns that tell one case from another, such as `n` and `shift`."""
+    if not isinstance(rows, pd.DataFrame) or not set(rows) - set(NOTES) > set(RESULTS):
         raise QuantabError(NOT_A_STUDY)
-    keys = [each for each in rows if each not in RESULTS]
+    keys = [each for each in rows if each not in RESULTS + NOTES]
+    for note in rows.columns.intersection(NOTES):  # studies that were joined may differ in these
+        if (rows.groupby(["test", *keys], dropna=False)[note].nunique() > 1).any():
+            keys.append(note)
     if rows.duplicated(["test", *keys]).any():
         raise QuantabError("the rows give a test twice for one case: add a column that parts them")
     return keys

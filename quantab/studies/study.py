@@ -237,6 +237,11 @@ def open_study(work: float, seed: int, backend: str, threads: int | None) -> Ite
         log.warning("%s runs unfused, and more slowly, because of %s", label, why)
 
 
+def pilot_values(case: Case, functions: Functions, replicates: int) -> Values:
+    """The functions' own values on some samples that are the same for every seed."""
+    return _Plan(case, functions, 0, Event()).exact(list(functions), np.arange(replicates))
+
+
 def _changed(case: Case, function: Callable[..., Any], *samples: Any) -> Any:
     return function(*case.change(*samples))
 

@@ -30,7 +30,8 @@ def test_the_true_size_of_an_asymptotic_test(backend):
     rows = quantab.power(
         tests, n=[5, 20], shift=0, alpha=[0.01, 0.05], critical=[2.576, 1.96], backend=backend
     )
-    assert list(rows) == ["test", "n", "alpha", "shift", "power", "std_error"]
+    assert list(rows)[:-2] == ["test", "n", "alpha", "shift", "power", "std_error"]
+    assert set(rows.critical) == {"fixed"}
     assert_power(rows, 2 * stats.t.sf(stats.norm.isf(rows.alpha / 2), rows.n - 1))
 
 

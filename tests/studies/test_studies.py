@@ -48,7 +48,7 @@ def test_several_statistics_sizes_and_laws_meet_the_z_test():
         n=[4, 9],
         alternative={"a": "greater", "b": "less"},
     )
-    assert list(rows) == ["test", "n", "against", "power", "std_error"]
+    assert list(rows) == ["test", "n", "against", "power", "std_error", "alternative", "critical"]
     assert rows.power[:4].tolist() == rows.power[4:].tolist()
     exact = [
         NORMAL.sf((NORMAL.isf(0.05) - law.mean() * n**0.5) / law.std())
@@ -146,7 +146,7 @@ def test_a_kernel_that_fails_is_not_used(compiler, caplog, monkeypatch, tmp_path
         build._built.cache_clear()
     job = {"null": stats.norm(1e7 if fault == "float32" else 0), "n": 5, "shift": 1}
     found, plain = (
-        quantab.power(lambda x: mean(x) - x[:, 0] / 2, backend=each, **job)
+        quantab.power(lambda x: mean(x) - x[:, 0] / 2, alternative="two-sided", backend=each, **job)
         for each in ("native", "numpy")
     )
     assert len(notices(caplog)) == 1
