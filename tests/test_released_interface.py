@@ -125,7 +125,8 @@ def test_the_methods():
 
 def test_the_columns_of_power():
     job = {"n": 5, "replicates": 100}
-    assert list(quantab.power("m_huber", shift=1, **job)) == ["test", "shift", "power", "std_error"]
+    columns = list(quantab.power("m_huber", shift=1, **job))
+    assert columns[:4] == ["test", "shift", "power", "std_error"]
 
 
 @recorded("flags")
@@ -149,4 +150,6 @@ def test_the_json_keys_and_their_answers(key, released, cli):
 
 @recorded("printed")
 def test_the_tables_that_are_printed(key, released, cli):
-    assert cli(key, *as_shipped(key)).out == released
+    printed = cli(key, *as_shipped(key)).out
+    # The CSV of a power study has gained two columns, at the end.
+    assert re.sub(",(alternative,critical|two-sided,own)$", "", printed, flags=re.M) == released

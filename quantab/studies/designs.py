@@ -88,7 +88,7 @@ class Design:
         replicates = self._options.replicates * len(self._cases) + self._null_replicates
         return self._null.n * self._passes * replicates
 
-    def mention_mixing(self) -> None:
+    def refuse_mixing(self) -> None:
         if own := {name: test for name, test in self._tests.items() if test.is_own}:
             samples = self._null.samples(0, np.arange(mixing.ROWS))
             for name, test in own.items():

@@ -148,8 +148,8 @@ def power(
     designs = [Design(chosen, grid, cases, options, setting) for setting in settings]
     names = [name for given in chosen.names for each in designs for name in each.names[given]]
     _refuse_strangers([*chosen.names, *names], alternative=alternative, critical=critical)
-    designs[0].mention_mixing()
     for design in designs:
+        design.refuse_mixing()
         design.check_symmetry()
 
     with open_study(sum(each.work for each in designs), seed, backend, threads) as study:

@@ -45,7 +45,8 @@ def test_a_grid_is_made_shown_and_drawn(cli):
 
 
 def test_power_takes_the_same_options(cli):
-    done = cli(f"power mine.py:spread {GRID} --shift 0 --alpha 0.01,0.05 --replicates 200")
+    options = "--shift 0 --alpha 0.01,0.05 --replicates 200 --alternative greater"
+    done = cli(f"power mine.py:spread {GRID} {options}")
     assert done.out.split("\n")[0].split() == ["n", "k", "a", "how", "alpha", "shift", "spread"]
     line = "power student_t wilcoxon --n 9 --shift 0 --format csv --critical student_t=1e9"
     assert "student_t,0.0,0.0,0.0" in cli(line).out

@@ -104,7 +104,7 @@ def test_batches_are_sized_by_what_the_function_uses():
         return np.abs(x[:, :, None] - x[:, None, :]).mean(axis=(1, 2))
 
     most = []
-    quantab.power(distances, null=stats.norm(), n=250, shift=0, replicates=100, alpha=0.5)
+    quantab.power(distances, n=250, shift=0, replicates=1000, critical=1, alternative="greater")
     assert 16 < max(most) < 2**26 / (250**2 * 8)
 
 
