@@ -64,8 +64,9 @@ def unfused_job(backend: Backend, instance: Instance, recipe: Recipe) -> Job:
             "draw only from the rng that null is given"
         )
     # The values betray a change that the fingerprint cannot see, such as in a file that is read.
+    kind = "custom, infinite" if np.isinf(values).any() else "custom"  # 0.3.0 lost infinities
     revision, *former = (
-        f"custom {_REVISION} {each} {sha256(values.tobytes()).hexdigest()[:16]}"
+        f"{kind} {_REVISION} {each} {sha256(values.tobytes()).hexdigest()[:16]}"
         for each in instance.fingerprints
     )
     cells = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from quantab.simulation.backends import Backend
 from quantab.simulation.checkpoints import Progress
-from quantab.simulation.jobs import Job
+from quantab.simulation.jobs import Job, spans
 from quantab.simulation.own.fused import bins_for, in_bins
 from quantab.simulation.own.rechecking import Rechecking
 from quantab.simulation.own.trust import CHECKED
@@ -16,6 +16,7 @@ from quantab.simulation.own.trusted_range import FIRST_NOTE
 
 RELEASED = "fused 1 kernels 1 ", "fused 2 kernels 1 "
 _MOST_VALUES = 2**27  # that are drawn again
+_AT_ONCE = 2**18  # replicates
 _FALSE_ALARMS = 1e-6
 _MOVED_BY_ROUNDING = 2e-5  # the share of replicates that may cross any one edge of a cell
 
@@ -30,8 +31,15 @@ def in_released_bins(backend: Backend, job: Job) -> Job:
 
 
 def has_counts_of(backend: Backend, job: Job, saved: Progress) -> bool:
-    """By the Dvoretzky-Kiefer-Wolfowitz bound, for a part of the replicates against them all."""
-    again = min(saved.done, max(_MOST_VALUES // job.n, 1000))
+    """By the Dvoretzky-Kiefer-Wolfowitz bound, for a part of the replicates against them all.
+
+    Never if the kernel meets infinities, which those releases could absorb or count as no value.
+    """
+    assert isinstance(job.counter, Rechecking)
+    again, kernel = min(saved.done, max(_MOST_VALUES // job.n, 1000)), job.counter.fused.kernel
+    parts = (backend.values(kernel, job.recipe.seed, *each) for each in spans(0, again, _AT_ONCE))
+    if any(np.isinf(values).any() for values in parts):
+        return False
     ours, theirs = job.count(backend, 0, again).between(0, FIRST_NOTE), saved.counts
     if (ours.ranges is None) != (theirs.ranges is None):
         return False
