@@ -8,6 +8,7 @@ import numpy as np
 
 from quantab.distributions.base import plain
 from quantab.errors import QuantabError, choose, warn
+from quantab.inference.labels import Labels, aligned
 from quantab.inference.samples import as_floats, too_few
 from quantab.options import NanPolicy, Undefined
 
@@ -78,12 +79,12 @@ class Batch:
             self._rows[k][present] = np.repeat(rows, repeats.ravel())
         self.counts = np.tile(totals, len(self._rows))
 
-    def groups(self, name: str, least: int) -> Iterator[Group]:
+    def groups(self, name: str, least: int, advice: str = "") -> Iterator[Group]:
         """Those in which each array has at least so many values. The others are refused."""
         for counts in np.unique(self.counts[self._complete], axis=0):
             places = np.flatnonzero((self.counts == counts).all(axis=1) & self._complete)
             if counts.min() < least:
-                self.refuse(places, too_few(name, counts.min(), least))
+                self.refuse(places, f"{too_few(name, counts.min(), least)}{advice}")
                 continue
             arrays = (
                 rows[places][present[places]].reshape(len(places), count)
@@ -128,9 +129,9 @@ class Batch:
         for reason, places in self._cautions.items():
             warn(f"{self._naming(min(places), others=len(places) - 1)}{reason}")
 
-    def for_each(self, name: str, given: Any) -> np.ndarray:
-        """An argument that is one number, or one for each sample, as a flat array."""
-        values = as_floats(name, given, "omit")
+    def for_each(self, name: str, given: Any, samples: Labels = ()) -> np.ndarray:
+        """An argument that is one number, or one for each of those samples, as a flat array."""
+        values = as_floats(name, aligned(f"{name} and the samples", given, samples), "omit")
         if np.isnan(values).any() or values.shape not in ((), self.shape):
             raise QuantabError(f"{name} must be a finite number, or one for each sample")
         return np.broadcast_to(values, self.shape).ravel()

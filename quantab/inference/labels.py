@@ -1,25 +1,35 @@
-"""Data are paired by position. Where their labels would pair them otherwise, the user is told."""
+"""Pairs data by their labels, where both sides have the same ones."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from quantab.errors import warn
+from quantab.errors import QuantabError
+
+Labels = Sequence[pd.Index | None]  # of each axis
+
+_MOST_LISTED = 3
 
 
-def warn_if_reordered(names: str, one: Sequence[object], other: Sequence[object]) -> None:
-    """For the `labels` of two things that are matched by position."""
-    for kind, first, second in zip(("labels", "columns"), one, other, strict=False):
-        if not (isinstance(first, pd.Index) and isinstance(second, pd.Index)):
+def aligned(names: str, given: Any, partner: Labels) -> Any:
+    """`given`, with each axis in the order of its partner's labels.
+
+    An axis keeps its order if either side has no labels, or they have none in common.
+    """
+    own = labels(given)
+    if len(own) != len(partner):
+        return given
+    for axis, (ours, theirs) in enumerate(zip(own, partner, strict=True)):
+        if ours is None or theirs is None or (order := _order(names, ours, theirs)) is None:
             continue
-        if not first.equals(second) and first.isin(second).all() and second.isin(first).all():
-            warn(
-                f"{names} have the same {kind} in a different order, and are paired by position: "
-                "reindex one to pair them by label"
-            )
+        is_pandas = isinstance(given, pd.Series | pd.DataFrame)
+        given = given.take(order, axis=axis) if is_pandas else given[:, order.tolist()]
+    return given
 
 
-def labels(given: object) -> list[object]:
+def labels(given: object) -> Labels:
     """Those of each axis, for a Series or a frame, and otherwise none."""
     if isinstance(given, pd.Series | pd.DataFrame):
         return list(given.axes)
@@ -27,7 +37,40 @@ def labels(given: object) -> list[object]:
     return [None, pd.Index(names)] if isinstance(names, list) else []
 
 
-def labels_across(given: object, axis: int | None) -> list[object]:
+def labels_across(given: object, axis: int | None) -> Labels:
     """Those that name the samples of a frame, each of which lies along `axis`."""
     both = labels(given)
-    return [both[1 - axis % 2]] if len(both) == 2 and axis is not None else []
+    return [both[1 - axis % 2]] if len(both) == 2 and isinstance(axis, int | np.integer) else []
+
+
+def _order(names: str, ours: pd.Index, theirs: pd.Index) -> np.ndarray | None:
+    """Where each of their labels is among ours, or None to pair by position."""
+    if ours.nlevels > 1 and None not in ours.names and set(ours.names) == set(theirs.names):
+        ours = ours.reorder_levels(theirs.names)
+    if ours.equals(theirs):
+        return None
+    codes, distinct = pd.factorize(
+        np.concatenate([each.to_flat_index().to_numpy(object) for each in (ours, theirs)]),
+        use_na_sentinel=False,
+    )
+    sides = np.split(codes, [len(ours)])
+    counts = np.array([np.bincount(side, minlength=len(distinct)) for side in sides])
+    if not (shared := counts.all(axis=0)).any():
+        return None
+    by_position = "or pass .to_numpy() to pair them by position"
+    if not shared.all():
+        raise QuantabError(
+            f"{names} share only some of their labels, and {_listed(distinct[~shared])} cannot be "
+            f'paired: keep the shared ones with a, b = a.align(b, join="inner"), {by_position}'
+        )
+    if (repeated := (counts > 1).any(axis=0)).any():
+        raise QuantabError(
+            f"{names} differ in the order or number of their labels, and repeat "
+            f"{_listed(distinct[repeated])}: give each value its own label, {by_position}"
+        )
+    return sides[1]  # our labels were numbered first, and so by their positions
+
+
+def _listed(names: np.ndarray) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + more
