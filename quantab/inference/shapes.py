@@ -16,8 +16,8 @@ _OUTLIER = 6.0  # MADs, which is four standard deviations
 _NORMAL_KURTOSIS = 0.1226
 _HARMLESS_KURTOSIS = 0.06  # a uniform law has 0
 _PILED = (
-    "the data are flat or piled at an end, with far shorter tails than the normal law's: "
-    "the p-value may be too small, and the M-test holds its size better"
+    "the data are flat or piled at an end, but the test assumes tails like the normal law's: "
+    "the M-test depends less on that"
 )
 
 
@@ -39,8 +39,7 @@ def suspect_shapes(batch: Batch, places: np.ndarray, rows: np.ndarray, *, tails:
         places,
         2 * ndtr(-np.abs(skewness) / np.sqrt(0.1866 / n + 0.8 / n**2)),
         "the data are plainly skewed, but the test assumes a symmetric law: it tests neither "
-        "their mean nor their median, and the p-value may be too small for both; "
-        "a transformation, such as the logarithm, may help",
+        "their mean nor their median; a transformation, such as the logarithm, may help",
     )
     if tails:
         z = (kurtosis - _NORMAL_KURTOSIS) / np.sqrt(0.0883 / n + 0.68 / n**2 + 4.9 / n**3)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from quantab.errors import QuantabError, choose, log, warn
+from quantab.errors import QuantabError, choose, warn
 from quantab.inference.block.comparisons import Comparison, SortedRows, cancelling, compare
 from quantab.inference.block.layout import Layout, read_layout
 from quantab.inference.block.pvalues import PValues
@@ -110,10 +110,11 @@ def block_test(
         statistic: "mean_ranks", the paper's, as above; or "rank_sums", the sum of all the treated
             values' ranks. With equal cells they give one p-value. "auto" takes the paper's, unless
             cells are so unequal that a treatment would lower it by winning. It then takes rank
-            sums for the overall test, and the "quantab" logger says so.
+            sums for the overall test, as the result's `statistic_name` says.
         method: "exact"; "permutation"; "asymptotic" for the normal approximation, corrected for
-            continuity; or "auto", which takes the first of those that needs only seconds. The
-            comparisons always use "auto".
+            continuity; or "auto", which takes the first of those that needs only seconds. Where
+            few values decide the statistic, "auto" takes fewer permutations, and not the normal
+            approximation. The comparisons always use "auto".
         permutations: How many, if it permutes. The p-value is (k + 1) / (permutations + 1).
         seed: For the permutations.
         nan_policy: "raise", or "omit" to leave out rows with a missing entry.
@@ -167,13 +168,7 @@ def block_test(
     pvalues = PValues(alternative, permutations, seed)
     found = pvalues.of(ranks, method)
     pairs = rows.ranks_of_pairs(pooled=statistic == "rank_sums")  # alone, none is outweighed
-    comparisons, any_rough = compare(pairs, layout.treatments, pvalues)
-    if found.is_rough or any_rough:
-        warn(
-            "the normal approximation stands in for an exact law that is too large, and may be "
-            'poor here, as few values decide the statistic: try method="permutation", with one '
-            "treatment at a time for the comparisons"
-        )
+    comparisons = compare(pairs, layout.treatments, pvalues)
     if pair := cancelling(comparisons, found.pvalue):
         warn(
             f"treatments pull opposite ways ({pair[0].treatment!r} above the control, "
@@ -202,12 +197,11 @@ def _statistic_for(layout: Layout, asked: BlockStatistic) -> str:
         return asked
     if (outweighed := layout.outweighed_treatment()) is None:
         return "mean_ranks"
-    fault = f"the cells are so unequal that {outweighed!r} lowers the sum of mean ranks by winning"
     if asked == "auto":
-        log.warning("the test uses pooled rank sums, as %s", fault)
         return "rank_sums"
     warn(
-        f"{fault}, so the p-value can point the wrong way: "
+        "mean ranks assume cells of similar sizes, but these are so unequal that "
+        f"{outweighed!r} lowers the sum of mean ranks by winning: "
         'use statistic="rank_sums" (--statistic rank_sums)'
     )
     return asked

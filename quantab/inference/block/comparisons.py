@@ -56,8 +56,7 @@ class SortedRows:
 
 def compare(
     pairs: Iterator[Ranks], treatments: Sequence[Hashable], pvalues: PValues
-) -> tuple[tuple[Comparison, ...], bool]:
-    """And whether any of their p-values is rough."""
+) -> tuple[Comparison, ...]:
     directions, blocks = [], []
     found: list[BlockPValue] = []
     for ranks in pairs:
@@ -69,11 +68,10 @@ def compare(
     tested = np.greater(blocks, 0)  # the others have no say in Holm's
     adjusted[tested] = holm(np.array([each.pvalue for each in found])[tested])
     columns = zip(treatments, directions, blocks, found, adjusted.tolist(), strict=True)
-    comparisons = tuple(
+    return tuple(
         Comparison(label, direction, count, p.pvalue, larger, p.is_bound, p.std_error, p.source)
         for label, direction, count, p, larger in columns
     )
-    return comparisons, any(each.is_rough for each in found)
 
 
 def holm(pvalues: np.ndarray) -> np.ndarray:

@@ -26,7 +26,6 @@ class BlockPValue(NamedTuple):
     is_bound: bool
     std_error: float
     source: str
-    is_rough: bool = False  # the normal law had to stand in, and may be far off
 
 
 class PValues:
@@ -44,7 +43,7 @@ class PValues:
         if method == "asymptotic":
             return self._normal(ranks)
         if method == "permutation":
-            return self._permuted(ranks)
+            return self._permuted(ranks, self._permutations)
         if design := affordable_design(ranks, max(MOST_EXACT_WORK / shared_by, _LEAST_EXACT_WORK)):
             tail = min(self._exact.of(ranks, design, side) for side in self._sides)
             return self._from_tail(tail, "exact law")
@@ -53,11 +52,15 @@ class PValues:
                 'this design is too large for the exact law: use method="auto" or "permutation"'
             )
         # Fewer permutations than the default do not make a design small, nor more make it large.
-        if 10**5 * _shuffling_cost(ranks) <= MOST_SHUFFLED / shared_by:
-            return self._permuted(ranks)
+        affordable = MOST_SHUFFLED // shared_by // _shuffling_cost(ranks)
+        if affordable >= 10**5:
+            return self._permuted(ranks, self._permutations)
+        if ranks.lyapunov_ratio() > _ROUGH_RATIO:  # too few values decide it for the normal law
+            return self._permuted(
+                ranks, min(self._permutations, 9999 if affordable > 9999 else 999)
+            )
         return self._normal(ranks)._replace(
-            source="normal approximation (too large for the exact law or permutations)",
-            is_rough=ranks.lyapunov_ratio() > _ROUGH_RATIO,
+            source="normal approximation (too large for the exact law or permutations)"
         )
 
     def _normal(self, ranks: Ranks) -> BlockPValue:
@@ -68,8 +71,8 @@ class PValues:
         tail = law.pvalue(score, "greater", details=True)
         return self._from_tail(0 if tail.is_bound else float(tail.pvalue), "normal approximation")
 
-    def _permuted(self, ranks: Ranks) -> BlockPValue:
-        count, rng = self._permutations, np.random.default_rng(self._seed)
+    def _permuted(self, ranks: Ranks, count: int) -> BlockPValue:
+        rng = np.random.default_rng(self._seed)
         ends = ranks.starts + ranks.lengths
         blocks = [_Block(ranks, slice(*each)) for each in zip(ranks.starts, ends, strict=True)]
         observed = sum(block.observed for block in blocks)

@@ -44,6 +44,6 @@ def test_the_report_says_when_rank_sums_stand_in(cli):
     write(range(6), [("c", 1), ("c", 4), ("Z", 2), ("Z", 3), *(("A", y) for y in range(5, 13))])
     done = cli(f"{LINE} --alternative greater")
     assert "(pooled rank sums)" in done.out and "p = 2.605e-06" in done.out
-    assert "'A' lowers the sum of mean ranks" in done.err
+    assert not done.err
     asked = cli(f"{LINE} --alternative greater --statistic mean_ranks")
     assert "pooled" not in asked.out and "--statistic rank_sums" in asked.err

@@ -46,10 +46,10 @@ def test_rank_sums_are_exact_in_any_design(blocks):
 OUTWEIGHED = [[[1, 4], [2, 3], range(5, 13)]] * 6
 
 
-def test_a_large_cell_that_wins_is_not_taken_for_a_loser(caplog):
+def test_a_large_cell_that_wins_is_not_taken_for_a_loser():
     found = run(OUTWEIGHED, alternative="greater")
     assert found.pvalue == pytest.approx(2.6054e-6, rel=1e-4)
-    assert found.statistic_name == "rank_sums" and "pooled rank sums" in caplog.text
+    assert found.statistic_name == "rank_sums"
     with pytest.warns(QuantabWarning, match="2 lowers the sum of mean ranks by winning"):
         papers = run(OUTWEIGHED, alternative="less", statistic="mean_ranks")
     assert papers.pvalue == pytest.approx(0.0056, abs=5e-5)
@@ -183,9 +183,12 @@ def test_one_huge_block_gives_mann_and_whitneys_approximation():
     assert found.pvalue == pytest.approx(np.mean(ends), rel=1e-6)
 
 
-def test_a_rough_normal_approximation_is_named():
-    with pytest.warns(QuantabWarning, match="may be poor"):
-        run([[np.zeros(5000), np.repeat([0, 1], [4997, 3])]])
+def test_a_large_design_that_three_values_decide_is_permuted():
+    """The three ones all fall to the treatment once in eight times."""
+    found = run([[np.zeros(5000), np.repeat([0, 1], [4997, 3])]], permutations=999)
+    assert found.pvalue_source == found.comparisons.pvalue_source[0] == "999 permutations"
+    exact = 2 * stats.hypergeom.sf(2, 10_000, 3, 5000)
+    assert_normal_sized((found.pvalue - exact) / found.pvalue_std_error)
 
 
 def test_weights_past_64_bits():
