@@ -20,6 +20,7 @@ _COMMON = {each.name for each in fields(Result)} | {
     "comparisons",
     "uninformative_blocks",
     "hypothesis_is_far",
+    "equal_var",
     "resolution",
     "rounding",
     "failures",
@@ -109,13 +110,13 @@ class Report:
         lines["statistic"] = f"{result.statistic:.6g}"
         if found.get("statistic_name") == "rank_sums":
             lines["statistic"] += " (pooled rank sums)"
+        if found.get("hypothesis_is_far"):
+            lines["statistic"] += " (its peak between the estimate and the hypothesis)"
         lines["p-value"] = pvalue_text(result)
         if result.pvalue_std_error and not result.pvalue_is_bound:
             lines["p-value"] += f" (Monte Carlo error {result.pvalue_std_error:.1g})"
         lines["from"] = result.pvalue_source
         lines |= self._assumption
-        if found.get("hypothesis_is_far"):
-            lines["warning"] = "the hypothesis is too far from the data for this p-value to hold"
         body = [f"  {name:<14}{printable(text)}" for name, text in lines.items() if text]
         return "\n".join([self._test, *body])
 

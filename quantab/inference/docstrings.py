@@ -14,8 +14,8 @@ undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and
 tables: A folder of your own tables, to use before the shipped ones.""",
     "m_psi": """\
 psi: The score, which limits the pull of a far value. "huber" caps it, at 1.345 S. "hampel"
-    (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero, and so can miss
-    a hypothesis that is far from all the data: the test then warns.""",
+    (bending at 2, 4 and 8 S) and "tukey" (4.685 S) take it back to zero. Where the paper's
+    statistic falls back on the way to a far hypothesis, the test takes its peak.""",
     "m_method": """\
 method: "finite", for the statistic's law under normal errors at this size; or
     "asymptotic", for the paper's normal limit, which rejects too often in small samples.""",

@@ -44,7 +44,9 @@ def reproduce(out: Path, replicates: float) -> None:
 def examples() -> None:
     tests = {
         "birth rates": partial(quantab.m_test, EXAMPLES["birth_rates"], popmean=13.5),
-        "iodine and LOCM": partial(quantab.m_test_two_sample, EXAMPLES["iodine"], EXAMPLES["locm"]),
+        "iodine and LOCM": partial(
+            quantab.m_test_two_sample, EXAMPLES["iodine"], EXAMPLES["locm"], equal_var=True
+        ),
     }
     rows = []
     for example, statistic, pvalue in published("m_examples", dtype=str).to_numpy():
@@ -147,7 +149,7 @@ def asymptotic_power(
     data = law.rvs((samples, replicates, N), random_state=np.random.default_rng(1))
     if test in PSI:
         m_test: Callable[..., quantab.MTestResult] = (
-            quantab.m_test if samples == 1 else quantab.m_test_two_sample
+            quantab.m_test if samples == 1 else partial(quantab.m_test_two_sample, equal_var=True)
         )
         with warnings.catch_warnings():  # both samples have one law, so it is a false alarm
             warnings.filterwarnings("ignore", ".*the spreads plainly differ")

@@ -28,7 +28,20 @@ def add_to(tests: Commands) -> None:
         "which is the one that comes first in the file",
     )
     add("--x", metavar="COLUMN", help="a regressor: test the slope of --column on it")
-    add("--unequal-var", action="store_true", help="allow for unequal spreads, with any of those")
+    spreads = parser.add_mutually_exclusive_group().add_argument
+    spreads(
+        "--equal-var",
+        action="store_const",
+        const=True,
+        help="assume equal spreads, as the paper's test does",
+    )
+    spreads(
+        "--unequal-var",
+        action="store_const",
+        const=False,
+        dest="equal_var",
+        help="allow for unequal spreads (the default for two samples; a slope's test checks them)",
+    )
     add("--psi", default=PSI.default, help=f"{', '.join(PSI.choices)} (default: {PSI.default})")
     add("--method", choices=M_METHODS, default="finite")
     refuse(parser, "--wide", f"give --second COLUMN for two samples; {FOR_WIDE_BLOCKS}")
@@ -39,33 +52,30 @@ def _run(given: argparse.Namespace) -> Report:
         raise QuantabError("give --second or --x, not both")
     if given.second and given.count:
         raise QuantabError("--count cannot serve two columns: use --group, with a row for each")
-    if given.unequal_var and not (given.second or given.x or given.group is not None):
-        raise QuantabError("--unequal-var goes with --second, --group or --x")
+    if given.equal_var is not None and not (given.second or given.x or given.group is not None):
+        option = "--equal-var" if given.equal_var else "--unequal-var"
+        raise QuantabError(f"{option} goes with --second, --group or --x")
     if given.group is None:
         report, samples, titles = read(given, *filter(None, [given.second, given.x]))
     elif given.second or given.x:
         raise QuantabError("--group goes with neither --second nor --x")
     else:
         report, samples, titles = read_groups(given)
-    options = kinds.given(given, "psi", "method", "alternative", "tables")
+    options = kinds.given(given, "psi", "method", "alternative", "tables", "equal_var")
     options["nan_policy"] = "omit"
-    equal_var, assumed = not given.unequal_var, ""
+    assumed = ""
     if given.second or given.group is not None:
-        result = quantab.m_test_two_sample(*samples, shift=given.mu, equal_var=equal_var, **options)
+        result = quantab.m_test_two_sample(*samples, shift=given.mu, **options)
         assumed = "equal spreads in the two samples"
         subject = f"shift of {titles[1]} above {titles[0]}"
     elif given.x:
-        result = quantab.m_test_slope(
-            *samples[::-1], slope=given.mu, equal_var=equal_var, **options
-        )
+        result = quantab.m_test_slope(*samples[::-1], slope=given.mu, **options)
         assumed = "equal spreads about the line, at every x"
         subject = f"slope of {titles[0]} on {titles[1]}"
     else:
         result = quantab.m_test(*samples, popmean=given.mu, **options)
         subject = f"centre of {titles[0]}"
-    if assumed and equal_var:
+    if assumed and result.equal_var:
         report.assuming(assumed)
-    name = (
-        f"Score M-test ({given.psi})" if equal_var else f"M-test for unequal spreads ({given.psi})"
-    )
-    return report.of_parameter(name, result, subject, given.mu, given.confidence)
+    name = "Score M-test" if result.equal_var else "M-test for unequal spreads"
+    return report.of_parameter(f"{name} ({given.psi})", result, subject, given.mu, given.confidence)

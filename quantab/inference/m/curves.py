@@ -12,8 +12,8 @@ from cpu_fallback.formulas.m_test import Score
 from quantab.inference.m.roots import roots_between
 from quantab.inference.m.spreads import median_of
 
-# Where to look for a crossing, in standard errors from the start.
-STEPS = np.concatenate([np.geomspace(1 / 8, 64, 37), np.geomspace(128, 2**30, 24)])
+# Where to look for a crossing or a peak, in standard errors from the start.
+_STEPS = np.concatenate([np.geomspace(1 / 8, 64, 37), np.geomspace(128, 2**30, 24)])
 
 _VALUES_AT_ONCE = 2**15  # to stay in the cache
 _NO_SCALE = 1e-13  # the data are standardised, so a smaller one is floating-point noise
@@ -30,8 +30,11 @@ class StudentisedCurves:
     def at(self, hypotheses: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return np.asarray((self.estimate[rows] - hypotheses) / self.unit[rows])
 
-    def reaches(self, level: np.ndarray | float, start: np.ndarray) -> np.ndarray:
-        return self.estimate - level * self.unit
+    def peaks(self, hypotheses: np.ndarray) -> np.ndarray:
+        return self.at(hypotheses, self.rows)
+
+    def reaches(self, level: np.ndarray, start: np.ndarray, via: np.ndarray) -> np.ndarray:
+        return np.asarray(self.estimate - level * self.unit)
 
     def drifts(self) -> np.ndarray:
         return 1 / self.unit
@@ -41,7 +44,8 @@ class Curves(ABC):
     """The score statistic's, one for each row of standardised data.
 
     Each falls through zero at its estimate. Further out it may fall back towards zero, as a
-    redescending score does, or as the scale grows with the distance.
+    redescending score does, or as the scale grows with the distance. So a test takes the peak on
+    the way to its hypothesis, and an interval ends where the curve first reaches a critical value.
     """
 
     information: np.ndarray  # n for a location; the sum of squares of x for a slope
@@ -63,9 +67,6 @@ class Curves(ABC):
     def residuals(self) -> np.ndarray:
         """About the estimate, up to a constant."""
 
-    @abstractmethod
-    def design(self, row: int) -> tuple[float, ...] | None: ...
-
     def at(self, hypotheses: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The statistic of each of those rows, at its own hypothesis."""
         values, step = np.empty(len(rows)), max(1, _VALUES_AT_ONCE // self.n)
@@ -74,29 +75,45 @@ class Curves(ABC):
             values[part] = self._at(hypotheses[part], rows[part])
         return values
 
-    def reaches(self, level: np.ndarray | float, start: np.ndarray) -> np.ndarray:
-        """The first hypothesis, going from `start`, whose statistic is that; infinite if none."""
-        levels = np.broadcast_to(level, start.shape)
-        excess = self.at(start, self.rows) - levels
+    def peaks(self, hypotheses: np.ndarray) -> np.ndarray:
+        """The most extreme statistic on the way from each row's estimate to its hypothesis."""
+        values = self.at(hypotheses, self.rows)
+        if self.is_monotone:
+            return values
+        side, distance = np.sign(self.estimate - hypotheses), np.abs(self.estimate - hypotheses)
+        steps = np.append(0, _STEPS)
+        rows, passed = np.nonzero(np.outer(self.unit, steps) < distance[:, None])
+        on_the_way = self.estimate[rows] - (side * self.unit)[rows] * steps[passed]
+        peaks = side * values
+        np.fmax.at(peaks, rows, side[rows] * self.at(on_the_way, rows))
+        return np.where(np.isnan(values), np.nan, side * peaks)
+
+    def reaches(self, level: np.ndarray, start: np.ndarray, via: np.ndarray) -> np.ndarray:
+        """The first hypothesis, going from `start`, whose statistic is that; infinite if none.
+
+        The search looks at `via` too, and so sees whatever `peaks` saw on the way there.
+        """
+        excess = self.at(start, self.rows) - level
         side = np.where(excess > 0, 1.0, -1.0)
         stride = side * self.unit
 
         def short_by(steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
             values = self.at(start[rows] + stride[rows] * steps, rows)
-            return np.nan_to_num(side[rows] * (values - levels[rows]), nan=1.0)
+            return np.nan_to_num(side[rows] * (values - level[rows]), nan=1.0)
 
         moves = np.abs(excess) > 1e-12
         ends, values = np.zeros((2, len(start))), np.stack([np.abs(excess)] * 2)
-        searching = moves.copy()
-        for steps in self._runs_of_steps():
+        searching, to_via = moves.copy(), (via - start) / stride
+        for lows, highs in self._runs_of_steps():
             if not len(rows := np.flatnonzero(searching)):
                 break
-            found = short_by(np.repeat(steps, len(rows)), np.tile(rows, len(steps)))
-            for step, value in zip(steps, found.reshape(len(steps), -1), strict=True):
+            steps = np.clip(np.where(to_via > 0, to_via, np.inf)[rows], lows, highs)
+            found = short_by(steps.ravel(), np.tile(rows, len(steps))).reshape(steps.shape)
+            for step, value in zip(steps, found, strict=True):
                 still = searching[rows]
                 at = rows[still]
                 ends[0, at], values[0, at] = ends[1, at], values[1, at]
-                ends[1, at], values[1, at] = step, value[still]
+                ends[1, at], values[1, at] = step[still], value[still]
                 searching[at] = value[still] > 0
         crossed = np.flatnonzero(moves & ~searching)
         distance = np.where(searching, np.inf, 0)
@@ -118,19 +135,14 @@ class Curves(ABC):
         drifts[spread] = np.sqrt(self.information[spread]) * gamma / fit.scale / sigma
         return drifts
 
-    def peak_before(self, hypotheses: np.ndarray) -> np.ndarray:
-        """The largest size of the statistic on the way from the estimate to the hypothesis."""
-        distance = hypotheses - self.estimate
-        rows, steps = np.nonzero(np.outer(self.unit, STEPS) < np.abs(distance)[:, None])
-        on_the_way = self.estimate[rows] + (np.sign(distance) * self.unit)[rows] * STEPS[steps]
-        peak = np.zeros(len(hypotheses))
-        np.fmax.at(peak, rows, np.abs(self.at(on_the_way, rows)))
-        return peak
-
     def _runs_of_steps(self) -> Iterator[np.ndarray]:
-        """For few data a call costs more than its arithmetic, so several steps share one."""
+        """The bounds of each step: clipping a further step to these sorts it in among the others.
+
+        For few data a call costs more than its arithmetic, so several steps share one.
+        """
+        bounds = np.stack([np.append(0, _STEPS), np.append(_STEPS, _STEPS[-1])])[..., None]
         length = int(np.clip(_VALUES_AT_ONCE // self._y.size, 1, 10))
-        return (STEPS[first : first + length] for first in range(0, len(STEPS), length))
+        return (bounds[:, first : first + length] for first in range(0, len(_STEPS) + 1, length))
 
 
 class LocationCurves(Curves):
@@ -152,14 +164,11 @@ class LocationCurves(Curves):
     def residuals(self) -> np.ndarray:
         return self._y
 
-    def design(self, row: int) -> None:
-        return None
-
 
 class SlopeCurves(Curves):
     def __init__(self, score: Score, x: np.ndarray, y: np.ndarray) -> None:
         super().__init__(score, y)
-        self._x, self._rough = x, rough_slopes(x, y)
+        self._x, self._rough = x, _resistant_slopes(x, y)
         self.information = self.n * x.var(axis=1)
         residuals = y - self._rough[:, None] * x
         distances = np.abs(residuals - np.median(residuals, axis=1, keepdims=True))
@@ -181,22 +190,31 @@ class SlopeCurves(Curves):
 
     @cached_property
     def estimate(self) -> np.ndarray:
-        root = self.reaches(0, self._rough)
+        root = self.reaches(np.zeros(len(self.rows)), self._rough, via=self._rough)
         return np.where(np.isfinite(root), root, self._rough)
 
     def residuals(self) -> np.ndarray:
         return self._y - self.estimate[:, None] * self._x
 
-    def design(self, row: int) -> tuple[float, ...]:
-        return tuple(np.sort(self._x[row]))
 
+def _resistant_slopes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The slopes that leave the two halves of x with equal median residuals.
 
-def rough_slopes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Through the medians of the two halves. One x may serve all the rows of y."""
-    x = np.broadcast_to(x, y.shape)
+    Taking a line from y takes just its slope from these, so searches that start here do not depend
+    on the hypothesis.
+    """
     right = upper_half(x)
-    rise, run = (median_of(each, right) - median_of(each, ~right) for each in (y, x))
-    return rise / run
+
+    def rise(slopes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        residuals = y[rows] - slopes[:, None] * x[rows]
+        return np.asarray(median_of(residuals, right[rows]) - median_of(residuals, ~right[rows]))
+
+    rows, level = np.arange(len(y)), np.zeros(len(y))
+    # The rise falls at least as fast as the gap between the halves, which bounds the root.
+    gap = x.min(axis=1, where=right, initial=np.inf) - x.max(axis=1, where=~right, initial=-np.inf)
+    at_level = rise(level, rows)
+    past = 2 * at_level / gap
+    return roots_between(rise, np.stack([level, past]), np.stack([at_level, rise(past, rows)]))
 
 
 def upper_half(x: np.ndarray) -> np.ndarray:

@@ -31,15 +31,8 @@ class Model(Generic[AnyCurves]):
     def to_user(self, hypotheses: np.ndarray) -> np.ndarray:
         return self.origin + self.unit * hypotheses
 
-    def statistics(self, hypotheses: np.ndarray) -> np.ndarray:
-        return self.curves.at((hypotheses - self.origin) / self.unit, self.curves.rows)
-
-    def falls(self, hypotheses: np.ndarray) -> np.ndarray:
-        """How far the statistic has fallen from its peak, on the way out from the estimate."""
-        if not isinstance(self.curves, Curves) or self.curves.is_monotone:
-            return np.zeros(len(hypotheses))
-        peak = self.curves.peak_before((hypotheses - self.origin) / self.unit)
-        return np.fmax(peak - np.abs(self.statistics(hypotheses)), 0)
+    def from_user(self, hypotheses: np.ndarray) -> np.ndarray:
+        return np.asarray((hypotheses - self.origin) / self.unit)
 
 
 def location_model(score: Score, batch: Batch, group: Group) -> Model[Curves] | None:

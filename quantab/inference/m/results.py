@@ -9,18 +9,13 @@ from scipy.special import ndtr, ndtri
 
 from quantab.annotations import Booleans, Floats
 from quantab.distributions.base import NullDistribution, plain
-from quantab.distributions.exact import NormalLimit
 from quantab.errors import QuantabError
 from quantab.inference.batches import Batch
 from quantab.inference.m.curves import Curves, StudentisedCurves
 from quantab.inference.m.models import Model
-from quantab.inference.m.widening import widening
 from quantab.inference.results import ConfidenceInterval, Result, tail_outside
 from quantab.inference.samples import between_0_and_1, zero_scale
 from quantab.options import Alternative, Undefined
-
-ORDINARY_FALL = 0.25  # of a statistic from its peak; less is only the curve's unevenness
-_ON_THE_EDGE = 1e-3  # of the level, at which a hypothesis is as good as an end of the interval
 
 
 class SharedLaw(NamedTuple):
@@ -41,27 +36,27 @@ class MTestResult(Result):
 
     Attributes:
         estimate: The location, shift or slope at which the statistic is zero.
-        scale: S, the MAD over 0.6745, under the null hypothesis. With `equal_var=False` it is the
+        scale: S, the MAD over 0.6745, under the null hypothesis. For unequal spreads it is the
             scale of the wider sample, or of the residuals in the wider half of x.
-        hypothesis_is_far: The hypothesis is so far from the data that the statistic has fallen back
-            towards zero, and the p-value understates the evidence against it. Believe the interval.
-            It comes with a warning.
+        hypothesis_is_far: The paper's statistic has passed a peak on the way from the estimate to
+            the hypothesis. `statistic` is then that peak, and the p-value is the peak's.
+        equal_var: Whether the test that was used assumes one spread throughout.
         alternative: As given to the test.
     """
 
     estimate: Floats
     scale: Floats
     hypothesis_is_far: Booleans
+    equal_var: Booleans
     alternative: Alternative
     _tested: list[Tested] = field(repr=False, compare=False)
     _undefined: Undefined = field(repr=False, compare=False)
     _hypotheses: np.ndarray = field(repr=False, compare=False)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """The hypotheses around the estimate that the test would not reject.
+        """The hypotheses that the test would not reject.
 
-        An end is infinite if the test rejects nothing on that side. For Hampel's and Tukey's psi
-        with fewer than 10 values it is wider than that, by as much as its coverage needs.
+        An end is infinite if the test rejects nothing on that side.
 
         Args:
             confidence_level: Between 0 and 1.
@@ -71,10 +66,6 @@ class MTestResult(Result):
 
         Raises:
             QuantabError: If the level is not between 0 and 1, or is past the table's end.
-
-        Warns:
-            QuantabWarning: If the p-value and the interval disagree about the hypothesis, and the
-                test has not said so. It tells which to believe.
         """
         outside = tail_outside(confidence_level, self.alternative)
         low, high = np.full((2, np.size(self.n)), np.nan)
@@ -82,15 +73,13 @@ class MTestResult(Result):
             curves, critical = model.curves, np.empty(len(model.places))
             for law, rows in laws:
                 critical[rows] = law.isf(outside)
-                if isinstance(curves, Curves) and not isinstance(law, NormalLimit):
-                    critical[rows] += widening(curves, rows[0], outside)
+            path = curves.estimate, model.from_user(self._hypotheses[model.places])
             low[model.places], high[model.places] = -np.inf, np.inf
             if self.alternative != "less":
-                low[model.places] = model.to_user(curves.reaches(critical, curves.estimate))
+                low[model.places] = model.to_user(curves.reaches(critical, *path))
             if self.alternative != "greater":
-                high[model.places] = model.to_user(curves.reaches(-critical, curves.estimate))
+                high[model.places] = model.to_user(curves.reaches(-critical, *path))
         ends = np.where(np.isnan(np.ravel(self.statistic)), np.nan, [low, high])
-        self._warn_of_disagreement(ends[0], ends[1], confidence_level)
         return ConfidenceInterval(*(plain(end.reshape(np.shape(self.n))) for end in ends))
 
     def asymptotic_power(self, effect: ArrayLike, alpha: float = 0.05) -> Floats:
@@ -125,32 +114,6 @@ class MTestResult(Result):
             raise QuantabError(f"effect must be a number, or numbers{fitting}") from None
         above, below = ndtr(z + drift), ndtr(z - drift)
         return {"greater": above, "less": below, "two-sided": above + below}[self.alternative]
-
-    def _warn_of_disagreement(self, low: np.ndarray, high: np.ndarray, level: float) -> None:
-        p, hypotheses = np.ravel(self.pvalue) / (1 - level), self._hypotheses
-        outside = (hypotheses < low) | (hypotheses > high)
-        passed_over = outside & (p > 1 + _ON_THE_EDGE) & ~np.ravel(self.hypothesis_is_far)
-        fell_back = np.zeros_like(outside)
-        for model, _ in self._tested:
-            if passed_over[model.places].any():
-                fell_back[model.places] = model.falls(hypotheses[model.places]) > ORDINARY_FALL
-        batch, interval = self._batch(), f"the {100 * level:.10g}% interval"
-        batch.caution(
-            np.flatnonzero(passed_over & fell_back),
-            f"the hypothesis lies outside {interval}, though the test does not reject it: the "
-            "statistic falls back so far from the estimate, so believe the interval",
-        )
-        batch.caution(
-            np.flatnonzero(passed_over & ~fell_back),
-            f"the hypothesis lies outside {interval}, though the test does not reject it: the "
-            "statistic wavers about its critical value there, so believe the p-value",
-        )
-        batch.caution(
-            np.flatnonzero(~outside & (p < 1 - _ON_THE_EDGE)),
-            f"the hypothesis lies inside {interval}, though the test rejects it: the interval is "
-            "wider than the test needs, so believe the p-value",
-        )
-        batch.finish()
 
     def _batch(self) -> Batch:
         """Of this result's shape, to name the samples in messages."""

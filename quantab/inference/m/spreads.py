@@ -1,24 +1,29 @@
-"""Notices plainly unequal spreads, in a test that assumes equal ones."""
+"""Checks whether the spread about a line is the same at every x."""
 
 from itertools import permutations
 
 import numpy as np
 from scipy.special import fdtrc
 
-from quantab.inference.batches import Batch
+from quantab.inference.rounding.grids import narrowest_gaps
+from quantab.inference.rounding.noise import without_noise
 
 _HARMLESS_RATIO = 1.2
+_NO_SPREAD = 1e-9  # of the range of y; less is the error of the fit
 CLIPPED_AT = 4.5  # MADs, which is three standard deviations
 _FREEDOM_PER_VALUE = 0.88  # a mean deviation's efficiency, in normal samples
 
 
-def suspect_spreads(
-    batch: Batch, places: np.ndarray, x: np.ndarray, residuals: np.ndarray, step: np.ndarray
-) -> None:
-    """Compares the thirds of x. Two samples have x = 0 and 1, and so are two of those thirds.
+def equal_spreads_pvalues(x: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Compares the thirds of x in pairs, by F tests with Bonferroni's adjustment.
 
-    `step` is the most that the response can have been rounded to, in the residuals' units.
+    Two samples have x = 0 and 1, and so are two of those thirds. The residuals are in y's units.
     """
+    # Rounding can hide a spread. Without ties, the gaps in y tell only how steep the line is.
+    y = np.sort(without_noise(y), axis=1)
+    step = np.where((np.diff(y, axis=1) == 0).any(axis=1), narrowest_gaps(y), 0)
+    step = np.where(np.isfinite(step), step, np.ptp(residuals, axis=1))
+    step = np.maximum(step, _NO_SPREAD * np.ptp(y, axis=1) + np.finfo(float).tiny)
     lower, upper = (_above(x, share) for share in (1 / 3, 2 / 3))
     thirds = np.array([~lower, lower & ~upper, upper])
     medians = np.array([median_of(residuals, third) for third in thirds])
@@ -33,14 +38,12 @@ def suspect_spreads(
     most = CLIPPED_AT * mads.max(axis=0) + step
     spreads = np.minimum(distances, most[:, None]).sum(axis=2) / np.maximum(counts - 0.7, 1)
     freedoms = np.where(counts > 1, _FREEDOM_PER_VALUE * (counts - 1), np.nan)
-    for wide, narrow in permutations(range(3), 2):
-        ratio = spreads[wide] / (spreads[narrow] + step / 4)
-        batch.suspect(
-            places,
-            fdtrc(freedoms[wide], freedoms[narrow], np.where(ratio > _HARMLESS_RATIO, ratio**2, 0)),
-            "the spreads plainly differ, but the test assumes equal spreads, so the p-value and "
-            "the interval may mislead: use equal_var=False (--unequal-var)",
-        )
+    wide, narrow = np.transpose(list(permutations(range(3), 2)))
+    ratios = spreads[wide] / (spreads[narrow] + step / 4)
+    pairs = fdtrc(
+        freedoms[wide], freedoms[narrow], np.where(ratios > _HARMLESS_RATIO, ratios**2, 0)
+    )
+    return np.asarray(np.fmin(np.fmin.reduce(pairs) * np.isfinite(pairs).sum(axis=0), 1))
 
 
 def median_of(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -16,35 +16,39 @@ from quantab.inference.shapes import suspect_shapes
 # A score that falls back could fit the narrow end alone, and make the scale too small.
 STARTING_SCORE = m_test.SCORES["huber"]
 
-_FEWEST_TO_HOLD_SIZE = 8  # values in a sample, or points about a line
 _MOST_STEPS, _TOLERANCE = 1000, 1e-11
 _LEAST_SLOPE = 0.1  # of the mean score; less makes a standard error of no use
+_MAD_SHORTFALL = 0.8  # the MAD of n normal values is about (n - 0.8) / n of its limit
 
 _TOO_TIED = (
-    "the MAD of {} is zero, because over half its values are equal, so it has no robust spread of "
-    "its own: Welch's t test takes such data"
+    "the spread of a sample is zero, because all its values are tied, or over half of each one's: "
+    "use Welch's t test, or equal_var=True (--equal-var) if the spreads are equal"
 )
-_TOO_FEW = (
-    f"unequal spreads can hardly be allowed for with fewer than {_FEWEST_TO_HOLD_SIZE} values: "
-    "the p-value may be too small, and the interval too short"
+_ON_ONE_LINE = (
+    "the MAD of the residuals is zero, because most points lie on one line: "
+    "use equal_var=True (--equal-var) if the spreads are equal"
 )
 
 
 def two_sample_model(score: Score, batch: Batch, group: Group) -> Model[StudentisedCurves] | None:
-    """Each sample has its own estimate, scale and variance, as in Welch's test."""
+    """Each sample has its own estimate and variance, as in Welch's test.
+
+    Both are scored on the wider one's scale. On scales of their own, two samples from one skewed
+    law would estimate different centres, and a few values would often be clipped too hard.
+    """
     group = Group(group.places, tuple(map(without_noise, group.arrays)))
-    for index, name in enumerate("xy"):
-        flat = vanishes(median_and_mad(group.arrays[index]).scale, group.arrays[index])
-        batch.refuse(group.places[flat], _TOO_TIED.format(name))
-        if not len(group := group[~flat]):
-            return None
-    if min(rows.shape[1] for rows in group.arrays) < _FEWEST_TO_HOLD_SIZE:
-        batch.caution(group.places, _TOO_FEW)
+    scale = np.max([_scale(rows) for rows in group.arrays], axis=0)
+    constant = [vanishes(np.ptp(rows, axis=1), rows) for rows in group.arrays]
+    flat = (scale == 0) | np.any(constant, axis=0)
+    batch.refuse(group.places[flat], _TOO_TIED)
+    group, scale = group[~flat], scale[~flat]
+    if not len(group):
+        return None
     for rows in group.arrays:
-        suspect_shapes(batch, group.places, rows, tails=False)
+        spread = _scale(rows) > 0
+        suspect_shapes(batch, group.places[spread], rows[spread], tails=False)
     medians = [np.median(rows, axis=1) for rows in group.arrays]
     centred = [rows - each[:, None] for rows, each in zip(group.arrays, medians, strict=True)]
-    scale = np.max([median_and_mad(rows).scale for rows in centred], axis=0) / NORMAL_QUARTILE
     locations, variances, freedoms = np.stack(
         [_one_sample(score, rows / scale[:, None]) for rows in centred], axis=1
     )
@@ -54,14 +58,20 @@ def two_sample_model(score: Score, batch: Batch, group: Group) -> Model[Studenti
     return Model(group.places, curves, medians[1] - medians[0], scale, scale)
 
 
+def _scale(rows: np.ndarray) -> np.ndarray:
+    """The MAD as an estimate of a normal law's standard deviation; 0 if it is mere rounding."""
+    n, mad = rows.shape[1], median_and_mad(rows).scale
+    return np.where(vanishes(mad, rows), 0, mad / NORMAL_QUARTILE * n / (n - _MAD_SHORTFALL))
+
+
 def _one_sample(score: Score, y: np.ndarray) -> np.ndarray:
-    """The M-estimate, its variance, and the degrees of freedom of that."""
-    n, fit = y.shape[1], m_test.fit(score, y)
-    slopes = score.slope((y - fit.location[:, None]) / fit.scale[:, None])
+    """The M-estimate of standardised values, its variance, and the degrees of freedom of that."""
+    n, location = y.shape[1], m_test.m_estimate(score, y)
+    scores, slopes = score.psi(y - location[:, None]), score.slope(y - location[:, None])
     mean_slope = np.maximum(slopes.mean(axis=1), _LEAST_SLOPE)
     inflation = 1 + slopes.var(axis=1) / (n * mean_slope**2)  # Huber's factor K
-    variance = (fit.a**2).sum(axis=1) / (n * (n - 1)) * (fit.scale * inflation / mean_slope) ** 2
-    return np.stack([fit.location, variance, np.maximum(n * mean_slope - 1, 1)])
+    variance = (scores**2).sum(axis=1) / (n * (n - 1)) * (inflation / mean_slope) ** 2
+    return np.stack([location, variance, np.maximum(n * mean_slope - 1, 1)])
 
 
 def slope_model(
@@ -75,13 +85,10 @@ def slope_model(
     halves = upper_half(x), ~upper_half(x)
     scale = np.max([_mean_distance(residuals, half) for half in halves], axis=0)
     flat = scale <= 1e-9 * start.curves.unit
-    batch.refuse(
-        start.places[flat], "the MAD of the residuals is zero: most points lie on one line"
-    )
+    batch.refuse(start.places[flat], _ON_ONE_LINE)
     if flat.all():
         return None
     places, x, scale = start.places[~flat], x[~flat], scale[~flat] * np.sqrt(np.pi / 2)
-    _caution_of_leverage(batch, places, x)
     slope, u = _refitted(score, x, residuals[~flat] / scale[:, None])
     return Model(
         places,
@@ -118,39 +125,34 @@ def _refitted(score: Score, x: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _error_and_freedom(score: Score, x: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each score is enlarged for its leverage, as in MacKinnon and White's HC3."""
+    """MacKinnon and White's HC3 error, and Bell and McCaffrey's degrees of freedom for it.
+
+    Both are those of a line whose points are weighted by the score's slope. Otherwise a point that
+    the score discounts would hide the leverage that it leaves to its neighbours.
+    """
     slopes = np.maximum(score.slope(u), 0)
-    centred = _centred(x, slopes)
-    shares = slopes * centred**2
-    leverage = 1 / x.shape[1] + _shares_of_leverage(x)
-    # Huber's factor K, with each point weighted as it is in the slope.
-    mean_slope = shares.sum(axis=1, keepdims=True) / (centred**2).sum(axis=1, keepdims=True)
-    unevenness = np.linalg.norm(centred**2 * (slopes - mean_slope), axis=1)
-    terms = centred * score.psi(u) / np.maximum(1 - leverage, 1e-9)
     with np.errstate(divide="ignore", invalid="ignore"):
-        inflation = 1 + (unevenness / shares.sum(axis=1)) ** 2
-        error = inflation * np.linalg.norm(terms, axis=1) / shares.sum(axis=1)
-        freedom = shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)
-    return error, np.fmax(freedom, 1)
+        centred = _centred(x, slopes)
+        information = (slopes * centred**2).sum(axis=1)
+        basis = np.sqrt(slopes) * np.stack([np.ones_like(x), centred])  # of the fitted values
+        basis /= np.linalg.norm(basis, axis=2, keepdims=True)
+        leverage = (basis**2).sum(axis=0)
+        weights = centred / np.maximum(1 - leverage, 1e-6)
 
+        # Huber's factor K, with each point weighted as it is in the slope.
+        mean_slope = information / (centred**2).sum(axis=1)
+        unevenness = np.linalg.norm(centred**2 * (slopes - mean_slope[:, None]), axis=1)
+        inflation = 1 + (unevenness / information) ** 2
+        error = inflation * np.linalg.norm(weights * score.psi(u), axis=1) / information
 
-def _caution_of_leverage(batch: Batch, places: np.ndarray, x: np.ndarray) -> None:
-    n = x.shape[1]
-    if n < _FEWEST_TO_HOLD_SIZE:
-        batch.caution(places, _TOO_FEW)
-    # As many equal points would share the leverage as evenly: n / 1.8 if x is evenly spaced.
-    effective = 1 / (_shares_of_leverage(x) ** 2).sum(axis=1)
-    batch.caution(
-        places[effective < min(15, n / 4)],
-        "a few values of x hold most of the leverage, and the spread there is hardly known: "
-        "the p-value may be too small or too large",
-    )
+        # The squared error is a quadratic form in the errors: these are its first two traces.
+        form = slopes * weights**2
+        projected = np.einsum("iks,ks,jks->kij", basis, form, basis)
+        second = (form**2 * (1 - 2 * leverage)).sum(axis=1) + (projected**2).sum(axis=(1, 2))
+        freedom = (form * (1 - leverage)).sum(axis=1) ** 2 / second
+    # The second trace cancels if one point has nearly all the leverage, and the freedom is then 1.
+    return error, np.where(leverage.max(axis=1) < 0.999, np.fmax(freedom, 1), 1)
 
 
 def _centred(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.asarray(x - ((weights * x).sum(axis=1) / weights.sum(axis=1))[:, None])
-
-
-def _shares_of_leverage(x: np.ndarray) -> np.ndarray:
-    squares = (x - x.mean(axis=1, keepdims=True)) ** 2
-    return np.asarray(squares / squares.sum(axis=1, keepdims=True))

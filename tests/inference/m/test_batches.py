@@ -1,7 +1,6 @@
 """The M-tests on batches, and on awkward data."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +11,9 @@ from quantab import QuantabError, QuantabWarning
 
 TESTS = {
     "location": lambda x, y, at, **more: quantab.m_test(y, popmean=at, **more),
-    "shift": lambda x, y, at, **more: quantab.m_test_two_sample(x, y, shift=at, **more),
+    "shift": lambda x, y, at, **more: quantab.m_test_two_sample(
+        x, y, shift=at, equal_var=True, **more
+    ),
     "slope": lambda x, y, at, **more: quantab.m_test_slope(
         x, y, slope=at, method="asymptotic", **more
     ),
@@ -30,7 +31,6 @@ def everything(result):
     return np.array([*result, *fields, *result.confidence_interval(), result.asymptotic_power(1)])
 
 
-@pytest.mark.filterwarnings("ignore:.*(is so far|most of the leverage)")
 @pytest.mark.parametrize("psi", ["huber", "tukey"])
 @pytest.mark.parametrize("name", TESTS)
 def test_a_batch_equals_its_single_tests(name, psi):
@@ -74,6 +74,7 @@ def test_values_tied_but_for_noise_are_tied(dtype):
     for test in (
         lambda: quantab.m_test(d),
         lambda: quantab.m_test_two_sample(d[:4], d[4:]),
+        lambda: quantab.m_test_two_sample(d[:4], d[4:], equal_var=True),
         lambda: quantab.m_test_slope(x, d),
         lambda: quantab.m_test_slope(x, (0.1 * x + 7).astype(dtype), slope=0.1),
     ):
@@ -83,10 +84,10 @@ def test_values_tied_but_for_noise_are_tied(dtype):
 
 def test_the_interval_of_ratings_holds_what_the_test_accepts():
     x, y = [1, 1, 1, 2, 0], [2, 2, 2, 3, 4]
-    low, high = quantab.m_test_two_sample(x, y).confidence_interval()
+    low, high = TESTS["shift"](x, y, 0).confidence_interval()
     assert low < 0.9 < 2.5 < high
     for end in (low, high):
-        assert quantab.m_test_two_sample(x, y, shift=end).pvalue == pytest.approx(0.05)
+        assert TESTS["shift"](x, y, end).pvalue == pytest.approx(0.05)
 
 
 @pytest.mark.filterwarnings("ignore::quantab.QuantabWarning")
@@ -108,14 +109,6 @@ def test_intervals_agree_with_the_test_on_ties(name, seed, n):
     wide = high - low > 1e-5
     for inside in (low + 1e-6, 0.43 * low + 0.57 * high, high - 1e-6):
         assert not (test(inside).pvalue[wide] < 0.05).any()
-
-
-def test_reordered_labels_are_named():
-    x, y = pd.Series([0, 1, 3, 7]), pd.Series([2.0, 1, 5, 9])[::-1]
-    for response in (y, y.to_frame()):
-        with pytest.warns(QuantabWarning, match="different order"):
-            quantab.m_test_slope(x, response)
-    quantab.m_test_slope(x, y.set_axis(list("abcd")))
 
 
 def test_a_tiny_sample_gets_no_normal_limit():

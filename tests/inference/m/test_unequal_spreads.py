@@ -1,4 +1,4 @@
-"""The M-tests when spreads differ: equal_var=False, and the warning without it."""
+"""The M-tests when spreads differ: by default, and with equal_var given."""
 
 import json
 
@@ -14,12 +14,12 @@ import quantab
 from quantab import QuantabError, QuantabWarning
 
 PSI = ["huber", "hampel", "tukey"]
-EVEN = np.linspace(0, 1, 20)
+EVEN, DOUBLING = np.linspace(0, 1, 20), 2.0 ** np.arange(12)
 
 
 def test_with_nothing_clipped_it_is_welchs_test():
     x, y = np.linspace(-3, 3, 10), np.linspace(1.5, 2.5, 14)
-    ours = quantab.m_test_two_sample(x, y, equal_var=False)
+    ours = quantab.m_test_two_sample(x, y)
     welch = stats.ttest_ind(y, x, equal_var=False)
     assert tuple(ours) == pytest.approx(tuple(welch))
     assert ours.confidence_interval(0.9) == pytest.approx(tuple(welch.confidence_interval(0.9)))
@@ -36,13 +36,26 @@ def test_with_nothing_clipped_a_slope_has_the_hc3_error():
     assert ours.confidence_interval() == pytest.approx(tuple(fit.conf_int()[1]))
 
 
+def test_a_slope_has_bell_and_mccaffreys_degrees_of_freedom():
+    x = EVEN**3
+    design = sm.add_constant(x)
+    residual_maker = np.eye(20) - design @ np.linalg.pinv(design)
+    form = np.diag(np.linalg.pinv(design)[1] / np.diag(residual_maker)) @ residual_maker
+    eigenvalues = np.linalg.eigvalsh(form.T @ form)
+    freedom = eigenvalues.sum() ** 2 / (eigenvalues**2).sum()
+    ours = quantab.m_test_slope(x, x + np.resize([1, -1, -1, 1], 20), equal_var=False)
+    assert ours.pvalue == pytest.approx(2 * stats.t.sf(ours.statistic, freedom))
+
+
 @pytest.mark.parametrize("psi", PSI)
-@pytest.mark.parametrize(("sizes", "ratio"), [((10, 10), 1), ((10, 40), 10), ((50, 50), 10)])
+@pytest.mark.parametrize(
+    ("sizes", "ratio"), [((8, 8), 1), ((8, 40), 1), ((10, 10), 10), ((5, 15), 3)]
+)
 def test_two_samples_hold_their_size(psi, sizes, ratio):
     rng = np.random.default_rng(1)
     x, y = (rng.normal(size=(n, 10_000)) for n in sizes)
-    result = quantab.m_test_two_sample(ratio * x, y + 3, shift=3, psi=psi, equal_var=False)
-    assert 0.035 < np.mean(result.pvalue <= 0.05) < 0.065
+    result = quantab.m_test_two_sample(ratio * x, y + 3, shift=3, psi=psi)
+    assert 0.035 < np.mean(result.pvalue <= 0.05) < (0.065 if ratio == 1 else 0.075)
     low, high = result.confidence_interval()
     np.testing.assert_array_equal((low < 3) & (high > 3), result.pvalue > 0.05)
 
@@ -52,6 +65,34 @@ def test_a_slope_holds_its_size(psi):
     y = 2 * EVEN + (1 + 9 * EVEN) * np.random.default_rng(1).normal(size=(5000, 20))
     result = quantab.m_test_slope(EVEN, y, slope=2, psi=psi, equal_var=False, axis=1)
     assert 0.035 < np.mean(result.pvalue <= 0.05) < 0.065
+
+
+@pytest.mark.filterwarnings("ignore:.*(plainly skewed|cannot be tested)")
+@pytest.mark.parametrize("law", [stats.expon(), stats.binom(4, 0.5)], ids=["skewed", "ratings"])
+def test_two_samples_from_any_one_law_hold_their_size(law):
+    x, y = law.rvs((2, 40, 4000), random_state=np.random.default_rng(1))
+    pvalues = quantab.m_test_two_sample(x, y, undefined="nan").pvalue
+    assert np.isnan(pvalues).mean() < 0.01
+    assert_rate(pvalues <= 0.05, 0.05)
+
+
+@pytest.mark.parametrize("psi", PSI)
+def test_by_default_a_slope_holds_its_size_where_the_spread_grows_as_x(psi):
+    """However steep the line: the gaps in y are no sign of rounding."""
+    rng = np.random.default_rng(1)
+    slopes = rng.choice([0, 1e4], 4000)
+    y = DOUBLING[:, None] * (slopes + rng.normal(size=(12, 4000)))
+    result = quantab.m_test_slope(DOUBLING, y, slope=slopes, psi=psi)
+    assert np.mean(result.pvalue <= 0.05) < 0.075
+
+
+def test_by_default_a_slope_with_one_spread_mostly_gets_the_papers_test():
+    y = np.random.default_rng(2).normal(size=(20, 4000))
+    result = quantab.m_test_slope(EVEN, y)
+    assert 0.035 < np.mean(result.pvalue <= 0.05) < 0.065 and result.equal_var.mean() > 0.9
+    papers, sandwich = (quantab.m_test_slope(EVEN, y[:, :200], equal_var=v) for v in (True, False))
+    expected = np.where(result.equal_var[:200], papers.pvalue, sandwich.pvalue)
+    np.testing.assert_allclose(result.pvalue[:200], expected, rtol=1e-6)
 
 
 @given(st.integers(0, 19), st.floats(1e3, 1e9), st.sampled_from(PSI))
@@ -64,16 +105,14 @@ def test_an_outlier_hardly_moves_the_answer(place, size, psi):
     assert abs(quantab.m_test_two_sample(EVEN, y, psi=psi, equal_var=False).estimate - 50) < 10
 
 
-def test_what_cannot_be_allowed_for_is_said():
-    y, doubling = np.random.default_rng(3).normal(size=12), 2.0 ** np.arange(12)
-    with pytest.warns(QuantabWarning, match="most of the leverage"):
-        quantab.m_test_slope(doubling, y * doubling, equal_var=False)
-    with pytest.warns(QuantabWarning, match="fewer than 8 values"):
-        quantab.m_test_two_sample(y[:5], y, equal_var=False)
-    with pytest.raises(QuantabError, match="x"):
-        quantab.m_test_two_sample(y[:3], y, equal_var=False)
-    with pytest.raises(QuantabError, match="MAD of y"):
-        quantab.m_test_two_sample(y, np.ones(9), equal_var=False)
+def test_a_refusal_says_what_would_settle_it():
+    y = np.random.default_rng(3).normal(size=12)
+    with pytest.raises(QuantabError, match=r"too few values in x.*equal_var=True"):
+        quantab.m_test_two_sample(y[:3], y)
+    with pytest.raises(QuantabError, match=r"tied.*equal_var=True"):
+        quantab.m_test_two_sample(y, np.ones(9))
+    with pytest.raises(QuantabError, match=r"tied.*equal_var=True"):
+        quantab.m_test_two_sample([1, 1, 1, 2], [2, 2, 2, 5])
     with pytest.raises(QuantabError, match="MAD of the residuals"):
         quantab.m_test_slope(EVEN, 3 * EVEN, equal_var=False)
     with pytest.raises(QuantabError, match="True or False"):
@@ -83,16 +122,15 @@ def test_what_cannot_be_allowed_for_is_said():
 
 
 @pytest.mark.parametrize("sizes", [(50, 50), (20, 60), (60, 20), (12, 12)])
-def test_plainly_unequal_spreads_get_a_warning_at_any_sizes(sizes):
+def test_the_papers_test_warns_of_plainly_unequal_spreads(sizes):
     x, y = (np.random.default_rng(n + i).normal(size=n) for i, n in enumerate(sizes))
-    with pytest.warns(QuantabWarning, match="equal_var=False"):
-        quantab.m_test_two_sample(10 * x, y, method="asymptotic")
+    with pytest.warns(QuantabWarning, match="assumes that they are equal"):
+        quantab.m_test_two_sample(10 * x, y, equal_var=True, method="asymptotic")
 
 
-def test_a_spread_that_grows_with_x_gets_a_warning():
-    x = 2.0 ** np.arange(12)
-    y = x * np.random.default_rng(4).normal(size=12)
-    assert warns("equal_var=False", quantab.m_test_slope, x, y, method="asymptotic")
+def test_the_papers_test_warns_of_a_spread_that_grows_with_x():
+    y = DOUBLING * np.random.default_rng(4).normal(size=12)
+    assert warns("spreads", quantab.m_test_slope, DOUBLING, y, equal_var=True, method="asymptotic")
 
 
 @pytest.mark.parametrize("sizes", [(2, 6), (5, 15), (20, 60)])
@@ -100,7 +138,7 @@ def test_a_spread_that_grows_with_x_gets_a_warning():
 def test_equal_spreads_seldom_get_one(sizes, digits):
     rng = np.random.default_rng(5)
     samples = ([rng.normal(0.3, 2, n).round(digits) for n in sizes] for _ in range(200))
-    options = {"method": "asymptotic", "undefined": "nan"}
+    options = {"equal_var": True, "method": "asymptotic", "undefined": "nan"}
     alarms = [warns("spreads", quantab.m_test_two_sample, *each, **options) for each in samples]
     assert_rate(alarms, 0.01)
 
@@ -109,16 +147,29 @@ def test_a_large_batch_names_only_its_unequal_sample():
     x, y = np.random.default_rng(6).normal(size=(2, 30, 3000))
     x[:, 17] *= 10
     with pytest.warns(QuantabWarning, match=r"in sample \[17\], the spreads"):
-        quantab.m_test_two_sample(x, y, method="asymptotic")
+        quantab.m_test_two_sample(x, y, equal_var=True, method="asymptotic")
 
 
 def test_the_report_says_whether_spreads_must_be_equal(cli, tmp_path):
     a, b = np.linspace(-3, 3, 10), np.linspace(1.5, 2.5, 10)
     np.savetxt(path := tmp_path / "two.csv", np.c_[a, b], delimiter=",", header="a,b", comments="")
     line = "test m --column a --second b"
-    done = cli(f"{line} --method asymptotic", path)
-    assert "equal spreads in the two samples" in done.out and "--unequal-var" in done.err
-    found = json.loads(cli(f"{line} --unequal-var --json", path).out)
-    assert "assumes" not in found
+    done = cli(f"{line} --equal-var --method asymptotic", path)
+    assert "equal spreads in the two samples" in done.out and "plainly differ" in done.err
+    found = json.loads(cli(f"{line} --json", path).out)
+    assert found == json.loads(cli(f"{line} --unequal-var --json", path).out)
+    assert "assumes" not in found and not found["equal_var"]
     assert found["pvalue"] == pytest.approx(stats.ttest_ind(a, b, equal_var=False).pvalue)
-    assert "goes with --second" in cli("test m --column a --unequal-var", path).err
+    for option in ("--equal-var", "--unequal-var"):
+        assert f"{option} goes with --second" in cli(f"test m --column a {option}", path).err
+    assert "not allowed with" in cli(f"{line} --equal-var --unequal-var", path).err
+
+
+def test_the_report_says_which_test_a_slope_got(cli, tmp_path):
+    y = np.resize([1, -1, -1, 1], 12) * DOUBLING
+    np.savetxt(
+        path := tmp_path / "a.csv", np.c_[DOUBLING, y], delimiter=",", header="x,y", comments=""
+    )
+    line = "test m --column y --x x --method asymptotic"
+    assert cli(line, path).out.startswith("M-test for unequal spreads")
+    assert cli(f"{line} --equal-var", path).out.startswith("Score M-test")
