@@ -1,4 +1,4 @@
-"""Measures the robust tests where their assumptions fail: their size, and how often they warn."""
+"""Measures the robust tests where their assumptions fail: their size, power and warnings."""
 
 import argparse
 import warnings
@@ -13,6 +13,7 @@ Test = Callable[..., quantab.Result]
 Draw = Callable[[int], np.ndarray]
 
 rng = np.random.default_rng(1)
+PSI = ("huber", "hampel", "tukey")
 ONE_SAMPLE: dict[str, Test] = {
     "T_A": partial(quantab.robust_ttest, statistic="ta"),
     "T_B": quantab.robust_ttest,
@@ -27,43 +28,59 @@ CENTRED_LAWS: dict[str, Draw] = {
 }
 
 
-def sizes_with_unequal_spreads(samples: int) -> None:
-    _head("equal_var=False", "huber", "hampel", "tukey")
-    for n1, n2, ratio in [(10, 10, 1), (10, 10, 10), (10, 50, 3), (10, 50, 10), (50, 50, 10)]:
-        x, y = ratio * rng.normal(size=(n1, samples)), rng.normal(size=(n2, samples))
-        _row(f"{n1} and {n2} values, spreads {ratio} to 1", _sizes(quantab.m_test_two_sample, x, y))
-    x = np.linspace(0, 1, 20)
-    spreads = {
-        "constant": 1 + 0 * x,
-        "from 1 to 10": 1 + 9 * x,
-        "from 1 to 10 geometrically": 10**x,
-    }
-    for name, spread in spreads.items():
-        y = spread[:, None] * rng.normal(size=(20, samples))
-        _row(f"slope, 20 even x, spread {name}", _sizes(quantab.m_test_slope, x, y))
-
-
-def warnings_of_spreads(samples: int) -> None:
-    _head("equal_var=True", "rejects", "warns", "rejects unwarned")
+def two_samples(samples: int) -> None:
+    _head("two samples", *PSI, "equal_var=True")
     for n1, n2, ratio in [
-        (5, 15, 1),
-        (10, 10, 1),
+        (8, 8, 1),
+        (8, 50, 1),
         (50, 50, 1),
         (5, 15, 3),
         (10, 10, 10),
-        (50, 50, 3),
+        (10, 50, 10),
+        (4, 4, 10),
     ]:
-        data = ((ratio * rng.normal(size=n1), rng.normal(size=n2)) for _ in range(samples))
-        _row(f"{n1} and {n2} values, spreads {ratio} to 1", _rates(quantab.m_test_two_sample, data))
-    even, doubling = np.linspace(1, 10, 30), 2.0 ** np.arange(12)
-    designs = {
-        "30 even x, spread constant": (even, np.ones(30)),
-        "30 even x, spread from 1 to 10": (even, even),
-        "x = 1, 2, 4, ..., 2,048, spread as x": (doubling, doubling),
-    }
-    for name, (x, spread) in designs.items():
-        lines = ((x, spread * rng.normal(size=len(x))) for _ in range(samples))
-        _row(f"slope, {name}", _rates(quantab.m_test_slope, lines))
+        x, y = ratio * rng.normal(size=(n1, samples)), rng.normal(size=(n2, samples))
+        _row(
+            f"{n1} and {n2} values, spreads {ratio} to 1",
+            _rejections(quantab.m_test_two_sample, x, y),
+        )
+    x, y = rng.exponential(size=(2, 50, samples))
+    _row("50 and 50 exponential values", _rejections(quantab.m_test_two_sample, x, y))
+    for n, shift in [(10, 1.3), (50, 0.55)]:
+        x, y = rng.normal(size=(2, n, samples))
+        found = _rejections(quantab.m_test_two_sample, x, y + shift)
+        _row(f"power at {n} and {n} values, shift {shift}", found)
+
+
+def slopes(samples: int) -> None:
+    _head("a slope", *PSI, "equal_var=True", "equal_var=False")
+    few, even, doubling = np.linspace(1, 10, 8), np.linspace(1, 10, 30), 2.0 ** np.arange(12)
+    far = np.append(np.arange(1.0, 10), 100)
+    for name, x, power, slope in [
+        ("8 even x from 1 to 10, one spread", few, 0, 0),
+        ("30 even x from 1 to 10, one spread", even, 0, 0),
+        ("x = 1, 2, 4, ..., 2,048, one spread", doubling, 0, 0),
+        ("x = 1, 2, ..., 9, 100, one spread", far, 0, 0),
+        ("8 even x, spread as x", few, 1, 0),
+        ("30 even x, spread as x", even, 1, 0),
+        ("x = 1, 2, 4, ..., 2,048, spread as x", doubling, 1, 0),
+        ("x = 1, 2, 4, ..., 2,048, spread as its root", doubling, 0.5, 0),
+        ("x = 1, 2, ..., 9, 100, spread as x", far, 1, 0),
+        ("power at 8 even x, spread 1, slope 0.4", few, 0, 0.4),
+        ("power at 30 even x, spread 1, slope 0.2", even, 0, 0.2),
+    ]:
+        y = slope * x[:, None] + x[:, None] ** power * rng.normal(size=(len(x), samples))
+        _row(name, _rejections(quantab.m_test_slope, x, y, equal_var=(True, False)))
+
+
+def small_samples(samples: int) -> None:
+    """Of the paper's tests, whose statistics can peak short of the truth."""
+    _head("small normal samples", *PSI)
+    for n in (5, 8, 10, 15):
+        y = rng.normal(size=(n, samples))
+        _row(f"centre of {n} values", _rejections(quantab.m_test, y, equal_var=()))
+        papers = partial(quantab.m_test_slope, np.append(np.arange(1, n), 10 * n), equal_var=True)
+        _row(f"slope at x = 1, ..., {n - 1}, {10 * n}", _rejections(papers, y, equal_var=()))
 
 
 def warnings_of_shapes(samples: int) -> None:
@@ -76,7 +93,7 @@ def warnings_of_shapes(samples: int) -> None:
             data = [(draw(n),) for _ in range(samples)]
             _row(
                 f"{law}, n = {n}",
-                [r for test in ONE_SAMPLE.values() for r in _rates(test, data)[1:]],
+                [r for test in ONE_SAMPLE.values() for r in _rates(test, data)],
             )
 
 
@@ -86,20 +103,22 @@ def _rounded(n: int, step: float) -> np.ndarray:
     return step * (np.round(rng.normal(size=n) / step + offset) - offset)
 
 
-def _sizes(test: Test, *data: np.ndarray) -> list[float]:
+def _rejections(test: Test, *data: np.ndarray, equal_var: Iterable[bool] = (True,)) -> list[float]:
+    """By default with each score, and then with Huber's and each `equal_var`."""
     with warnings.catch_warnings(action="ignore", category=quantab.QuantabWarning):
-        found = [test(*data, psi=psi, equal_var=False) for psi in ("huber", "hampel", "tukey")]
-    return [float(np.mean(each.pvalue <= 0.05)) for each in found]
+        found = [test(*data, psi=psi, undefined="nan") for psi in PSI]
+        found += [test(*data, equal_var=each, undefined="nan") for each in equal_var]
+    return [float(np.mean(each.pvalue <= 0.05, where=~np.isnan(each.pvalue))) for each in found]
 
 
 def _rates(test: Test, data: Iterable[tuple[np.ndarray, ...]]) -> list[float]:
-    """Of rejections, of warnings, and of rejections with no warning. One call for each sample."""
+    """Of warnings, and of rejections with no warning. One call for each sample."""
     outcomes = []
     for sample in data:
         with warnings.catch_warnings(record=True, action="always") as caught:
             p = float(test(*sample, undefined="nan").pvalue)
         if not np.isnan(p):
-            outcomes.append((p <= 0.05, bool(caught), p <= 0.05 and not caught))
+            outcomes.append((bool(caught), p <= 0.05 and not caught))
     return list(np.mean(outcomes, axis=0))
 
 
@@ -113,12 +132,15 @@ def _row(name: str, shares: list[float]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=2000, help="20 times as many for the sizes")
-    samples = parser.parse_args().samples
-    print("Percentages, for 5% tests of a true hypothesis.")
-    sizes_with_unequal_spreads(20 * samples)
-    warnings_of_spreads(samples)
-    warnings_of_shapes(samples)
+    tables = {each.__name__: each for each in (two_samples, slopes, small_samples)}
+    parser.add_argument("--only", choices=[*tables, "shapes"], help="one of the tables")
+    parser.add_argument("--samples", type=int, default=2000, help="10 times as many for the sizes")
+    given = parser.parse_args()
+    print("Percentages, for 5% tests: of a true hypothesis, unless the row is of power.")
+    for name, table in (tables | {"shapes": warnings_of_shapes}).items():
+        if given.only in (None, name):
+            rng.bit_generator.state = np.random.PCG64(1).state  # a table is the same when alone
+            table(given.samples * (10 if name in tables else 1))
 
 
 if __name__ == "__main__":
