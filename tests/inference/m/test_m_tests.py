@@ -185,7 +185,7 @@ def test_a_pvalue_agrees_with_its_interval(psi, seed, level, alternative, rounde
 
 
 def test_the_size_allows_for_peaks_that_the_truth_lies_beyond():
-    """By the table of the statistic alone, this test would reject about 15% of the time."""
+    """By the table of the statistic alone, this test would reject about 9% of the time."""
     samples = np.random.default_rng(8).normal(size=(6, 3000))
     assert_rate(slope_test(UNEVEN, samples, psi="tukey").pvalue <= 0.05, 0.05)
 
