@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("in_empty_folder")
         "robust-t {} --column y --paired x",
         "m {} --column y",
         "m {} --column y --x x",
-        "m {} --column y --group g",
+        "m {} --column y --group g --equal-var",
         "gumbel {} --column y --kind max",
     ],
 )

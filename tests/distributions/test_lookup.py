@@ -10,8 +10,8 @@ from support import generate
 import quantab
 
 X = np.array([0.9, -0.4, 1.7, 0.2, 2.6, -1.1, 0.5])
-Y = np.array([1.4, 0.1, 2.2, -0.3, 1.0, 3.1, 0.8])
-DESIGN = [1, 2, 4, 8, 9, 10, 15]
+Y = np.random.default_rng(1).normal(0.3, 1, 15)  # so many that M-tests read the table as it is
+DESIGN = np.arange(15) ** 2
 REPLICATES = 20_000
 gumbel_test = partial(quantab.gumbel_test, X, kind="min")
 robust_ttest = partial(quantab.robust_ttest, X, alternative="greater")
@@ -20,13 +20,17 @@ robust_ttest = partial(quantab.robust_ttest, X, alternative="greater")
 def m_cases(psi):
     options = {"psi": psi, "alternative": "greater"}
     return [
-        (partial(quantab.m_test, X, **options), "m_location", {"n": 7, "psi": psi}),
+        (partial(quantab.m_test, Y, **options), "m_location", {"n": 15, "psi": psi}),
         (
-            partial(quantab.m_test_two_sample, X[:4], Y, **options),
+            partial(quantab.m_test_two_sample, X[:4], Y, equal_var=True, **options),
             "m_two_sample",
-            {"n1": 4, "n2": 7, "psi": psi},
+            {"n1": 4, "n2": 15, "psi": psi},
         ),
-        (partial(quantab.m_test_slope, DESIGN, Y, **options), "m_slope", {"x": DESIGN, "psi": psi}),
+        (
+            partial(quantab.m_test_slope, DESIGN, Y, equal_var=True, **options),
+            "m_slope",
+            {"x": DESIGN, "psi": psi},
+        ),
     ]
 
 

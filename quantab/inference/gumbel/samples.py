@@ -38,7 +38,7 @@ from quantab.inference.gumbel.steps import (
     not_positive,
     possible_steps,
 )
-from quantab.inference.labels import labels, warn_if_reordered
+from quantab.inference.labels import aligned, labels
 from quantab.inference.rounding.noise import without_noise
 from quantab.inference.rounding.resolution import checked_resolution
 from quantab.inference.samples import as_floats, vanishes
@@ -125,12 +125,11 @@ def batch_of(
             f"{ONLY_RIGHT_CENSORING}"
         )
     values = as_floats("x", x, "omit")
-    mask = checked_mask(censored, values)
-    warn_if_reordered("x and censored", labels(x), labels(censored))
+    mask = checked_mask(aligned("x and censored", censored, labels(x)), values)
     if counts is None:
         return Batch(values, mask, axis=axis, nan_policy=nan_policy, undefined=undefined)
-    repeats = checked_counts("counts", as_floats("counts", counts, "omit"), values)
-    warn_if_reordered("x and counts", labels(x), labels(counts))
+    counts = as_floats("counts", aligned("x and counts", counts, labels(x)), "omit")
+    repeats = checked_counts("counts", counts, values)
     batch = Batch(values, mask, repeats, axis=axis, nan_policy=nan_policy, undefined=undefined)
     batch.repeat_by_last()
     return batch

@@ -16,7 +16,7 @@ from quantab.distributions.base import NullDistribution, plain
 from quantab.distributions.lookup import null_distribution
 from quantab.errors import QuantabError, choose
 from quantab.inference.batches import Batch, Group
-from quantab.inference.labels import labels, labels_across, warn_if_reordered
+from quantab.inference.labels import aligned, labels, labels_across
 from quantab.inference.results import ConfidenceInterval, Result, tail_outside
 from quantab.inference.rounding.noise import without_noise
 from quantab.inference.rounding.resolution import (
@@ -113,7 +113,8 @@ def robust_ttest(
 
     Args:
         x: At least 4 values.
-        y: For a paired test, which is of x - y. Values are paired by position.
+        y: For a paired test, which is of x - y. Values are paired by label if both have the same
+            labels, and by position if they have none in common. A partial overlap is an error.
         popmean: The centre under the null hypothesis; in a batch, perhaps one for each sample.
         statistic: "ta" or "tb".
         alternative: That the centre differs from `popmean` ("two-sided"), lies below it ("less"),
@@ -162,8 +163,7 @@ def robust_ttest(
     batch = Batch(
         *_values_and_magnitudes(x, y), axis=axis, nan_policy=nan_policy, undefined=undefined
     )
-    centre = batch.for_each("popmean", popmean)
-    warn_if_reordered("popmean and the samples", labels(popmean), labels_across(x, axis))
+    centre = batch.for_each("popmean", popmean, labels_across(x, axis) or labels_across(y, axis))
     estimate, scale, step, t, p, error = (batch.blank() for _ in range(6))
     bound, laws = np.zeros(batch.size, bool), {}
     for group in batch.groups(name, least=4):
@@ -241,12 +241,11 @@ def _estimators(statistic: RobustStatistic, pairs: Pairs | None) -> _Estimators:
 
 def _values_and_magnitudes(x: ArrayLike, y: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
     """The values to test, and the sizes that decide their floating-point error."""
-    first = as_floats("x", x, "omit")
+    first, y = as_floats("x", x, "omit"), aligned("x and y", y, labels(x))
     second = np.zeros_like(first) if y is None else as_floats("y", y, "omit")
     if second.shape != first.shape:
         hint = "; the hypothesis is given as popmean=" if second.ndim == 0 else ""
         raise QuantabError(
             f"paired x and y need one shape, not {first.shape} and {second.shape}{hint}"
         )
-    warn_if_reordered("x and y", labels(x), labels(y))
     return np.asarray(first - second), np.asarray(np.abs(first) + np.abs(second))

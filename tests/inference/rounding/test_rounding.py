@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -136,18 +135,6 @@ def test_a_sample_that_cannot_be_tested_is_named_or_gives_nan():
     for field in (result.pvalue, result.estimate, *result.confidence_interval()):
         assert np.isnan(field).tolist() == [False, True, False, True, False]
     assert result.pvalue[4] == quantab.robust_ttest(x[:, 4]).pvalue
-
-
-def test_labels_in_another_order_get_a_warning():
-    frame = pd.DataFrame(np.random.default_rng(1).normal(size=(6, 2)), columns=["a", "b"])
-    with pytest.warns(QuantabWarning, match="same labels in a different order"):
-        quantab.robust_ttest(frame["a"], frame["b"][::-1])
-    with pytest.warns(QuantabWarning, match="same columns in a different order"):
-        quantab.robust_ttest(frame, frame[["b", "a"]] ** 2)
-    with pytest.warns(QuantabWarning, match="popmean"):
-        quantab.robust_ttest(frame, popmean=pd.Series({"b": 1, "a": 0}))
-    unrelated = quantab.robust_ttest(frame["a"], frame["b"].set_axis(range(10, 16)))
-    assert unrelated == quantab.robust_ttest(frame["a"] - frame["b"])
 
 
 @pytest.mark.parametrize(
