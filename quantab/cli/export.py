@@ -8,7 +8,6 @@ from quantab.cli.parser import Parser
 from quantab.cli.selection import selected
 from quantab.distributions.surfaces.coefficients import Fitted, attempts, first_of
 from quantab.distributions.surfaces.ladder import MODELS
-from quantab.distributions.surfaces.of_tables import mention_remainder
 from quantab.errors import log
 from quantab.reports.exported.contents import contents
 from quantab.reports.exported.languages import LANGUAGES
@@ -32,9 +31,6 @@ def _run(given: argparse.Namespace) -> None:
         surfaces, refusals = attempts(table, given.tables is None)
         if refusals:
             log.warning("%s. Only the tabulated sizes are exported there", first_of(refusals))
-        for size, _, surface in surfaces:
-            if surface.period > 1 and not surface.may_step:
-                mention_remainder(table.name, size, surface)
         if is_a_ladder:
             table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     if not surfaces and table.name in CATALOGUE:

@@ -9,11 +9,11 @@ import numpy as np
 
 from quantab.annotations import ParameterValues, Tables
 from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
-from quantab.distributions.surfaces.fit import Surface
 from quantab.errors import QuantabError, choose
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd
+from quantab.quantiles.surface.fit import Surface
 from quantab.statistics.statistic import index_text
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from math import ceil, log10
 import numpy as np
 
 from quantab.distributions.surfaces.coefficients import Fitted, coefficient_rows
-from quantab.distributions.surfaces.fit import Surface, design
+from quantab.quantiles.surface.fit import Surface, design
 from quantab.statistics.statistic import index_text
 
 

@@ -129,14 +129,16 @@ def test_a_users_text_stays_text(export):
     assert json.loads(done.stdout) == [*map(ord, expected)]
 
 
-def test_a_remainder_that_was_never_simulated_draws_a_warning_or_a_refusal(export):
+def test_a_remainder_is_answered_only_if_a_check_vouches_for_it(export):
     job = JOB | {"n": [11, 15, 21, 31, 51], "fused": False}
     generate(lambda x: x[:, 0], **job)
-    generate(lambda x: x[:, x.shape[1] // 2], **job | {"name": "middle"})
-    for name, words in (("mine", "this remainder by 2"), ("middle", "no table or surface")):
-        file = export(f"{name} --tables out")
-        assert not file.run([("cdf", 0, {"n": 13})]).stderr
-        assert words in file.run([("cdf", 0, {"n": 12})]).stderr
+    law_at = partial(quantab.null_distribution, "mine", tables="out")
+    export("mine --tables out").assert_agrees(law_at, [{"n": 12}, {"n": 14}])
+    generate(lambda x: x[:, 0] + 1 / 10 * (x.shape[1] % 2), **job | {"name": "jumps"})
+    file = export("jumps --tables out")
+    assert not file.run([("cdf", 0, {"n": 35})]).stderr
+    done = file.run([("cdf", 0, {"n": 12})])
+    assert done.returncode and "no simulated size vouches for 12" in done.stderr
 
 
 def test_an_index_may_be_called_x(export):

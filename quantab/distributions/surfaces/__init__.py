@@ -1,1 +1,1 @@
-"""Response surfaces: a formula in n for each quantile of a table."""
+"""The response surfaces of stored tables."""

@@ -10,11 +10,11 @@ import pandas as pd
 import scipy
 
 from quantab.annotations import ParameterValues, Tables
-from quantab.distributions.surfaces.choice import NoSurface
-from quantab.distributions.surfaces.fit import Surface
 from quantab.distributions.surfaces.ladder import MODELS, shipped_ladders
 from quantab.distributions.surfaces.of_tables import settings_in, sizes_of, surface_of
 from quantab.errors import QuantabError, warn
+from quantab.quantiles.surface.choice import NoSurface
+from quantab.quantiles.surface.fit import Surface
 from quantab.statistics.parameters import Keyword, Setting
 from quantab.statistics.statistic import describe
 from quantab.store.table import Table, open_table
@@ -43,7 +43,8 @@ def response_surface(
         A row for each setting and level `p`. `formula` names the coefficients `b0`, `b1` and so
         on, whose standard errors are `b0_error` and so on. `chi_square`, `freedom` and `fit_pvalue`
         are that level's test of fit. It holds from `least_n` to `most_n`. If that is infinite,
-        `limit` is the limiting quantile, and `limit_error` includes the doubt about the form.
+        `limit` is the limiting quantile, and `limit_error` covers any drift as slow as 1/log(n)
+        that the table cannot exclude. If theory gives the form, `b0_error` is the limit's error.
 
     Raises:
         QuantabError: If there is no such table, or no form fits it, or it has atoms.

@@ -4,7 +4,7 @@ from functools import cache
 
 import pandas as pd
 
-from quantab.distributions.surfaces.fit import Points, Surface
+from quantab.quantiles.surface.fit import Points, Surface
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Setting
 from quantab.statistics.trends import EVERY_SIZE_TO, LEAST_FITTED

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,18 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quantab.distributions.surfaces.choice import NoSurface, best_surface
-from quantab.distributions.surfaces.fit import Points, Surface
-from quantab.errors import QuantabError, log
+from quantab.errors import QuantabError
+from quantab.quantiles.surface.choice import NoSurface
+from quantab.quantiles.surface.fit import Surface
+from quantab.quantiles.surface.remainders import checked_surface
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Setting, whole_number
 from quantab.statistics.statistic import describe
 from quantab.store.atoms import has_atoms
 from quantab.store.table import Table
-
-# In a function's source, these suggest a law that depends on n's remainder.
-_STEPPING = re.compile(
-    r"median|quantile|percentile|iqr|trim|robust_t|//|\b(int|round|floor|ceil)\("
-)
 
 
 def sizes_of(table: Table) -> list[str]:
@@ -62,11 +57,9 @@ def _surface_or_why_not(table: Table, size: str, others: tuple[Any, ...]) -> Sur
     if (rows["method"] == "exact").any():
         return "its rows are exact, so no test of fit applies"
     try:
-        surface = best_surface(Points.of(rows, size))
+        return checked_surface(rows, table.checks_at(dict(others)), size)
     except NoSurface as why:
         return str(why)
-    may_step = _STEPPING.search(table.about.get("source", "") + table.definition)
-    return replace(surface, may_step=bool(may_step))
 
 
 def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFrame, str]:
@@ -81,8 +74,6 @@ def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFr
             except NoSurface as refusal:
                 why = why or f" No response surface gives it: {refusal}."
                 continue
-            if surface.lacks_the_remainder_of(setting[size]):
-                mention_remainder(table.name, size, surface)
             sizes = surface.points.sizes
             source = f"response surface fitted to {size} = {sizes[0]:,.0f} to {sizes[-1]:,.0f}"
             return surface.rows(setting[size]).assign(**setting), source
@@ -97,21 +88,16 @@ def _check_range(surface: Surface, size: str, n: float) -> None:
         raise NoSurface(f"the fit starts at {size} = {surface.least:,.0f}")
     if n > surface.most:
         raise NoSurface(f"the fit ends at {size} = {surface.most:,.0f}, and supports no limit")
-    if surface.may_step and surface.lacks_the_remainder_of(n):
+    if surface.holds_at_the_remainder_of(n):
+        return
+    if surface.failed_check:
         raise NoSurface(
-            f"no {size} in the table leaves {n % surface.period:.0f} when divided by "
-            f"{surface.period}, and the function seems to take a median, a quantile or a whole "
-            "part, whose law depends on the remainder"
+            f"the law jumps between neighbouring sizes, as a median's does: {size} = "
+            f"{surface.failed_check:,} was simulated as a check, and lies off the surface"
         )
-
-
-@lru_cache(maxsize=512)  # so that a loop says it once
-def mention_remainder(name: str, size: str, surface: Surface) -> None:
-    (over,) = surface.remainders
-    log.warning(
-        "every %s in %s is %sa multiple of %d: if its law depends on the remainder, as a median's "
-        "does, its response surface is wrong at other sizes",
-        *(size, name, f"{over} more than " * bool(over), surface.period),
+    raise NoSurface(
+        f"the law may depend on the remainder of {size}, as a median's does, and the table has "
+        f"no {size} like {n:,.0f} that is small enough to show it, nor a check"
     )
 
 

@@ -18,6 +18,7 @@ _LEVELS = levels(len(TAILS))
 _ACCURACY = (
     "A law's std_error is its largest Monte Carlo standard error at the levels from 0.01 to 0.99: "
     "of a quantile, or of a probability if the law has steps.\n"
+    "Past the size that a surface is fitted_to, its error grows towards its limit_error.\n"
     "Between two levels, these functions differ from quantab's by less than that, or by 1e-4 of "
     "the interquartile range."
 )
@@ -80,16 +81,21 @@ def _fitted(fitted: Fitted) -> dict[str, Any]:
     size, others, surface = fitted
     sizes = np.geomspace(surface.least, min(surface.most, surface.points.sizes[-1]), 40).round()
     coefficients = surface.coefficients[0].T.tolist()
+    limit = {}
+    if np.isinf(surface.most):
+        limit = {"fitted_to": int(sizes[-1]), "limit_error": _largest_error(surface.rows(np.inf))}
     return {
         "at": {key: _plain(value) for key, value in others.items()},
         "size": size,
         "least": int(surface.least),
         "most": surface.most if np.isinf(surface.most) else int(surface.most),
-        "period": surface.period,
-        "remainders": surface.remainders,
-        "may_step": surface.may_step,
+        "known": [
+            {"least": each.least, "period": each.period, "remainders": list(each.remainders)}
+            for each in surface.known
+        ],
         "formula": surface.formula(size),
-        "std_error": max(_largest_error(surface.rows(n)) for n in (*sizes, surface.most)),
+        "std_error": max(_largest_error(surface.rows(n)) for n in sizes),
+        **limit,
         "in_logs": surface.trend.in_logs,
         "terms": [list(term) for term in surface.terms],
         "first": int(np.searchsorted(_LEVELS, surface.points.p[0])),

@@ -1,6 +1,6 @@
 # The null distribution of a test statistic, written by quantab. It needs only base R.
 #
-# Give the indices by name, as in sf(2.5, n = 20). One that has a single value may be left out.
+# Give the indices by name, as in sf(2.5, n = 20). One that is in DEFAULTS may be left out.
 # If T is discrete, the p-value P(T >= x) is sf of the next value below x.
 # ABOUT says what the statistic is, where the numbers came from, and how accurate they are.
 
@@ -27,11 +27,11 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
     if (!is.null(law$upto)) return(.steps(law))
     if (!is.null(law$quantiles)) return(.curve(law$first, law$quantiles))
     n <- indices[[law$size]]
-    is_unlike <- is.finite(n) && !(n %% law$period %in% law$remainders)
-    if (n >= law$least && n <= law$most && !(is_unlike && law$may_step)) {
-      if (is_unlike) {
-        warning("no simulated size had this remainder by ", law$period,
-                ": if the law depends on that, this is wrong", call. = FALSE)
+    if (n >= law$least && n <= law$most) {
+      is_among <- function(each) n >= each$least && (n %% each$period) %in% each$remainders
+      if (is.finite(n) && !any(vapply(law$known, is_among, TRUE))) {
+        stop("the law may depend on the remainder of ", law$size, ", and no simulated size ",
+             "vouches for ", n, ": the table needs that size", call. = FALSE)
       }
       return(.curve(law$first, .from_surface(law, n)))
     }
@@ -123,6 +123,6 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
 
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, where n %% period is the remainder.
-# Its sizes had only those `remainders` by its `period`. It refuses others if its law `may_step`.
+# It holds only at the sizes that are `known`: from a `least`, with those remainders by a `period`.
 
 ABOUT <- list()

@@ -1,6 +1,6 @@
 """The null distribution of a test statistic, written by quantab. It needs only Python itself.
 
-Give the indices by name, as in `sf(2.5, n=20)`. One that has a single value may be left out.
+Give the indices by name, as in `sf(2.5, n=20)`. One that is in DEFAULTS may be left out.
 If T is discrete, the p-value P(T >= x) is `sf` of the next value below x.
 ABOUT says what the statistic is, where the numbers came from, and how accurate they are.
 """
@@ -12,7 +12,6 @@ from statistics import NormalDist
 from typing import Any
 
 _NORMAL = NormalDist()
-_UNLIKE = "no simulated size had this remainder by {}: if the law depends on that, this is wrong"
 
 
 def cdf(x: float, /, **indices: Any) -> float:
@@ -47,12 +46,18 @@ def _law(given: dict[str, Any]) -> "_Curve | _Steps":
         if "quantiles" in law:
             return _Curve(law["first"], law["quantiles"])
         n = indices[law["size"]]
-        is_unlike = math.isfinite(n) and n % law["period"] not in law["remainders"]
-        if law["least"] <= n <= law["most"] and not (is_unlike and law["may_step"]):
-            if is_unlike:
-                warnings.warn(_UNLIKE.format(law["period"]), stacklevel=3)
+        if law["least"] <= n <= law["most"]:
+            if n != math.inf and not any(_is_among(n, **each) for each in law["known"]):
+                raise ValueError(
+                    f"the law may depend on the remainder of {law['size']}, and no simulated size "
+                    f"vouches for {n}: the table needs that size"
+                )
             return _Curve(law["first"], _from_surface(law, n))
     raise ValueError(f"there is no table or surface for {indices}")
+
+
+def _is_among(n: float, least: int, period: int, remainders: list[int]) -> bool:
+    return n >= least and n % period in remainders
 
 
 def _from_surface(law: dict[str, Any], n: float) -> list[float]:
@@ -157,7 +162,7 @@ def _warn_of_a_bound() -> None:
 
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, if n % period is the remainder.
-# Its sizes had only those `remainders` by its `period`. It refuses others if its law `may_step`.
+# It holds only at the sizes that are `known`: from a `least`, with those remainders by a `period`.
 
 ABOUT: dict[str, Any] = {}
 INDICES: list[str] = []

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quantab.distributions.surfaces.fit import Points
+from quantab.quantiles.surface.fit import Points
 from quantab.statistics.trends import Term, Trend
 
 _MOST_TERMS = 7

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from quantab.distributions.surfaces.fit import Points, Surface
-from quantab.distributions.surfaces.forms import forms, is_in_whole_powers
+from quantab.quantiles.surface.fit import SLOW_DRIFT, Points, Surface
+from quantab.quantiles.surface.forms import forms, is_in_whole_powers
 from quantab.statistics.trends import Term, Trend
 
 LEAST_SIZES = 5
-_TESTED = 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999
+TESTED_LEVELS = 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999
 _FITS, _LEVEL_FITS, _NO_DRIFT = 1e-3, 1e-5, 1e-3  # the least p-values
 _FITS_BY_SEARCH = 0.05  # with parity or without the smallest sizes, some form fits steps by luck
 _MOST_DROPPED = 1 / 3  # of the sizes, from the smallest up
-_MOST_DRIFT = 0.03  # in interquartile ranges, as log n grows by 1
+_MOST_DOUBT = 0.2  # of a limit's quartiles, as a share of the range between them
 _WIDEST_GAP, _NEARLY_SETTLED = 5, 50  # a ratio of neighbouring sizes, and the n to which it holds
 _LEAST_SPAN = 4  # the largest size over the smallest, for a limit
 
@@ -32,7 +32,9 @@ def best_surface(points: Points) -> Surface:
         if low < _NEARLY_SETTLED and high > _WIDEST_GAP * low:
             raise NoSurface(f"its sizes leave too wide a gap, from {low:,.0f} to {high:,.0f}")
     # The outermost levels have rough errors.
-    is_tested = np.isin(points.p, _TESTED) & (np.minimum(points.p, 1 - points.p) > 3 * points.p[0])
+    is_tested = np.isin(points.p, TESTED_LEVELS) & (
+        np.minimum(points.p, 1 - points.p) > 3 * points.p[0]
+    )
     most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)
     for dropped in np.unique(np.linspace(0, most_dropped, 6).round().astype(int)):
         kept = points.without_first(dropped)
@@ -48,7 +50,7 @@ def _best_for_all(points: Points, tested: Points, has_every_size: bool) -> Surfa
     levels, scores = len(tested.p), {}
     for trend in forms(points):
         surface = Surface(tested, trend, points.sizes[0], points.sizes[-1])
-        misfit, freedom = _chi_square(surface.residuals(), tested.p), surface.freedom * levels
+        misfit, freedom = chi_square(surface.residuals(), tested.p), surface.freedom * levels
         least = _FITS if has_every_size and not trend.has_parity else _FITS_BY_SEARCH
         if scipy.special.chdtrc(freedom, misfit) > least:
             surface = replace(surface, roughness=np.sqrt(max(misfit / freedom - 1, 0)))
@@ -65,7 +67,7 @@ def _penalty(trend: Trend) -> int:
     return 2 * len(trend.terms) - is_in_whole_powers(trend) + 2 * trend.has_parity
 
 
-def _chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
+def chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
     """The errors of one sample's quantiles are correlated, as a Brownian bridge is."""
     odds = np.sqrt(p / (1 - p))
     correlation = np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds)
@@ -73,18 +75,18 @@ def _chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
 
 
 def _has_a_limit(surface: Surface) -> bool:
-    """The points must show that it does not drift with log n, and not merely fail to deny it."""
+    """The points must bound a slower drift than the form's, and not merely fail to show one."""
     points, terms = surface.points, surface.trend.terms
     if points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
         return False
-    slower = {Term(logs=1), Term(-0.5)} - {*terms}
-    least = min(_chi_square(surface.residuals((*terms, each)), points.p) for each in slower)
-    gain = _chi_square(surface.residuals(), points.p) - least
+    slower = {Term(logs=1), SLOW_DRIFT, Term(-0.5)} - {*terms}
+    least = min(chi_square(surface.residuals((*terms, each)), points.p) for each in slower)
+    gain = chi_square(surface.residuals(), points.p) - least
+    is_steady = scipy.special.chdtrc(len(points.p), max(gain, 0)) > _NO_DRIFT
     quartiles = np.isin(points.p, (0.25, 0.75))
     spread = np.ptp(surface.rows(np.inf)["quantile"][quartiles])
-    drift, error = (each[quartiles] for each in surface.added(Term(logs=1)))
-    is_steady = scipy.special.chdtrc(len(points.p), max(gain, 0)) > _NO_DRIFT
-    return bool(is_steady and (np.abs(drift) + 2 * error < _MOST_DRIFT * spread).all())
+    doubt = surface.limit_error_with(SLOW_DRIFT)[quartiles].mean()
+    return bool(is_steady and doubt < _MOST_DOUBT * spread)
 
 
 def _as_far_as_it_fits(surface: Surface) -> Surface:

@@ -4,16 +4,18 @@ Each level is fitted with the same weights, so a fitted law is one linear combin
 tabulated ones, and as smooth in p as they are.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import lcm
 
 import numpy as np
 import pandas as pd
 import scipy  # which loads scipy.special only when a fit needs it
 
 from quantab.statistics.trends import Term, Trend
+
+# The rate at which a maximum nears its limit. Over a table's sizes it can pass for any quicker one.
+SLOW_DRIFT = Term(logs=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +37,24 @@ class Points:
         arrays = quantiles.index, quantiles.columns, quantiles, errors
         return cls(*(each.to_numpy(float) for each in arrays))
 
-    @property
-    def stride(self) -> int:
-        """The sizes all leave one remainder by it, and so show nothing of the other remainders."""
-        return int(np.gcd.reduce(np.diff(self.sizes).astype(int)))
-
     def at_levels(self, chosen: np.ndarray | slice) -> "Points":
         return Points(self.sizes, self.p[chosen], self.quantiles[:, chosen], self.errors[:, chosen])
 
     def without_first(self, count: int) -> "Points":
         return Points(self.sizes[count:], self.p, self.quantiles[count:], self.errors[count:])
+
+
+@dataclass(frozen=True)
+class Remainders:
+    """The sizes from `least` up that leave one of these remainders by the period."""
+
+    witness: int  # the simulated size that vouches for them
+    least: int
+    period: int
+    remainders: tuple[int, ...]
+
+    def __contains__(self, n: float) -> bool:
+        return n >= self.least and n % self.period in self.remainders
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +64,22 @@ class Surface:
     least: float  # of the sizes that it answers for
     most: float  # infinite if it has a limit
     roughness: float = 0  # the scatter about it beyond the points' errors, as a share of those
-    may_step: bool = False  # whether the law is suspected of depending on n's remainder
+    known: tuple[Remainders, ...] = (Remainders(0, 0, 1, (0,)),)  # the sizes that it holds for
+    passed_checks: tuple[int, ...] = ()  # sizes that were simulated apart, and lie on it
+    failed_check: int | None = None
 
     def rows(self, n: float) -> pd.DataFrame:
-        """The error is the fit's Monte Carlo error, with the change that further terms make."""
+        """The error is the fit's Monte Carlo error, with whatever the table cannot exclude."""
         value, variance = self._fitted(n)
-        if self.may_step and np.isfinite(n):
-            for term in self._unfitted_remainders(n):
-                other, its_variance = self._fitted(n, term)
-                variance = np.maximum(variance, its_variance + (other - value) ** 2)
         variance = variance + (self._fitted(n, *self.trend.further)[0] - value) ** 2
+        if np.isinf(self.most) and n > self.points.sizes[-1]:
+            other, its_variance = self._fitted(n, SLOW_DRIFT)
+            variance = np.maximum(variance, its_variance + (other - value) ** 2)
         if np.isfinite(n):
             nearest = np.abs(np.log(self.points.sizes / n)).argmin()
-            variance += (self.roughness * self._errors[nearest]) ** 2
+            # A jump at n's remainder may hide within its witness's error, and fades from there.
+            witness = min((each.witness for each in self.known if n in each), default=0)
+            variance += (self.roughness**2 + witness / n) * self._errors[nearest] ** 2
         quantile, error = self._normal + value, np.sqrt(variance)
         if self.trend.in_logs:
             quantile, error = np.exp(value), np.exp(value) * error
@@ -88,17 +101,8 @@ class Surface:
             return np.vstack([self._normal, values]), np.vstack([0 * self._normal, errors])
         return values, errors
 
-    @property
-    def period(self) -> int:
-        """It knows the law only where n's remainder by this is that of a size that was fitted."""
-        return lcm(self.points.stride, 4 if self.may_step else 1)
-
-    @property
-    def remainders(self) -> list[int]:
-        return np.unique(self.points.sizes.astype(int) % self.period).tolist()
-
-    def lacks_the_remainder_of(self, n: float) -> bool:
-        return bool(np.isfinite(n)) and n % self.period not in self.remainders
+    def holds_at_the_remainder_of(self, n: float) -> bool:
+        return bool(np.isinf(n)) or any(n in each for each in self.known)
 
     @property
     def freedom(self) -> int:
@@ -113,24 +117,15 @@ class Surface:
         bases, values = self._by_level(self.trend.terms if terms is None else terms)
         return (values - bases @ (bases.swapaxes(1, 2) @ values))[..., 0].T
 
-    def added(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficient that one more term would have at each level, and its error."""
-        solver = self._solver((*self.trend.terms, term))[-1]
-        return solver @ self._values, np.sqrt(solver**2 @ self._errors**2)
+    def limit_error_with(self, term: Term) -> np.ndarray:
+        """The limit's Monte Carlo error at each level, if that term were fitted too."""
+        return np.sqrt(self._fitted(np.inf, term)[1])
 
     def _fitted(self, n: float, *more: Term) -> tuple[np.ndarray, np.ndarray]:
         """The value at each level, and its Monte Carlo variance."""
         terms = self.trend.terms + more
         shares = design(terms, np.array([n]))[0] @ self._solver(terms)
         return shares @ self._values, (1 + self.roughness**2) * shares**2 @ self._errors**2
-
-    def _unfitted_remainders(self, n: float) -> Iterator[Term]:
-        """A fit can pass without them, if few sizes have n's remainder, or only large ones."""
-        terms = self.trend.terms
-        for period in (2, 4):
-            alike = self.points.sizes % period == n % period
-            if period > max(term.period for term in terms) and 0 < alike.sum() < len(alike):
-                yield Term(terms[0].power - 1, period=period, remainder=int(n % period))
 
     def _by_level(self, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
         errors = self._errors.T[..., None]
