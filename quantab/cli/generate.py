@@ -26,6 +26,7 @@ from quantab.simulation.generate import Plan, plan
 from quantab.simulation.goal import worst_error
 from quantab.simulation.request import make_request, orders_for
 from quantab.simulation.run import Machine, run
+from quantab.simulation.surface_checks import run_checks
 from quantab.statistics import CATALOGUE, find
 from quantab.store.files import expanded
 from quantab.store.folder import DEFAULT_OUT, Folder, overlay
@@ -93,6 +94,7 @@ def _run(given: argparse.Namespace) -> None:
         folder = Folder(given.out, given.force, custom.version if custom else None)
         try:
             made = run(request, machine, folder, progress=True)
+            run_checks(request, machine, folder, progress=True)
         except KeyboardInterrupt:
             log.info("the counts so far are saved: the same command carries on")
             raise

@@ -21,6 +21,7 @@ from quantab.simulation.own.clashes import (
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Order, make_request, orders_for
 from quantab.simulation.run import Machine, run
+from quantab.simulation.surface_checks import run_checks
 from quantab.statistics import find
 from quantab.store.folder import DEFAULT_OUT, Folder
 from quantab.store.table import RESULTS
@@ -123,8 +124,10 @@ def generate(
     )
     request = make_request(orders, replicates, seed, std_error, custom)
     folder = Folder(out, force, custom.version if custom else None)
+    machine = Machine(backend, threads, devices, scheduler)
     try:
-        tables = run(request, Machine(backend, threads, devices, scheduler), folder, progress)
+        tables = run(request, machine, folder, progress)
+        run_checks(request, machine, folder, progress)
     finally:
         if custom:
             custom.note_side_effects()

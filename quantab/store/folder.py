@@ -81,7 +81,7 @@ class Folder:
         """Replaces the distributions that `rows` has, unless the old are better. Others stay."""
         name, file = statistic.name, self.file(statistic.name)
         probe = self.version.probes.get(name) if self.version else None
-        aside, kept, keys = None, [], statistic.keys
+        aside, kept, keys, checks = None, [], statistic.keys, None
         try:
             with FileLock(self.path / PRIVATE_FOLDER / f"{name}.lock"):
                 old = self._read(name)
@@ -89,13 +89,13 @@ class Folder:
                     old, rows = self._with_the_same_keys(old, rows, keys)
                     keys, kept = old.keys, [] if self._force else _better(old, rows)
                     rows = overlay(old.rows, overlay(rows, kept, old.keys), old.keys)
-                    probe = old.probe or probe
+                    probe, checks = old.probe or probe, old.checks
                 elif old:
                     aside = unused(self.path / PRIVATE_FOLDER / f"{name}-earlier")
                     aside.mkdir()
                     copyfile(file, aside / file.name)
                 about = self.version.about if self.version else {}
-                new = table.Table(name, statistic.definition, keys, rows, probe, about)
+                new = table.Table(name, statistic.definition, keys, rows, probe, about, checks)
                 table.write(file, new)
         except OSError as error:
             raise QuantabError(f"cannot write {file}: {error.strerror}") from error
@@ -111,6 +111,14 @@ class Folder:
                 "run made them; --force (force=True in Python) replaces them"
             )
 
+    def add_checks(self, name: str, rows: pd.DataFrame, keys: list[str]) -> None:
+        """Keeps them beside the table's rows, in place of any checks at the same settings."""
+        with FileLock(self.path / PRIVATE_FOLDER / f"{name}.lock"):
+            if (old := self._read(name)) and self._is_current(old):
+                old, rows = self._with_the_same_keys(old, rows, keys)
+                checks = rows if old.checks is None else overlay(old.checks, rows, old.keys)
+                table.write(self.file(name), replace(old, checks=checks))
+
     def _with_the_same_keys(
         self, old: table.Table, rows: pd.DataFrame, keys: list[str]
     ) -> tuple[table.Table, pd.DataFrame]:
@@ -124,6 +132,8 @@ class Folder:
             )
 
         old, rows = replace(old, keys=every, rows=filled(old.rows)), filled(rows)
+        if old.checks is not None:
+            old = replace(old, checks=filled(old.checks))
         for key in every:
             if key not in rows or key not in old.rows:
                 trouble = f"{'a' if key in old.rows else 'no'} column {key}, unlike this run"

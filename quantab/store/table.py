@@ -46,6 +46,12 @@ class Table:
     rows: pd.DataFrame
     probe: Probe | None = None
     about: dict[str, str] = field(default_factory=dict)  # a user's null law and source, as text
+    checks: pd.DataFrame | None = None  # a few quantiles at further sizes, which test its surfaces
+
+    def checks_at(self, setting: Setting) -> pd.DataFrame | None:
+        if (checks := self.checks) is None:
+            return None
+        return checks[(checks[list(setting)] == pd.Series(setting, dtype=object)).all(axis=1)]
 
 
 def load_table(statistic: str, tables: Tables = None) -> pd.DataFrame:
@@ -135,7 +141,11 @@ def read(path: Path) -> Table:
             n, values = json.loads(about["quantab.probe"])
             probe = Probe(n, values, json.loads(about.get("quantab.probe_setting", "{}")))
         told = {key: about[f"quantab.{key}"] for key in _ABOUT if f"quantab.{key}" in about}
-        return Table(name, about["quantab.definition"], keys, rows, probe, told)
+        checks = None
+        if "quantab.checks" in about:
+            checks = pd.DataFrame(json.loads(about["quantab.checks"]))
+            checks = checks[[*keys, "p", "quantile", "std_error", "replicates"]]
+        return Table(name, about["quantab.definition"], keys, rows, probe, told, checks)
     except KeyError as error:
         raise QuantabError(f"cannot read {path}: it lacks a quantab table's metadata") from error
     except (OSError, TypeError, ValueError, pa.ArrowException) as error:
@@ -163,6 +173,8 @@ def write(path: Path, table: Table) -> None:
         about["quantab.probe"] = json.dumps([table.probe.n, table.probe.values])
         if table.probe.setting:
             about["quantab.probe_setting"] = json.dumps(table.probe.setting)
+    if table.checks is not None:
+        about["quantab.checks"] = json.dumps(table.checks.to_dict("list"))
     columns = pa.table({name: rows[name].to_numpy() for name in rows}, metadata=about)
     repetitive = [*table.keys, "p", "replicates", "seed", "method", "backend"]
     sink = pa.BufferOutputStream()

@@ -1,7 +1,7 @@
 """Each example, the table that is made of it, and what that is held against."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import stats
 
 import quantab
-from quantab.distributions.surfaces.choice import best_surface
-from quantab.distributions.surfaces.fit import Points
+from quantab.quantiles.surface.choice import best_surface
+from quantab.quantiles.surface.fit import Points
 from quantab.simulation.own.instance import Instance
 from quantab.simulation.own.statistic import UserStatistic
 from scripts.benchmark.models import example
@@ -49,7 +49,10 @@ class Entry:
             example(self.name), name=self.name, null=self.null, fused=True, **options
         )
         rows = rows[rows["statistic"] == f"{self.name}_{self.key}"] if self.key else rows
-        return best_surface(Points.of(rows)).rows(np.inf) if is_limit else rows
+        if not is_limit:
+            return rows
+        # Theory gives these a series in 1/n, so their errors need not cover a slower drift.
+        return replace(best_surface(Points.of(rows)), most=SIZES[-1]).rows(np.inf)
 
     def compared(self, replicates: float, out: str) -> pd.DataFrame:
         """For each of the reference's levels: both quantiles, and their distance in errors."""

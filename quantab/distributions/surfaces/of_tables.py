@@ -79,7 +79,7 @@ def fitted_rows(table: Table, folder: Path, setting: Setting) -> tuple[pd.DataFr
             return surface.rows(setting[size]).assign(**setting), source
     advice = f"To generate it first, run: {_command(table, folder, setting)}"
     if any(setting[key] > LARGEST_OWN_SAMPLE for key in sizes_of(table)):
-        advice = "More sizes, or more replicates, may show a limit if there is one"
+        advice = "Larger sizes, or more replicates, may show a limit if there is one"
     raise QuantabError(f"{folder} has no {describe(table.name, setting)}.{why} {advice}")
 
 
