@@ -51,12 +51,17 @@ def add_lives_options(parser: Parser) -> None:
         "or else by 1, true or yes",
     )
     add_count(parser)
-    add("--fit", choices=FITTINGS, help="auto, the default, is least squares wherever it applies")
+    add(
+        "--fit",
+        choices=FITTINGS,
+        help="auto, the default, takes the likelihood past 1,000 units, or if any unit was "
+        "censored before or after the last failure",
+    )
     add(
         "--rounding",
         choices=ROUNDINGS,
         help="up if each value is the first inspection after a failure, down if it counts whole "
-        "steps survived (default: nearest)",
+        "steps survived (default: the p-value holds for any)",
     )
 
 

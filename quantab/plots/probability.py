@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quantab.annotations import Tables
-from quantab.errors import QuantabError, log
-from quantab.inference.gumbel.gumbel_test import RAN_ON, gumbel_test
+from quantab.errors import QuantabError
+from quantab.inference.gumbel.gumbel_test import ANY_DIRECTION, gumbel_test
 from quantab.inference.gumbel.plot import stabilised_plot
 from quantab.inference.results import pvalue_text
 from quantab.options import Fitting, Kind, NanPolicy, Rounding
@@ -52,7 +52,7 @@ def plot_probability(
         counts: How many units each value stands for.
         fit: "auto", "least_squares" or "likelihood", as in `gumbel_test`.
         resolution: The step that the values were rounded to, as in `gumbel_test`.
-        rounding: "nearest", "up" or "down", as in `gumbel_test`.
+        rounding: "nearest", "up" or "down", as in `gumbel_test`. None draws the one that fits best.
         nan_policy: "raise", or "omit" to leave out missing values.
         title: Plain text, which is wrapped to fit, above the test's result.
         tables: A folder of your own tables, to use before the shipped ones.
@@ -79,18 +79,18 @@ def plot_probability(
     result = gumbel_test(sample, kind=kind, statistic="sp", nan_policy=nan_policy, **options)
     if np.ndim(result.statistic):
         raise QuantabError("x must be one sample: a probability plot shows only one")
-    if RAN_ON in result.pvalue_source:
-        log.warning(RAN_ON)
     expected, fitted, band = stabilised_plot(sample, kind, alpha, **options)
     notes = [f"{'Weibull' if kind == 'weibull' else f'Gumbel ({kind}ima)'}: n = {result.n:,}"]
     if result.failures < result.n:
         notes.append(f"{result.n - result.failures:,} censored")
     if result.fit == "likelihood":
         notes.append("likelihood fit")
+    lines = [*([str(title)] if title else []), ", ".join(notes)]
     if result.resolution:
-        direction = "" if result.rounding == "nearest" else f"rounded {result.rounding} to "
-        notes.append(f"{direction}steps of {result.resolution:.6g}")
-    lines = [*([str(title)] if title else []), ", ".join(notes), f"sp test: {pvalue_text(result)}"]
+        way = "any way" if ANY_DIRECTION in result.pvalue_source else result.rounding
+        direction = "" if way == "nearest" else f"rounded {way} to "
+        lines.append(f"{direction}steps of {result.resolution:.6g}")
+    lines.append(f"sp test: {pvalue_text(result)}")
     with drawing_on(ax) as ax:
         ends, outside = np.array([0, 1]), np.abs(fitted - expected) > band
         shade = ax.fill_between(ends, ends - band, ends + band, color="0.87", linewidth=0)

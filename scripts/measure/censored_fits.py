@@ -1,6 +1,6 @@
 """The size and power of the likelihood fit's 5% tests, under several kinds of censoring.
 
-.venv/bin/python -m scripts.measure.censored_fits [--samples 2000] [--statistic sp]
+.venv/bin/python -m scripts.measure.censored_fits [--samples 2000] [--statistic sp] [--unsaid]
 """
 
 import argparse
@@ -15,7 +15,7 @@ import numpy as np
 from quantab import QuantabError
 from quantab.inference.gumbel.bootstrap import Lives
 from quantab.inference.gumbel.monte_carlo import Effort, sequential_pvalues
-from quantab.inference.gumbel.samples import batch_of, fitted
+from quantab.inference.gumbel.samples import Fitted, batch_of, fitted
 from quantab.options import Rounding
 from scripts.benchmark.timing import show
 
@@ -24,7 +24,6 @@ Draw = Callable[[np.random.Generator, int], np.ndarray]
 # A Monte Carlo test has its level at any effort, so a small one serves.
 EFFORT = Effort(enough=20, most=399)
 SIZES = (16, 30, 100, 400)
-LEAST_FAILURES = 8
 LAWS: dict[str, Draw] = {
     "Weibull": lambda rng, n: rng.weibull(1.5, n),
     "lognormal": lambda rng, n: rng.lognormal(-0.3, 0.8, n),
@@ -42,10 +41,11 @@ RECORDS: dict[str, tuple[int, Rounding]] = {
     "exact": (0, "nearest"),
     "whole units": (10, "nearest"),
     "inspections": (10, "up"),
+    "all rounded up": (10, "up"),
 }
 
 
-def rejected(statistic: str, samples: int, case: tuple[str, str, str, int]) -> float:
+def rejected(given: argparse.Namespace, samples: int, case: tuple[str, str, str, int]) -> float:
     """The share, among samples with enough failures. NaN if those are too rare."""
     law, censoring, record, n = case
     rng = np.random.default_rng([n, *" ".join(case[:3]).encode()])
@@ -53,48 +53,59 @@ def rejected(statistic: str, samples: int, case: tuple[str, str, str, int]) -> f
     verdicts = []
     for _ in range(20 * samples):
         lives, leaving = LAWS[law](rng, n), CENSORING[censoring](rng, n)
-        if rounding == "up":  # units leave at an inspection
+        if record == "inspections":  # units leave at an inspection
             leaving = np.floor(scale * leaving + 1e-9) / scale
-        if (lives <= leaving).sum() < LEAST_FAILURES:
+        if (lives <= leaving).sum() < given.failures:
             continue
         x = np.minimum(lives, leaving)
         if scale:
             x = (np.ceil if rounding == "up" else np.rint)(scale * x - 1e-9) + 0.0
         try:
             batch = batch_of(x, leaving < lives)
-            (one,) = fitted(batch, "weibull", "exact", None, rounding, "likelihood")
+            told = None if given.unsaid else rounding
+            readings = list(fitted(batch, "weibull", "exact", None, told, "likelihood"))
         except QuantabError:
             continue
-        assert isinstance(one, Lives)
-        tail = sequential_pvalues(one.replicates(statistic), one.statistic(statistic), EFFORT)
-        verdicts.append(tail.probability[0] <= 0.05)
+        verdicts.append(all(_pvalue(one, given.statistic) <= 0.05 for one in readings))
         if len(verdicts) == samples:
             return float(np.mean(verdicts))
     return np.nan
 
 
-def main(samples: int, statistic: str) -> None:
+def _pvalue(one: Fitted | Lives, statistic: str) -> float:
+    assert isinstance(one, Lives)
+    tail = sequential_pvalues(one.replicates(statistic), one.statistic(statistic), EFFORT)
+    return float(tail.probability[0])
+
+
+def main(given: argparse.Namespace) -> None:
     warnings.simplefilter("error", RuntimeWarning)
-    for law in LAWS:
+    for law in given.laws:
         is_null = law == "Weibull"
-        rows = list(product(CENSORING, RECORDS if is_null else ["exact"]))
-        cases = [(law, *row, n) for row in rows for n in SIZES]
-        with ProcessPoolExecutor() as pool:
-            count = samples if is_null else samples // 4
-            shares = np.reshape(
-                list(pool.map(partial(rejected, statistic, count), cases)), (len(rows), -1)
-            )
+        rows = list(product(given.censoring, given.records if is_null else ["exact"]))
+        cases = [(law, *row, n) for row in rows for n in given.n]
+        count = given.samples if is_null else given.samples // 4
+        with ProcessPoolExecutor(given.processes) as pool:
+            shares = list(pool.map(partial(rejected, given, count), cases))
         print(
-            f"Percent rejected of {count:,} {law} samples, with {LEAST_FAILURES} failures or more:"
+            f"Percent rejected of {count:,} {law} samples, with {given.failures} failures or more:"
         )
         lines = [
-            [*row, *(f"{100 * x:.1f}" for x in xs)] for row, xs in zip(rows, shares, strict=True)
+            [*row, *(f"{100 * x:.1f}" for x in xs)]
+            for row, xs in zip(rows, np.reshape(shares, (len(rows), -1)), strict=True)
         ]
-        show([["censoring", "recorded", *(f"n = {n}" for n in SIZES)], *lines])
+        show([["censoring", "recorded", *(f"n = {n}" for n in given.n)], *lines])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=2000)
-    parser.add_argument("--statistic", default="ad")
-    main(**vars(parser.parse_args()))
+    add = parser.add_argument
+    add("--samples", type=int, default=2000)
+    add("--statistic", default="ad")
+    add("--n", type=int, nargs="+", default=SIZES)
+    add("--failures", type=int, default=8, help="the fewest that a sample must have")
+    for name, choices in (("laws", LAWS), ("censoring", CENSORING), ("records", RECORDS)):
+        add(f"--{name}", nargs="+", choices=choices, default=list(choices))
+    add("--unsaid", action="store_true", help="does not tell the test the direction of rounding")
+    add("--processes", type=int)
+    main(parser.parse_args())

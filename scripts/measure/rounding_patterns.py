@@ -1,16 +1,10 @@
 """Ways of recording values, for the scripts that measure the tests on rounded data."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
-from unittest.mock import patch
 
 import numpy as np
 
-from quantab.inference.batches import Batch
-
-T = TypeVar("T")
 Pattern = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
 
@@ -18,8 +12,8 @@ def to_step(step: float, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return step * np.rint(x / step) if step else x
 
 
-def two_figures(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    step = 10 ** (np.floor(np.log10(np.abs(x))) - 1)
+def to_figures(figures: int, x: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
+    step = 10 ** (np.floor(np.log10(np.abs(x))) + 1 - figures)
     return step * np.rint(x / step)
 
 
@@ -37,20 +31,12 @@ EVEN: dict[str, tuple[Pattern, float]] = {
     f"step {step:g}": (partial(to_step, step), 105) for step in (0, 1, 3, 6, 12)
 } | {"step 1, near 90": (partial(to_step, 1), 90)}  # its largest values may well be 100
 UNEVEN: dict[str, tuple[Pattern, float]] = {
-    **{f"two figures, near {centre}": (two_figures, centre) for centre in (90, 95, 105, 120)},
+    **{
+        f"two figures, near {centre}": (partial(to_figures, 2), centre)
+        for centre in (90, 95, 105, 120)
+    },
     "30% to tens": (partial(heaped, 0.3, 10), 105),
     "70% to tens": (partial(heaped, 0.7, 10), 105),
     "50% to fives": (partial(heaped, 0.5, 5), 105),
     "converted": (converted, 105),
 }
-
-
-def with_warnings(words: str, samples: int, run: Callable[[], T]) -> tuple[T, np.ndarray]:
-    """The result for a batch, and which of its samples drew a warning with those words."""
-    warned = np.zeros(samples, bool)
-
-    def note(batch: Batch, places: np.ndarray, reason: str) -> None:
-        warned[places] |= words in reason
-
-    with patch.object(Batch, "caution", note), warnings.catch_warnings(action="ignore"):
-        return run(), warned

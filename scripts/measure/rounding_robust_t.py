@@ -2,7 +2,6 @@
 
 import argparse
 import warnings
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 import quantab
 from quantab.options import RobustStatistic
-from scripts.measure.rounding_patterns import EVEN, UNEVEN, with_warnings
+from scripts.measure.rounding_patterns import EVEN, UNEVEN
 
 NAMES: dict[RobustStatistic, str] = {"ta": "T_A", "tb": "T_B"}
 SIZES = (10, 30, 100, 500)
@@ -46,39 +45,43 @@ def outcomes(statistic: RobustStatistic, n: int, step: float, samples: int) -> O
 def recorded_as(
     pattern: str, statistic: RobustStatistic, n: int, samples: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each sample: whether its rounding drew a warning, and whether the truth was rejected."""
+    """For each sample: whether it was refused, and whether the truth was rejected."""
     record, near = (EVEN | UNEVEN)[pattern]
     rng = np.random.default_rng(1)
     centre = near + rng.uniform(-5, 5, samples)
     x = record(rng.normal(centre, 12, (n, samples)), rng)
-    test = partial(quantab.robust_ttest, x, popmean=centre, statistic=statistic, undefined="nan")
-    result, warned = with_warnings("round", samples, test)
-    return warned, np.less_equal(result.pvalue, 0.05)
+    with warnings.catch_warnings(action="ignore", category=quantab.QuantabWarning):
+        p = quantab.robust_ttest(x, popmean=centre, statistic=statistic, undefined="nan").pvalue
+    return np.isnan(p), np.less_equal(p, 0.05)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=20_000)
     parser.add_argument("--n", type=int, nargs="+", default=SIZES)
+    parser.add_argument("--steps", type=float, nargs="+", default=STEPS, help="in SDs")
     parser.add_argument("--patterns", action="store_true", help="of rounding, even and uneven")
     given = parser.parse_args()
-    (_print_patterns if given.patterns else _print_steps)(given.n, given.samples)
+    if given.patterns:
+        _print_patterns(given.n, given.samples)
+    else:
+        _print_steps(given.n, given.steps, given.samples)
 
 
-def _print_steps(sizes: list[int], samples: int) -> None:
+def _print_steps(sizes: list[int], steps: list[float], samples: int) -> None:
     print("| | n | step | size | coverage | power | refused |\n" + "|---" * 7 + "|")
-    for (statistic, name), n, step in product(NAMES.items(), sizes, STEPS):
+    for (statistic, name), n, step in product(NAMES.items(), sizes, steps):
         found = outcomes(statistic, n, step, samples)
         rates = [*(each.mean() for each in found), 1 - len(found.covers) / samples]
         print(f"| {name} | {n} | {step:g} |", _percentages(rates), flush=True)
 
 
 def _print_patterns(sizes: list[int], samples: int) -> None:
-    print("| pattern | n | | warned | rejected | rejected unwarned |\n" + "|---" * 6 + "|")
-    for pattern, n, (statistic, name) in product(EVEN | UNEVEN, sizes, NAMES.items()):
-        warned, rejected = recorded_as(pattern, statistic, n, samples)
-        rates = [each.mean() for each in (warned, rejected, rejected & ~warned)]
-        print(f"| {pattern} | {n} | {name} |", _percentages(rates), flush=True)
+    print("| pattern | n | T_A | T_B | refused |\n" + "|---" * 5 + "|")
+    for pattern, n in product(EVEN | UNEVEN, sizes):
+        found = [recorded_as(pattern, statistic, n, samples) for statistic in NAMES]
+        rates = [*(rejected[~refused].mean() for refused, rejected in found), found[0][0].mean()]
+        print(f"| {pattern} | {n} |", _percentages(rates), flush=True)
 
 
 def _percentages(rates: list[float]) -> str:

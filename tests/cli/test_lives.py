@@ -29,7 +29,6 @@ def lives_file(in_empty_folder):
     pd.DataFrame(columns).to_csv("lives.csv", index=False)
 
 
-@pytest.mark.filterwarnings("ignore:the test ran on")
 @pytest.mark.parametrize(
     "censored", ["status=running", "flag", "event=0", "plus=+", "typo=running,runing"]
 )
@@ -41,7 +40,7 @@ def test_each_way_of_marking(cli, censored):
 
 def test_the_report_says_what_was_allowed_for(cli):
     report = cli(f"test gumbel {OPTIONS} --censored flag").out
-    for words in ("8, which leaves 12 failures", "steps of 1,", "treated as stopped"):
+    for words in ("8, which leaves 12 failures", "steps of 1,", "likelihood", "any direction"):
         assert words in report
     plain = cli(f"test gumbel {OPTIONS} --resolution 0").out
     assert "failures" not in plain and "steps" not in plain
@@ -77,12 +76,13 @@ def test_a_last_row_of_survivors_is_no_maximum(cli):
 
 def test_the_picture_says_what_was_allowed_for(cli):
     assert cli(f"plot probability {OPTIONS} --censored flag --out a.svg").status == 0
-    assert "n = 20, 8 censored, steps of 1" in Path("a.svg").read_text()
+    for words in ("n = 20, 8 censored", "steps of 1", "any way"):
+        assert words in Path("a.svg").read_text()
 
 
-@pytest.mark.filterwarnings("ignore:the test ran on")
 @pytest.mark.parametrize(("x", "kind"), [(LIVES, "weibull"), (HOURS, "weibull"), (-HOURS, "max")])
 def test_the_plot_shows_the_failures_and_its_band_agrees_with_the_test(x, kind):
+    x = np.where(RUNNING, x[11], x)
     result = quantab.gumbel_test(x, kind=kind, statistic="sp", censored=RUNNING)
     for factor in (0.999, 1.001):
         plot = stabilised_plot(x, kind, factor * result.pvalue, censored=RUNNING)

@@ -29,7 +29,8 @@ def add_to(tests: Commands) -> None:
 
 
 def _run(given: argparse.Namespace) -> Report:
-    from quantab.inference.gumbel.gumbel_test import DEFAULT_STATISTICS  # it loads SciPy
+    # Imported here because it loads SciPy.
+    from quantab.inference.gumbel.gumbel_test import ANY_DIRECTION, DEFAULT_STATISTICS
 
     lives = read_lives(given)
     options = kinds.given(
@@ -40,5 +41,7 @@ def _run(given: argparse.Namespace) -> Report:
     )
     law = "Weibull law" if given.kind == "weibull" else f"Gumbel law of {given.kind}ima"
     report = Report(lives.file, [lives.column], lives.missing)
+    if ANY_DIRECTION in result.pvalue_source and result.resolution:
+        report.assuming(f"--rounding {result.rounding} for the estimates, but not for the p-value")
     statistic = given.statistic or DEFAULT_STATISTICS[result.fit]
     return report.of(f"Test of fit ({statistic})", result, f"{lives.title} follows a {law}")

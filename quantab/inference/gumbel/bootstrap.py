@@ -17,7 +17,9 @@ from quantab.inference.gumbel.design import minima_of, values_of
 from quantab.inference.gumbel.likelihood import Fit
 from quantab.inference.gumbel.monte_carlo import Effort, seed_from
 from quantab.inference.gumbel.rounding import LEAST_DISTINCT
-from quantab.inference.rounding.resolution import places_in_cells
+from quantab.inference.rounding.intervals import Grid
+from quantab.inference.rounding.ties import places_in_ties
+from quantab.options import Rounding
 
 _VALUES_AT_ONCE, _VALUES_IN_ALL = 2**14, 5 * 10**7
 _DRAWS = (200, 500, 1_000, 2_000, 5_000, 10_000)  # which make round bounds on a p-value
@@ -30,13 +32,19 @@ _TOLERANCE = 1e-3  # of Newton's last step, which leaves about its square
 class Lives:
     """One sample, negated if of maxima. The failures come first, and each part is sorted."""
 
-    place: int  # in the batch
+    places: np.ndarray  # its one place in the batch
     values: np.ndarray  # a failure's is the middle of its cell
     failed: np.ndarray
     weibull: bool
-    step: float  # over which tied failures are spread, or 0
+    grid: Grid  # over which the failures are spread; its step is 0 if they are not
     resolution: float  # that was allowed for, if only by moving to the middles
-    was_moved: bool = False  # from the ends of the cells, as it was rounded up or down
+    were_moved: bool  # whether the failures differ from the values that were recorded
+    rounding: Rounding
+    notes: list[str]  # for the result, on how the values were read
+
+    @property
+    def step(self) -> float:
+        return self.grid.step.item()
 
     @property
     def effort(self) -> Effort:
@@ -46,7 +54,7 @@ class Lives:
     @property
     def estimates(self) -> Fit:
         """From the values as they are recorded, unless those are plainly not the lives."""
-        if self.step and (self.was_moved or (self.weibull and self.values[0] <= 0)):
+        if self.step and (self.were_moved or (self.weibull and self.values[0] <= 0)):
             (low,), (high,) = self._cells(self.values[None], self.failed[None])
             suspensions = self.values[~self.failed]
             ends = np.append(low, suspensions), np.append(high, suspensions + np.inf)
@@ -104,7 +112,7 @@ class Lives:
         """As the sample is recorded and laid out. Those that could not be tested are left out."""
         failed = lives <= stops
         if self.step:
-            lives = self._anchor + self.step * np.rint((lives - self._anchor) / self.step)
+            lives = self.grid.rounded(lives, self._anchor)
         failures = np.sort(np.where(failed, lives, np.inf), axis=1)
         suspensions = np.sort(np.where(failed, -np.inf, stops), axis=1)
         failed = failures < np.inf
@@ -115,7 +123,7 @@ class Lives:
     @cached_property
     def _anchor(self) -> float:
         """The commonest failure, which lies on the grid."""
-        return float(self.values[places_in_cells(self.values[None, self.failed]).argmin()])
+        return float(self.values[places_in_ties(self.values[None, self.failed]).argmin()])
 
     def _fitted(
         self, values: np.ndarray, failed: np.ndarray, near: Fit | None
@@ -126,7 +134,7 @@ class Lives:
             return minima, likelihood.fit(minima, failed, near, _TOLERANCE)
         head = np.s_[:, : failed.sum(axis=1).max()]
         middles, is_failure = values[head], failed[head]
-        places = places_in_cells(np.where(is_failure, middles, np.finfo(float).max))
+        places = places_in_ties(np.where(is_failure, middles, np.finfo(float).max))
         low, high = self._cells(values, failed)
         minima, inside = minima.copy(), minima_of(low + places * (high - low), self.weibull)
         low, high = minima_of(low, self.weibull), minima_of(high, self.weibull)
@@ -143,7 +151,8 @@ class Lives:
     def _cells(self, values: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The ends of each failure's. A test may have stopped part of the way through its last."""
         head = np.s_[:, : failed.sum(axis=1).max()]
-        low, end = values[head] - self.step / 2, values[:, -1:]
+        half = self.grid.widths(values[head]) / 2
+        low, end = values[head] - half, values[:, -1:]
         last_cell = low.max(axis=1, keepdims=True, where=failed[head], initial=-np.inf)
         in_it, at_the_end, suspended = (
             each.sum(axis=1, keepdims=True)
@@ -152,5 +161,5 @@ class Lives:
         # A stop takes all who are left. A late withdrawal among many failures is none.
         is_a_stop = at_the_end >= np.minimum(in_it, suspended).clip(1)
         stop = np.where(is_a_stop & (last_cell + SLIVER * self.step < end), end, np.inf)
-        high = np.minimum(values[head] + self.step / 2, stop)
+        high = np.minimum(values[head] + half, stop)
         return np.maximum(low, 0) if self.weibull else low, high

@@ -16,10 +16,10 @@ LEAST_FAILURES = 4
 OTHER_PACKAGES = "lifelines and SurPyval in Python, and survival in R, fit such data"
 ONLY_RIGHT_CENSORING = f"Left and interval censoring are not covered: {OTHER_PACKAGES}"
 _LEAST_UNDER_A_LIMIT = 3  # fewer units may well have left together before the first failure
-LIMITS = (
-    "the censored values lie at a few low values, as detection limits do, but are taken for units "
-    'that were still running. If they are, fit="likelihood" (--fit likelihood) confirms it; '
-    f"if the true values lie below them, {OTHER_PACKAGES}"
+_LIMITS = (
+    "the censored values lie at a few low values, as detection limits do. If they are units that "
+    'were still running, fit="likelihood" (--fit likelihood) confirms it; if the true values lie '
+    f"below them, {OTHER_PACKAGES}"
 )
 
 
@@ -68,8 +68,12 @@ def failures_of(
     fit: Fitting,
     batch: Batch,
     places: np.ndarray,
+    prefers_least_squares: bool,
 ) -> Iterator[tuple[Failures, bool]]:
-    """For rows in which maxima are negated. The flag says that they get the likelihood fit."""
+    """Groups the samples by their number of failures, and by whether they get the likelihood fit.
+
+    Maxima are negated. If the caller `prefers_least_squares`, a test that ran on gets that fit.
+    """
     n, counts = values.shape[1], (~running).sum(axis=1)
     failed = np.sort(np.where(running, np.inf, values), axis=1)
     suspended = np.sort(np.where(running, values, np.inf), axis=1)
@@ -78,9 +82,8 @@ def failures_of(
     withdrawn = suspended[:, 0] < last
     early = withdrawn & (latest <= failed[:, 0])
     several = early & (n - counts >= _LEAST_UNDER_A_LIMIT) & (fit != "likelihood")
-    # Reversed marks make the stop a heap of failures, or mark many. A detection limit is one value.
-    suspect = (suspended[:, 0] == latest) | (3 * (n - counts) >= n)
-    wrong_side = (early & (failed[:, 0] == last)) | (several & suspect)
+    # Reversed marks make the stop a heap of failures.
+    wrong_side = (early & (failed[:, 0] == last)) | several
     batch.refuse(places[wrong_side], _wrong_side(kind))
     kept = ~wrong_side
     if fit == "least_squares":
@@ -89,8 +92,14 @@ def failures_of(
         if n > LARGEST_SAMPLE:
             batch.refuse(places[kept], f'{too_many(n)}; fit="likelihood" takes more')
             return
-    batch.caution(places[kept & several], _wrong_side(kind))
+    if fit == "auto" and kind != "max":
+        for row in np.flatnonzero(kept & withdrawn):
+            if _look_like_limits(failed[row, : counts[row]], suspended[row, : n - counts[row]]):
+                batch.refuse(places[[row]], _LIMITS)
+                kept[row] = False
     by_likelihood = withdrawn | (n > LARGEST_SAMPLE or fit == "likelihood")
+    if fit == "auto" and not prefers_least_squares:
+        by_likelihood |= latest > last
     for count, likelihood in np.unique(np.column_stack([counts, by_likelihood])[kept], axis=0):
         chosen = kept & (counts == count) & (by_likelihood == likelihood)
         if count < LEAST_FAILURES:
@@ -103,7 +112,7 @@ def failures_of(
             yield everyone.only(chosen), bool(likelihood)
 
 
-def look_like_limits(failures: np.ndarray, suspensions: np.ndarray) -> bool:
+def _look_like_limits(failures: np.ndarray, suspensions: np.ndarray) -> bool:
     """Whether nearly all of many suspensions lie at a few low values."""
     counts = np.unique(suspensions[suspensions <= np.median(failures)], return_counts=True)[1]
     return len(suspensions) >= 10 and np.sort(counts)[-3:].sum() >= 0.9 * len(suspensions)

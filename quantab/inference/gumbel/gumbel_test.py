@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, Unpack, cast, overload
 
@@ -11,45 +10,25 @@ from numpy.typing import ArrayLike
 
 from cpu_fallback.formulas import gumbel
 from quantab.annotations import Floats, Integers, Tables
-from quantab.distributions.base import Tail
 from quantab.errors import QuantabError, choose, log
-from quantab.inference.batches import Batch
 from quantab.inference.docstrings import with_shared_passages
 from quantab.inference.gumbel import likelihood
 from quantab.inference.gumbel.bootstrap import Lives
 from quantab.inference.gumbel.design import Minima, standardised
-from quantab.inference.gumbel.monte_carlo import Effort, sequential_pvalues
-from quantab.inference.gumbel.samples import (
-    ALL_EQUAL,
-    Fitted,
-    batch_of,
-    checked_kind,
-    fitted,
-    had_they_been,
-    had_they_left_sooner,
-)
-from quantab.inference.gumbel.steps import not_positive
+from quantab.inference.gumbel.pvalues import tested
+from quantab.inference.gumbel.samples import batch_of, checked_kind, fitted
+from quantab.inference.gumbel.steps import ALL_EQUAL, not_positive
 from quantab.inference.results import Result
 from quantab.inference.samples import vanishes
 from quantab.options import Fitting, GumbelStatistic, Kind, Moments, NanPolicy, Rounding, Undefined
 from quantab.statistics.parameters import LARGEST_SAMPLE
 
-_EFFORT = Effort()
-_SIMULATED = f"simulation of the fitted law, rounded likewise (up to {_EFFORT.most:,} replicates)"
-_LEVEL = 0.05
+_LEVEL = (
+    0.05  # at which the data overrule the plainest reading of their rounding, for the estimates
+)
 _SLOW = 10**6  # units
 DEFAULT_STATISTICS = {"least_squares": "t1", "likelihood": "ad"}
-_OTHER_DIRECTIONS: tuple[Rounding, ...] = ("up", "down")
-_DIRECTION = (
-    f"the verdict at the {_LEVEL:.0%} level depends on how the lives were rounded, which was "
-    'taken to be to the nearest step: give rounding="up" (--rounding up) if each is the first '
-    'inspection after its failure, "down" if it counts whole steps survived, or "nearest"'
-)
-_SUSPENSIONS = (
-    f"the verdict at the {_LEVEL:.0%} level depends on the censored values being exact, as the "
-    "times of inspections are: if they were rounded like the failures, move each half a step back"
-)
-RAN_ON = "the test ran on after its last failure, and is treated as stopped there"
+ANY_DIRECTION = "holds for any direction of rounding"
 
 
 @dataclass(frozen=True)
@@ -60,9 +39,10 @@ class GumbelResult(Result):
         location: The fitted mode, as scipy.stats.gumbel_l takes it for minima, or gumbel_r for
             maxima.
         scale: The fitted scale, likewise.
-        resolution: The rounding step that was allowed for, or 0 if none was.
+        resolution: The rounding step that was allowed for (for significant figures, the finest),
+            or 0 if none was.
         failures: How many of the n values were not censored.
-        rounding: The direction in which the values were taken to be rounded.
+        rounding: The direction of rounding that the estimates take; for a batch, an array of those.
         fit: "least_squares" or "likelihood", whichever was used; for a batch, an array of those.
     """
 
@@ -70,7 +50,7 @@ class GumbelResult(Result):
     scale: Floats
     resolution: Floats
     failures: Integers
-    rounding: Rounding = "nearest"
+    rounding: Any = "nearest"
     fit: Any = "least_squares"
 
 
@@ -81,9 +61,10 @@ class WeibullResult(Result):
     Attributes:
         shape: The fitted shape, as in scipy.stats.weibull_min(shape, scale=scale).
         scale: The fitted scale: the life by which 63% of units fail.
-        resolution: The rounding step that was allowed for, or 0 if none was.
+        resolution: The rounding step that was allowed for (for significant figures, the finest),
+            or 0 if none was.
         failures: How many of the n values were not censored.
-        rounding: The direction in which the values were taken to be rounded.
+        rounding: The direction of rounding that the estimates take; for a batch, an array of those.
         fit: "least_squares" or "likelihood", whichever was used; for a batch, an array of those.
     """
 
@@ -91,7 +72,7 @@ class WeibullResult(Result):
     scale: Floats
     resolution: Floats
     failures: Integers
-    rounding: Rounding = "nearest"
+    rounding: Any = "nearest"
     fit: Any = "least_squares"
 
 
@@ -165,14 +146,17 @@ def gumbel_test(
         counts: In the shape of x: how many units each value stands for, up to 5,000,000 in all.
         fit: "least_squares" takes up to 1,000 units, none of them censored before the last failure,
             and treats the test as stopped there. "likelihood" takes any, and its p-value comes from
-            a seeded bootstrap. "auto" is least squares wherever that applies.
+            a seeded bootstrap. "auto" takes the likelihood past 1,000 units, or if any unit was
+            censored before or after the last failure; otherwise least squares. It keeps least
+            squares for a test that ran on only briefly, if `statistic` or `moments` needs that.
         resolution: The step that the values were rounded to. Tied values are spread over it, and
             the p-value comes from a seeded simulation of the fitted law, rounded likewise, unless
-            the step is too fine to matter. None finds it from each sample, and 0 takes the values
-            as they are. Least squares takes an untied sample as it is, unless rounded up or down.
+            the step is too fine to matter. None finds it from each sample, with any significant
+            figures or heaps on round numbers, and 0 takes the values as they are.
         rounding: "nearest"; "up", as for the day on which a unit failed; or "down", as for the
-            whole days that it lasted. None is "nearest", but with a warning if Weibull data are
-            tied or whole numbers, and another direction would change the verdict at the 5% level.
+            whole days that it lasted. With None the p-value is the largest of the three, so it
+            holds for any. The estimates then take "nearest", unless only another direction passes
+            the test at the 5% level.
         nan_policy: "raise", or "omit" to leave out missing values.
         %(axis_undefined_tables)s
 
@@ -183,7 +167,8 @@ def gumbel_test(
     Raises:
         QuantabError: If a value is infinite, missing or no number, if there are too few or too
             many, if fewer than 3 are distinct, if Weibull data are not positive (rounded ones may
-            be 0, unless rounded up), or if the fit does not cover the data or the statistic.
+            be 0, unless rounded up), if rounding does not explain the ties, or if the fit does not
+            cover the data or the statistic.
 
     References:
         M. N. Pirouzi Fard and B. Holmquist (2008), "Goodness of fit tests for the extreme value
@@ -206,47 +191,49 @@ def gumbel_test(
     batch = batch_of(x, censored, nan_policy, axis, undefined, counts)
     value, p, error, location, scale, step = (batch.blank() for _ in range(6))
     bound, failures = np.zeros(batch.size, bool), np.zeros(batch.size, int)
-    fits = np.full(batch.size, "", "U13")
-    sources: list[str] = []
-    ran_on = False
+    fits, directions = np.full(batch.size, "", "U13"), np.full(batch.size, "", "U7")
+    sources, notes = np.full(batch.size, "", object), []
+    p_of_estimates = batch.blank()
     for group in batch.groups("x", least=0):
         failures[group.places] = (group.arrays[1] == 0).sum(axis=1)
-    direction = "nearest" if rounding is None else rounding
-    doubted = (
-        _OTHER_DIRECTIONS if kind == "weibull" and rounding is None and resolution != 0 else ()
-    )
-    for samples in fitted(batch, kind, moments, resolution, direction, fit):
-        if isinstance(samples, Lives):
-            at = np.array([samples.place])
-            if not (name := _likelihood_statistic(statistic, moments, batch, at)):
-                continue
-            others = [(had_they_been(samples, each, resolution), _DIRECTION) for each in doubted]
-            if direction == ("down" if kind == "max" else "up"):
-                others.append((had_they_left_sooner(samples), _SUSPENSIONS))
-            value[at], tail, source = _bootstrapped(samples, name, others, batch)
-            (location[at],), (scale[at],) = samples.estimates
-            fits[at] = "likelihood"
-        else:
-            at = samples.places
-            value[at], tail, source = _tested(samples, statistic, tables)
-            location[at], scale[at] = samples.offset + samples.location, samples.scale
-            fits[at], ran_on = "least_squares", ran_on or bool(samples.ran_on.any())
-            moved = (samples.had_they_been(each, resolution) for each in doubted)
-            _doubt_direction(batch, at, tail, filter(None, moved), statistic, tables)
-        p[at], bound[at], error[at] = tail.probability, tail.is_bound, tail.std_error
-        step[at] = samples.resolution
-        sources += source
+    needs_least_squares = _likelihood_lacks(statistic, moments)
+    for samples in fitted(
+        batch, kind, moments, resolution, rounding, fit, bool(needs_least_squares)
+    ):
+        at, is_first = samples.places, fits[samples.places] == ""
+        fits[at] = method = "likelihood" if isinstance(samples, Lives) else "least_squares"
+        if method == "likelihood" and needs_least_squares:
+            batch.refuse(at[is_first], needs_least_squares)
+            continue
+        if is_first.all() and (units := batch.counts[at, 0].max()) > _SLOW:
+            log.warning("a bootstrap of %s units may take some minutes", f"{units:,}")
+        name = DEFAULT_STATISTICS[method] if statistic is _UNASKED else statistic
+        found = tested(samples, name, tables, p[at])
+        # The largest p-value holds whichever reading of the rounding is true.
+        larger = is_first | (found.tail.probability > p[at])
+        _put(at, larger, (value, found.statistic), (sources, np.array(found.sources, object)))
+        _put(at, larger, (p, found.tail.probability), (bound, found.tail.is_bound))
+        _put(at, larger, (error, found.tail.std_error))
+        better = is_first | (larger & (p_of_estimates[at] <= _LEVEL) & (p[at] > _LEVEL))
+        if better.any():
+            law = samples.estimates
+            _put(at, better, (location, law.location[:, 0]), (scale, law.scale[:, 0]))
+            _put(at, better, (step, samples.resolution), (directions, samples.rounding))
+        p_of_estimates[at[is_first]] = p[at[is_first]]
+        notes += samples.notes
+        if rounding is None and np.any(samples.resolution):
+            notes.append(ANY_DIRECTION)
     batch.finish()
     common: dict[str, Any] = {
         "statistic": batch.shaped(value),
         "pvalue": batch.shaped(p),
         "pvalue_is_bound": batch.shaped(bound),
         "pvalue_std_error": batch.shaped(error),
-        "pvalue_source": "; ".join(dict.fromkeys([*sources, RAN_ON] if ran_on else sources)),
+        "pvalue_source": "; ".join(dict.fromkeys(filter(None, [*sources, *notes]))),
         "n": batch.shaped(batch.counts[:, 0]),
         "resolution": batch.shaped(step),
         "failures": batch.shaped(failures),
-        "rounding": direction,
+        "rounding": batch.shaped(directions),
         "fit": batch.shaped(fits),
     }
     if kind == "weibull":
@@ -256,71 +243,21 @@ def gumbel_test(
     return GumbelResult(**common, location=mode, scale=batch.shaped(scale))
 
 
-def _tested(samples: Fitted, statistic: str, tables: Tables) -> tuple[np.ndarray, Tail, list[str]]:
-    """The statistics, their p-values, and how those were got."""
-    column = [gumbel.STATISTICS.index(statistic)]
-    value = samples.design.statistics(samples.z)[:, column[0]]
-    p, bound, error = np.empty(len(value)), np.empty(len(value), bool), np.empty(len(value))
-    simulated, sources = samples.need_simulation(statistic), []
-    if (at := ~simulated).any():
-        law = samples.design.law(statistic, tables)
-        found = law.pvalue(value[at], "greater", details=True)
-        p[at], bound[at], error[at] = found.pvalue, found.is_bound, found.std_error
-        sources.append(law.source)
-    for row in np.flatnonzero(simulated).tolist():
-        blocks = (block[:, column] for block in samples.rounded_law(row).replicates())
-        tail = sequential_pvalues(blocks, value[[row]], _EFFORT)
-        p[[row]], bound[[row]], error[[row]] = tail.probability, tail.is_bound, tail.std_error
-        sources.append(_SIMULATED)
-    return value, Tail(p, bound, error), sources
+def _put(places: np.ndarray, chosen: np.ndarray, *fields: tuple[np.ndarray, ArrayLike]) -> None:
+    """Writes the chosen samples' new values into each field of the batch."""
+    for field, values in fields:
+        field[places[chosen]] = np.broadcast_to(values, places.shape)[chosen]
 
 
-def _doubt_direction(
-    batch: Batch,
-    places: np.ndarray,
-    tail: Tail,
-    others: Iterable[Fitted],
-    statistic: str,
-    tables: Tables,
-) -> None:
-    """Half a step moves only the location of a Gumbel law, but it bends a Weibull law."""
-    rejected, changed = np.zeros((2, batch.size), bool)
-    rejected[places] = tail.probability <= _LEVEL
-    for other in others:
-        verdicts = _tested(other, statistic, tables)[1].probability <= _LEVEL
-        changed[other.places] |= verdicts != rejected[other.places]
-    batch.caution(np.flatnonzero(changed), _DIRECTION)
-
-
-def _likelihood_statistic(
-    statistic: str, moments: str, batch: Batch, places: np.ndarray
-) -> str | None:
-    name = DEFAULT_STATISTICS["likelihood"] if statistic is _UNASKED else statistic
-    if name in likelihood.STATISTICS and moments == "exact":
-        return name
-    lacked = f"statistic {name!r}: choose 'ad' or 'sp'" if moments == "exact" else "moments"
-    batch.refuse(
-        places,
+def _likelihood_lacks(statistic: str, moments: str) -> str:
+    """The error to give if these options meet the likelihood fit, or "" if it takes them."""
+    if (statistic is _UNASKED or statistic in likelihood.STATISTICS) and moments == "exact":
+        return ""
+    lacked = f"statistic {statistic!r}: choose 'ad' or 'sp'" if moments == "exact" else "moments"
+    return (
         f"the likelihood fit has no {lacked}. Least squares has, but takes only up to "
-        f"{LARGEST_SAMPLE:,} units, with no withdrawals among the failures",
+        f"{LARGEST_SAMPLE:,} units, with no withdrawals among the failures"
     )
-    return None
-
-
-def _bootstrapped(
-    lives: Lives, statistic: str, others: list[tuple[Lives | None, str]], batch: Batch
-) -> tuple[np.ndarray, Tail, list[str]]:
-    """Other readings of the data, each with a warning, change the statistic but hardly its law."""
-    readings = [(each, warning) for each, warning in [(lives, ""), *others] if each]
-    values = np.concatenate([each.statistic(statistic) for each, _ in readings])
-    if len(lives.values) > _SLOW:
-        log.warning("a bootstrap of %s units may take some minutes", f"{len(lives.values):,}")
-    tail = sequential_pvalues(lives.replicates(statistic), values, lives.effort)
-    rejected = tail.probability <= _LEVEL
-    for warning in {readings[k][1] for k in np.flatnonzero(rejected != rejected[0])}:
-        batch.caution(np.array([lives.place]), warning)
-    source = f"bootstrap of the likelihood fit (up to {lives.effort.most:,} replicates)"
-    return values[:1], Tail(tail.probability[:1], tail.is_bound[:1], tail.std_error[:1]), [source]
 
 
 def as_minima(x: np.ndarray, kind: Kind) -> Minima:

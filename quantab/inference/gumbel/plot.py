@@ -7,6 +7,7 @@ import numpy as np
 from cpu_fallback.formulas import gumbel
 from quantab.annotations import Tables
 from quantab.inference.gumbel.monte_carlo import Effort, critical_value
+from quantab.inference.gumbel.pvalues import tested
 from quantab.inference.gumbel.samples import Fitted, batch_of, fitted
 from quantab.inference.samples import between_0_and_1
 from quantab.options import Fitting, Kind, Rounding
@@ -33,7 +34,13 @@ def stabilised_plot(
     """A point for each failure, rising with the data. Their largest gap is the statistic sp."""
     alpha = between_0_and_1("alpha", alpha)
     batch = batch_of(sample, censored, "omit", counts=counts)
-    (one,) = fitted(batch, kind, "exact", resolution, rounding or "nearest", fit)
+    one, *others = fitted(batch, kind, "exact", resolution, rounding, fit)
+    if others:  # the reading of the rounding that gives the test its p-value
+        one = max(
+            one,
+            *others,
+            key=lambda each: tested(each, "sp", tables, np.zeros(1)).tail.probability[0],
+        )
     if isinstance(one, Fitted):
         plot = _of_least_squares(one, alpha, tables)
     else:

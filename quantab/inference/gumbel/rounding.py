@@ -10,7 +10,8 @@ import numpy as np
 
 from quantab.inference.gumbel.design import Design, standardised
 from quantab.inference.gumbel.monte_carlo import seed_from
-from quantab.inference.rounding.resolution import places_in_cells
+from quantab.inference.rounding.intervals import Grid
+from quantab.inference.rounding.ties import places_in_ties
 
 LEAST_DISTINCT = 3  # two values leave nothing to test once two parameters are fitted
 _FITS = 3
@@ -27,9 +28,9 @@ def distinct(rows: np.ndarray) -> np.ndarray:
     return 1 + np.count_nonzero(np.diff(rows, axis=1), axis=1)
 
 
-def spread(design: Design, rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+def spread(design: Design, rows: np.ndarray, grid: Grid) -> np.ndarray:
     """Minima, with the values of each cell moved to the fitted law's quantiles within it."""
-    half, places = steps[:, None] / 2, places_in_cells(rows)
+    half, places = grid.widths(rows) / 2, places_in_ties(rows)
     low, high = rows - half, rows + half
     if design.weibull:
         low = np.maximum(low, 0)
@@ -57,15 +58,15 @@ def _most_failing(design: Design, rows: np.ndarray) -> np.ndarray | float:
 
 
 def step_matters(
-    design: Design, statistic: str, location: np.ndarray, scale: np.ndarray, steps: np.ndarray
+    design: Design, statistic: str, location: np.ndarray, scale: np.ndarray, grid: Grid
 ) -> np.ndarray:
     """Whether the tables, which know no rounding, would give a wrong p-value."""
+    minima = location[:, None] + scale[:, None] * design.regressions.gls.means
     with np.errstate(all="ignore"):  # an infinite width matters, and a step of 0 does not
-        width = steps / scale
+        widths = grid.steps_at(design.values(minima)) / scale[:, None]
         if design.weibull:  # in logs, cells are the wider the nearer they lie to zero
-            logs = location[:, None] + scale[:, None] * design.regressions.gls.means
-            widths = np.exp(np.log(width)[:, None] - logs)
-            width = np.sqrt(np.mean(widths**2, axis=1))
+            widths = np.exp(np.log(widths) - minima)
+        width = np.sqrt(np.mean(widths**2, axis=1))
     fine = _FINE_TIMES_ROOT_N / np.sqrt(design.failures)
     return width > (min(fine, _FINE_TIMES_N / design.failures) if statistic == "t2" else fine)
 
@@ -76,7 +77,7 @@ class RoundedLaw:
 
     design: Design
     sample: np.ndarray
-    step: float
+    grid: Grid
     location: float
     scale: float
 
@@ -87,8 +88,10 @@ class RoundedLaw:
         enough distinct values.
         """
         design = self.design
-        anchor = self.sample[places_in_cells(self.sample[None]).argmin()]  # the commonest value
-        generator = np.random.default_rng(seed_from(np.rint((self.sample - anchor) / self.step)))
+        anchor = self.sample[places_in_ties(self.sample[None]).argmin()]  # the commonest value
+        generator = np.random.default_rng(
+            seed_from(np.rint((self.sample - anchor) / self.grid.step))
+        )
         at_risk = design.n - np.arange(design.failures)
         drawn = 0
         while drawn < _MOST_DRAWS:
@@ -96,8 +99,8 @@ class RoundedLaw:
             drawn += size
             hazards = np.cumsum(generator.standard_exponential((size, len(at_risk))) / at_risk, 1)
             values = design.values(self.location + self.scale * np.log(hazards))
-            rows = anchor + self.step * np.rint((values - anchor) / self.step)
+            rows = self.grid.rounded(values, anchor)
             count = distinct(rows)
             rows = rows[(count >= LEAST_DISTINCT) & (count < design.failures)]
-            minima = spread(design, rows, np.full(len(rows), self.step))
+            minima = spread(design, rows, self.grid)
             yield design.statistics(standardised(minima).z)

@@ -1,7 +1,7 @@
 """Users' data, checked and fitted: where the Gumbel test and the probability plot start."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,36 +12,21 @@ from quantab.inference.counts import checked_counts
 from quantab.inference.gumbel.bootstrap import SLIVER, Lives
 from quantab.inference.gumbel.censoring import (
     LEAST_FAILURES,
-    LIMITS,
     ONLY_RIGHT_CENSORING,
     OTHER_PACKAGES,
     Failures,
     checked_mask,
     failures_of,
-    look_like_limits,
 )
 from quantab.inference.gumbel.design import Design, standardised
 from quantab.inference.gumbel.likelihood import Fit
-from quantab.inference.gumbel.rounding import (
-    LEAST_DISTINCT,
-    RoundedLaw,
-    distinct,
-    spread,
-    step_matters,
-)
-from quantab.inference.gumbel.steps import (
-    counted_from_zero,
-    even_if_untied,
-    failure_steps,
-    known_steps,
-    movable,
-    not_positive,
-    possible_steps,
-)
+from quantab.inference.gumbel.rounding import RoundedLaw, distinct, spread, step_matters
+from quantab.inference.gumbel.steps import direction_matters, rounded_failures, testable
 from quantab.inference.labels import aligned, labels
+from quantab.inference.rounding.intervals import Grid
 from quantab.inference.rounding.noise import without_noise
-from quantab.inference.rounding.resolution import checked_resolution
-from quantab.inference.samples import as_floats, vanishes
+from quantab.inference.rounding.resolution import Rounded, checked_resolution
+from quantab.inference.samples import as_floats
 from quantab.options import (
     FITTINGS,
     KINDS,
@@ -54,7 +39,11 @@ from quantab.options import (
 )
 from quantab.statistics.gumbel import MOMENTS
 
-ALL_EQUAL = "all the values are equal, so no scale can be fitted"
+RAN_ON = "the test ran on after its last failure, and is treated as stopped there"
+_EITHER = (
+    "holds whether the censored values are rounded likewise or exact, as the estimates take "
+    "them unless that is rejected"
+)
 # From a recorded value to the middle of the interval that it stands for, in steps.
 _TO_MIDDLE: dict[Rounding, float] = {"nearest": 0, "up": -0.5, "down": 0.5}
 _MOST_MISSED = 4  # failures that a fit may expect in a spell with none; a chance of 2%
@@ -66,49 +55,26 @@ class Fitted:
 
     design: Design
     places: np.ndarray
-    ran_on: np.ndarray
     rows: np.ndarray  # the middles of the failures' cells, sorted, negated if maxima, less offset
-    steps: np.ndarray  # over which ties are spread, so 0 without ties
+    grid: Grid  # over which ties are spread, so its step is 0 without ties
     resolution: np.ndarray  # the step that was allowed for, if only by moving to those middles
     z: np.ndarray  # the failures as standardised minima, with their ties spread
     offset: np.ndarray
     location: np.ndarray  # of the minima, less the offset
     scale: np.ndarray
+    rounding: Rounding
+    notes: list[str]  # for the result, on how the values were read
+
+    @property
+    def estimates(self) -> Fit:
+        return Fit((self.offset + self.location)[:, None], self.scale[:, None])
 
     def need_simulation(self, statistic: str) -> np.ndarray:
-        return step_matters(self.design, statistic, self.location, self.scale, self.steps)
+        return step_matters(self.design, statistic, self.location, self.scale, self.grid)
 
     def rounded_law(self, row: int) -> RoundedLaw:
         fit = self.location[row], self.scale[row]
-        return RoundedLaw(self.design, self.rows[row], self.steps[row], *fit)
-
-    def had_they_been(self, rounding: Rounding, resolution: float | None) -> "Fitted | None":
-        """Fitted again as if rounded that way: the samples that show a step and stay positive."""
-        cells = possible_steps(self.rows, self.steps, resolution)
-        middles = self.rows + _TO_MIDDLE[rounding] * cells[:, None]
-        if not (at := (cells > 0) & (middles[:, 0] > 0)).any():
-            return None
-        failures = Failures(self.places, middles, middles[:, :0], self.ran_on).only(at)
-        return _fit(self.design, failures, self.steps[at], cells[at])
-
-
-def had_they_been(lives: Lives, rounding: Rounding, resolution: float | None) -> Lives | None:
-    """The sample as if rounded that way; None if it shows no step, or would not be positive."""
-    failures, suspensions = lives.values[lives.failed], lives.values[~lives.failed]
-    (cell,) = possible_steps(failures[None], np.array([lives.step]), resolution)
-    move = _TO_MIDDLE[rounding] * cell
-    if not cell or failures[0] + move <= 0:
-        return None
-    return _lives(lives.place, failures + move, suspensions, move, True, lives.step, cell)
-
-
-def had_they_left_sooner(lives: Lives) -> Lives | None:
-    """Lives that were rounded up, if their suspensions were rounded up too."""
-    failures, suspensions = lives.values[lives.failed], lives.values[~lives.failed]
-    if len(set(suspensions)) < 2:
-        return None
-    sooner = suspensions - lives.resolution / 2
-    return _lives(lives.place, failures, sooner, 0, lives.weibull, lives.step, lives.resolution)
+        return RoundedLaw(self.design, self.rows[row], self.grid.only([row]), *fit)
 
 
 def batch_of(
@@ -140,47 +106,78 @@ def fitted(
     kind: Kind,
     moments: str,
     resolution: float | None,
-    rounding: Rounding = "nearest",
+    rounding: Rounding | None,
     fit: Fitting = "auto",
+    prefers_least_squares: bool = False,
 ) -> Iterator[Fitted | Lives]:
-    """The samples that can be tested, by least squares or likelihood. The batch hears of others."""
+    """Fits the samples that can be tested, by least squares or likelihood, and refuses the rest.
+
+    A sample comes once for each way in which it may have been rounded, with the plainest first.
+    """
     checked_kind(kind)
     choose("fit", fit, FITTINGS)
     choose("moments", moments, MOMENTS.choices)
     resolution = checked_resolution(resolution)
-    shift = _TO_MIDDLE[choose("rounding", rounding, ROUNDINGS)] * (-1 if kind == "max" else 1)
-    if shift and resolution == 0:
+    first = "nearest" if rounding is None else choose("rounding", rounding, ROUNDINGS)
+    if first != "nearest" and resolution == 0:
         raise QuantabError(f"values cannot be rounded {rounding} to a resolution of 0")
     for group in batch.groups("x", least=LEAST_FAILURES):
         values, mask = group.arrays
         values = values if resolution == 0 else without_noise(values)
         values = -values if kind == "max" else values
         for failures, by_likelihood in failures_of(
-            values, mask == 1, kind, fit, batch, group.places
+            values, mask == 1, kind, fit, batch, group.places, prefers_least_squares
         ):
             design = Design(values.shape[1], failures.rows.shape[1], moments, kind == "weibull")
-            steps = failure_steps(design, failures, resolution, batch)
-            if by_likelihood and resolution != 0:
-                steps = even_if_untied(failures.rows, steps, resolution)
-            cells = steps
-            if shift:
-                if design.weibull and resolution is None:
-                    steps = counted_from_zero(failures, steps, batch)
-                cells = known_steps(failures.rows, steps, resolution)
-                at = movable(design, failures, shift * cells, batch)
-                failures = failures._replace(rows=failures.rows + shift * cells[:, None])
-                failures, steps, cells = failures.only(at), steps[at], cells[at]
-            at = _testable(design, failures, steps, resolution, batch)
-            failures, steps, cells = failures.only(at), steps[at], cells[at]
-            if by_likelihood:
-                for place, row, others, _, step, cell in zip(*failures, steps, cells, strict=True):
-                    if kind != "max" and fit != "likelihood" and look_like_limits(row, others):
-                        batch.caution(np.array([place]), LIMITS)
-                    yield _lives(place, row, others, shift * cell, design.weibull, step, cell)
-            elif at.any():
-                samples = _fit(design, failures, steps, cells)
-                _doubt_last_spell(samples, failures, batch)
-                yield samples
+            reader = _Reader(design, kind, resolution, by_likelihood)
+            failures, rounded = reader.read(failures, first, batch)
+            yield from reader.fits(failures, rounded, first)
+            if rounding is None and resolution != 0:
+                has_suspensions = by_likelihood and design.is_censored
+                doubtful = direction_matters(design, rounded, resolution, has_suspensions)
+                for other in ("up", "down") if doubtful.any() else ():
+                    yield from reader.fits(*reader.read(failures.only(doubtful), other), other)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Takes samples of one design as rounded in some direction, and fits them."""
+
+    design: Design
+    kind: Kind
+    resolution: float | None
+    by_likelihood: bool
+
+    def read(
+        self, failures: Failures, rounding: Rounding, batch: Batch | None = None
+    ) -> tuple[Failures, Rounded]:
+        """The samples that can have been rounded so, with their grids. A batch refuses the rest."""
+        shift = _TO_MIDDLE[rounding] * (-1 if self.kind == "max" else 1)
+        design, refuse = self.design, batch.refuse if batch else lambda *_: None
+        rounded = rounded_failures(
+            design, failures.rows, self.resolution, shift, self.by_likelihood
+        )
+        kept = testable(design, failures, rounded, self.resolution, refuse)
+        failures, rounded = failures.only(kept), rounded.only(kept)
+        if not batch or self.by_likelihood or not failures.ran_on.any():
+            return failures, rounded
+        quiet = _has_quiet_spell(_fit(design, failures, rounded, rounding), failures)
+        batch.refuse(
+            failures.places[quiet],
+            "the test ran on with no failure for long enough to change the fit, and least squares "
+            'cannot use that spell: fit="likelihood" (--fit likelihood) does, with the statistic '
+            "'ad' or 'sp'",
+        )
+        return failures.only(~quiet), rounded.only(~quiet)
+
+    def fits(
+        self, failures: Failures, rounded: Rounded, rounding: Rounding
+    ) -> Iterator[Fitted | Lives]:
+        if self.by_likelihood:
+            for row in np.arange(len(failures.places))[:, None]:
+                yield from _lives(self.design, failures.only(row), rounded.only(row), rounding)
+        elif len(failures.places):
+            yield _fit(self.design, failures, rounded, rounding)
 
 
 def checked_kind(kind: object) -> Kind:
@@ -190,90 +187,76 @@ def checked_kind(kind: object) -> Kind:
         raise QuantabError(f"{error}. For other families, {OTHER_PACKAGES}") from None
 
 
-def _testable(
-    design: Design, failures: Failures, steps: np.ndarray, resolution: float | None, batch: Batch
-) -> np.ndarray:
-    rows, places = failures.rows, failures.places
-    kept = np.ones(len(rows), bool)
-    if design.weibull:
-        least = rows[:, 0]
-        if failures.suspensions.size:
-            least = np.where(failures.suspensions[:, 0] < 0, failures.suspensions[:, 0], least)
-        kept = (least > 0) | ((least == 0) & (steps > 0))
-        for row in np.flatnonzero(~kept):
-            batch.refuse(places[[row]], not_positive(least[row]))
-        if resolution is None:
-            batch.caution(
-                places[kept & (least == 0)],
-                "values of 0 are taken for lives of under half a step: give the resolution to "
-                'confirm it, or rounding="down" (--rounding down) if all the lives were cut short, '
-                "or remove them if they stand for missing ones",
-            )
-    flat = np.zeros(len(rows), bool)
-    exact = design.minima(rows[kept & (steps == 0)])
-    flat[kept & (steps == 0)] = vanishes(np.ptp(exact, axis=1), exact)
-    batch.refuse(places[flat], ALL_EQUAL)
-    few = kept & ~flat & (distinct(rows) < LEAST_DISTINCT) & (resolution != 0)
-    batch.refuse(
-        places[few],
-        f"too few distinct values are left for a test of fit: at least {LEAST_DISTINCT} are needed",
-    )
-    # Three cells lie two steps apart. Only a step given by mistake can leave less.
-    narrow = kept & (np.ptp(rows, axis=1) < (LEAST_DISTINCT - 1.5) * steps)
-    batch.refuse(
-        places[narrow],
-        f"the resolution is too coarse for these values: they must span {LEAST_DISTINCT - 1} steps",
-    )
-    return kept & ~flat & ~few & ~narrow
+def _spread_only(grid: Grid, chosen: np.ndarray) -> Grid:
+    """The grids of the chosen samples. The others are taken as exact."""
+    return Grid(grid.step * chosen[:, None], grid.figures * chosen[:, None], grid.shift)
 
 
-def _fit(design: Design, failures: Failures, steps: np.ndarray, cells: np.ndarray) -> Fitted:
-    rows, rounded = failures.rows, steps > 0
+def _fit(design: Design, failures: Failures, rounded: Rounded, rounding: Rounding) -> Fitted:
+    rows, steps = rounded.grid.middles(rounded.rows), rounded.grid.step[:, 0]
+    tied = (steps > 0) & (distinct(rows) < design.failures)
+    grid = _spread_only(rounded.grid, tied)
     # Measured from a value of their own, cells lose no digits to a large offset.
-    offset = np.where(rounded & (not design.weibull), rows[:, design.failures // 2], 0)
+    movable = tied & (grid.figures[:, 0] == 0) & (not design.weibull)
+    offset = np.where(movable, rows[:, design.failures // 2], 0)
     rows = rows - offset[:, None]
     minima = design.minima(rows).copy()
-    minima[rounded] = spread(design, rows[rounded], steps[rounded])
+    minima[tied] = spread(design, rows[tied], grid.only(tied))
     z, origin, unit = standardised(minima)
     fit = design.regressions.gls.fit(z)
     location, scale = origin + unit * fit.location, unit * fit.scale
+    notes = rounded.notes() + [RAN_ON] * bool(failures.ran_on.any())
     return Fitted(
-        design, failures.places, failures.ran_on, rows, steps, cells, z, offset, location, scale
+        design, failures.places, rows, grid, steps, z, offset, location, scale, rounding, notes
     )
 
 
-def _doubt_last_spell(samples: Fitted, failures: Failures, batch: Batch) -> None:
-    """Least squares sees the failures alone, and not how long the others went on without one."""
+def _has_quiet_spell(samples: Fitted, failures: Failures) -> np.ndarray:
+    """Whether the units ran on without a failure for too long for least squares to ignore."""
     law = Fit(samples.location[:, None], samples.scale[:, None])
-    last = samples.rows[:, -1:] + samples.steps[:, None] / 2
+    last = samples.rows[:, -1:] + samples.grid.widths(samples.rows[:, -1:]) / 2
     stops = np.maximum(failures.suspensions - samples.offset[:, None], last)
     entering, leaving = (law.hazard(samples.design.minima(each)) for each in (last, stops))
-    noticeable = min(_MOST_MISSED, np.sqrt(samples.design.failures))  # the error of their count
-    missed = np.minimum(leaving - entering, 1e9).sum(axis=1) > noticeable
+    missed = np.minimum(leaving - entering, 1e9).sum(axis=1) > _MOST_MISSED
     long = (stops - last > np.ptp(samples.rows, axis=1, keepdims=True)).any(axis=1)
-    batch.caution(
-        samples.places[samples.ran_on & (missed | long)],
-        "the test ran on with no failure for long enough to change the fit, but least squares "
-        'treats it as stopped at the last failure: fit="likelihood" (--fit likelihood) uses that '
-        "spell",
-    )
+    return np.asarray(failures.ran_on & (missed | long))
 
 
-def _lives(
-    place: int,
-    middles: np.ndarray,
-    suspensions: np.ndarray,
-    moved: float,
-    weibull: bool,
-    step: float,
-    cell: float,
-) -> Lives:
-    """A unit was seen running at its suspension, so that moves only later. A stop is exact."""
-    last_entered = middles[-1] - moved + SLIVER * cell
-    if moved > 0 and len(suspensions) and not last_entered < suspensions[0] == suspensions[-1]:
-        suspensions = suspensions + moved
-    if weibull:  # a unit that never ran says nothing
-        suspensions = suspensions[suspensions > 0]
-    values = np.append(middles, suspensions)
-    failed = np.arange(len(values)) < len(middles)
-    return Lives(place, values, failed, weibull, step, cell, was_moved=bool(moved))
+def _lives(design: Design, one: Failures, rounded: Rounded, rounding: Rounding) -> Iterator[Lives]:
+    """One sample for the likelihood fit: twice, if its suspensions may be exact or rounded up."""
+    grid, (suspensions,), step = rounded.grid, one.suspensions, rounded.grid.step.item()
+    (middles,) = rows = grid.middles(rounded.rows)
+    # Tied samples are clumpy. If only they were taken as rounded, too many would be rejected.
+    could_tie = np.mean(grid.widths(rows)) * len(middles) ** 2 > 0.01 * np.ptp(middles)
+    has_zero = design.weibull and middles[0] == 0
+    spread_over = _spread_only(grid, could_tie | has_zero | (distinct(rows) < len(middles)))
+    as_recorded = grid._replace(step=rounded.recorded_step[:, None])
+    were_moved = bool(grid.shift or rounded.notes())
+    (moved,) = as_recorded.middles(one.suspensions)
+
+    def with_suspensions(times: np.ndarray) -> Lives:
+        if design.weibull:  # a unit that never ran says nothing
+            times = times[times > 0]
+        values = np.append(middles, times)
+        failed = np.arange(len(values)) < len(middles)
+        allowed = step if grid.shift else spread_over.step.item()
+        notes = rounded.notes() if allowed else []
+        return Lives(
+            one.places,
+            values,
+            failed,
+            design.weibull,
+            spread_over,
+            allowed,
+            were_moved,
+            rounding,
+            notes,
+        )
+
+    # A unit was seen running at its suspension, so rounding down moves that later. A stop is exact.
+    is_one_time = len(set(suspensions)) < 2
+    is_a_stop = is_one_time and (suspensions > rounded.rows[0, -1] + SLIVER * step).all()
+    yield with_suspensions(moved if grid.shift > 0 and not is_a_stop else suspensions)
+    if grid.shift < 0 and not is_one_time:
+        sooner = with_suspensions(moved)
+        yield replace(sooner, notes=[*sooner.notes, _EITHER])

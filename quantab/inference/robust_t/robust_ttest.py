@@ -20,17 +20,26 @@ from quantab.inference.labels import aligned, labels, labels_across
 from quantab.inference.results import ConfidenceInterval, Result, tail_outside
 from quantab.inference.rounding.noise import without_noise
 from quantab.inference.rounding.resolution import (
+    Rounded,
+    as_rounded,
     checked_resolution,
-    share_of_pairs_tied,
-    spread_evenly,
-    steps_of,
+    off_grid,
+    steps_of_ties,
 )
+from quantab.inference.rounding.ties import places_in_ties, share_of_pairs_tied
 from quantab.inference.samples import as_floats, vanishes, zero_scale
 from quantab.inference.shapes import suspect_shapes
 from quantab.options import ALTERNATIVES, Alternative, NanPolicy, Pairs, RobustStatistic, Undefined
 from quantab.statistics.robust_t import PAIRS
 
-_MOST_BIAS = 0.35  # in T; it takes a 5% test to 6.4%
+_HARMLESS_BIAS = 0.35  # in T; it takes a 5% test to 6.4% at most
+_HARMLESS_HEAPS = 0.5  # over sqrt(n): their spacing, in interquartile ranges
+_STEEPEST = 5  # the most that the log density is taken to fall across one interval
+_UNEXPLAINED_TIES = (
+    "more values are tied than their rounding explains, which would make the p-value too small. "
+    "If they were rounded more coarsely than they show, give that step as the resolution "
+    "(--resolution). If the ties are real, use the M-test (quantab test m), which allows them"
+)
 
 
 @dataclass(frozen=True)
@@ -40,8 +49,9 @@ class RobustTResult(Result):
     Attributes:
         estimate: The median for T_A, or the Hodges-Lehmann estimate for T_B.
         scale: The MAD for T_A, or the Shamos estimate for T_B, unscaled.
-        resolution: The rounding step that was allowed for, or 0 if none was. With one, `estimate`
-            and `scale` are those of the data with their ties spread over it.
+        resolution: The rounding step that was allowed for (for significant figures, the finest),
+            or 0 if none was. With one, `estimate` and `scale` are those of the data with their
+            ties spread.
         alternative: As given to the test.
     """
 
@@ -50,6 +60,7 @@ class RobustTResult(Result):
     resolution: Floats
     alternative: Alternative
     _unit: Floats = field(repr=False, compare=False)  # statistic = (estimate - popmean) / unit
+    _slack: Floats = field(repr=False, compare=False)  # in T, for what coarse rounding may do
     _laws: dict[int, NullDistribution] = field(repr=False, compare=False)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
@@ -68,7 +79,7 @@ class RobustTResult(Result):
         critical = np.zeros(np.shape(self.n))
         for n, law in self._laws.items():
             critical[np.equal(self.n, n)] = law.isf(outside)
-        reach, unbounded = self._unit * critical, self._unit * np.inf
+        reach, unbounded = self._unit * (critical + self._slack), self._unit * np.inf
         low = self.estimate - (unbounded if self.alternative == "less" else reach)
         high = self.estimate + (unbounded if self.alternative == "greater" else reach)
         return ConfidenceInterval(plain(low), plain(high))
@@ -126,6 +137,7 @@ def robust_ttest(
         resolution: The step that the values (for pairs, the differences) were rounded to. Tied
             values are spread evenly over it, without which ties make the p-value too small. None
             finds it from each sample that has ties, and 0 takes the values as they are.
+            Significant figures and heaps on round numbers are found, and allowed for too.
         undefined: For a sample that cannot be tested: "raise", or "nan" to give NaN and a warning.
         tables: A folder of your own tables, to use before the shipped ones.
 
@@ -134,7 +146,8 @@ def robust_ttest(
 
     Raises:
         QuantabError: If a value is infinite, missing or no number, if there are too few, or if so
-            many are tied that the data say too little about their own spread.
+            many are tied that the data say too little about their own spread, or that no rounding
+            explains it.
 
     References:
         C. Park, M. Wang and W.-Y. Hwang (2022), Industrial Engineering & Management Systems 21(3),
@@ -164,8 +177,8 @@ def robust_ttest(
         *_values_and_magnitudes(x, y), axis=axis, nan_policy=nan_policy, undefined=undefined
     )
     centre = batch.for_each("popmean", popmean, labels_across(x, axis) or labels_across(y, axis))
-    estimate, scale, step, t, p, error = (batch.blank() for _ in range(6))
-    bound, laws = np.zeros(batch.size, bool), {}
+    estimate, scale, step, slack, t, p, error = (batch.blank() for _ in range(7))
+    bound, laws, notes = np.zeros(batch.size, bool), {}, []
     for group in batch.groups(name, least=4):
         fit = _fit(chosen, batch, group, resolution, name)
         if not len(at := fit.places):
@@ -175,7 +188,11 @@ def robust_ttest(
         excess = fit.origin - centre[at] + fit.location
         t[at] = np.sqrt(n) * excess / (chosen.constant * fit.scale)
         laws[n] = null_distribution(f"robust_{statistic}", tables=tables, n=n, **chosen.setting)
-        found = laws[n].pvalue(t[at], alternative, details=True)
+        slack[at] = fit.slack
+        found = laws[n].pvalue(
+            _less_extreme(t[at], fit.slack, alternative), alternative, details=True
+        )
+        notes += fit.notes
         p[at], bound[at], error[at] = found.pvalue, found.is_bound, found.std_error
     batch.finish()
     counts = batch.counts[:, 0]
@@ -184,13 +201,14 @@ def robust_ttest(
         pvalue=batch.shaped(p),
         pvalue_is_bound=batch.shaped(bound),
         pvalue_std_error=batch.shaped(error),
-        pvalue_source="; ".join(dict.fromkeys(law.source for law in laws.values())),
+        pvalue_source="; ".join(dict.fromkeys([*(law.source for law in laws.values()), *notes])),
         n=batch.shaped(counts),
         estimate=batch.shaped(estimate),
         scale=batch.shaped(scale),
         resolution=batch.shaped(step),
         alternative=alternative,
         _unit=batch.shaped(chosen.constant * scale / np.sqrt(counts)),
+        _slack=batch.shaped(slack),
         _laws=laws,
     )
 
@@ -203,6 +221,8 @@ class _Fit(NamedTuple):
     location: np.ndarray
     scale: np.ndarray
     step: np.ndarray
+    slack: np.ndarray  # how far rounding may have moved T, beyond what is harmless
+    notes: list[str]
 
 
 def _fit(
@@ -210,23 +230,58 @@ def _fit(
 ) -> _Fit:
     values, magnitudes = group.arrays
     rows = np.sort(without_noise(values), axis=1)
-    origin = np.median(rows, axis=1)
+    n = rows.shape[1]
+    steps = steps_of_ties(rows) if resolution is None else np.full(len(rows), resolution)
+    harmless = _HARMLESS_HEAPS / np.sqrt(n)
+    rounded = as_rounded(rows, steps, search=resolution is None, harmless=harmless)
+    origin = np.median(rounded.rows, axis=1)
+    location, scale = _estimate(chosen, rounded, origin)
     # The spread of such data would be the rounding's, and not their own.
-    crowded = share_of_pairs_tied(rows) > (1 if resolution == 0 else 0.5)
-    step = np.zeros(len(rows))
-    step[~crowded] = steps_of(rows[~crowded], resolution, batch, group.places[~crowded])
-    location, scale = chosen.location_and_scale(spread_evenly(rows - origin[:, None], step))
-    flat = crowded | vanishes(scale, magnitudes)
-    batch.refuse(group.places[flat], zero_scale(chosen.name_of_scale, name))
-    fit = _Fit(*(each[~flat] for each in (group.places, origin, location, scale, step)))
-    suspect_shapes(batch, fit.places, rows[~flat], tails=True)
-    coarseness = fit.step / (chosen.sigma_per_scale * fit.scale)
-    batch.caution(
-        fit.places[chosen.grouping_bias * coarseness**3 * np.sqrt(rows.shape[1]) > _MOST_BIAS],
-        "the rounding is too coarse for so many values: it can move the estimate by over a third "
-        "of its standard error, so the p-value may be too small",
-    )
-    return fit
+    crowded = share_of_pairs_tied(rounded.rows) > (1 if resolution == 0 else 0.5)
+    faults = [(crowded | vanishes(scale, magnitudes), str(zero_scale(chosen.name_of_scale, name)))]
+    if resolution:
+        faults.append(off_grid(rows, resolution))
+    if resolution != 0:
+        faults.append((rounded.has_unexplained_ties(), _UNEXPLAINED_TIES))
+    kept = np.ones(len(rows), bool)
+    for faulty, reason in faults:
+        batch.refuse(group.places[kept & faulty], reason)
+        kept &= ~faulty
+    suspect_shapes(batch, group.places[kept], rows[kept], tails=True)
+    rounded, origin, scale = rounded.only(kept), origin[kept], scale[kept]
+    coarseness = rounded.grid.steps_at(origin[:, None])[:, 0] / (chosen.sigma_per_scale * scale)
+    slack = np.maximum(chosen.grouping_bias * coarseness**3 * np.sqrt(n) - _HARMLESS_BIAS, 0)
+    notes = rounded.notes() + ["widened for the bias of so coarse a step"] * bool(slack.any())
+    step = rounded.grid.step[:, 0]
+    return _Fit(group.places[kept], origin, location[kept], scale, step, slack, notes)
+
+
+def _estimate(chosen: _Estimators, rounded: Rounded, origin: np.ndarray) -> estimators.Estimate:
+    """The location, from the origin, and the scale, with the ties spread over their intervals."""
+    middles = rounded.grid.middles(rounded.rows)
+    widths, places = rounded.grid.widths(middles), places_in_ties(middles)
+    middles = middles - origin[:, None]
+    location, scale = chosen.location_and_scale(middles + widths * (places - 0.5))
+    if (at := (rounded.grid.figures[:, 0] > 0) & (scale > 0)).any():
+        # Even spreading pushes values outwards, which cancels only if both sides have one step.
+        # So they are spread again, along the slope of the fitted normal density.
+        variance = (chosen.sigma_per_scale * scale[at, None]) ** 2
+        slope = ((location[at, None] - middles[at]) * widths[at] / variance).clip(
+            -_STEEPEST, _STEEPEST
+        )
+        slope[slope == 0] = 1e-9
+        tilted = np.log1p(places[at] * np.expm1(slope)) / slope
+        location[at], scale[at] = chosen.location_and_scale(
+            middles[at] + widths[at] * (tilted - 0.5)
+        )
+    return estimators.Estimate(location, scale)
+
+
+def _less_extreme(t: np.ndarray, slack: np.ndarray, alternative: Alternative) -> np.ndarray:
+    """The statistic, moved by the slack away from the side that rejects."""
+    if alternative == "two-sided":
+        return np.asarray(t - t.clip(-slack, slack))
+    return t - slack if alternative == "greater" else t + slack
 
 
 def _estimators(statistic: RobustStatistic, pairs: Pairs | None) -> _Estimators:

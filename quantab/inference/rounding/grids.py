@@ -53,6 +53,26 @@ def decimal_step(rows: np.ndarray, through_zero: bool) -> np.ndarray:
     return _shortest_decimal(multiple * place, 1e-12)
 
 
+def converted_step(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The step of values that changed units and were rounded again to be shown; or else 0.
+
+    With it comes about the chance that other values would lie so near a grid.
+    """
+    gaps, steps = np.diff(rows, axis=1), narrowest_gaps(rows)[:, None]
+    with np.errstate(all="ignore"):  # equal values have no gap
+        for most in (1, 3, np.inf):  # short gaps give the step well enough to count longer ones
+            multiples = np.rint(gaps / steps)
+            lengths, counts = (
+                np.sum(each, 1, where=multiples <= most) for each in (gaps, multiples)
+            )
+            steps = (lengths / counts)[:, None]
+        misses = np.ptp(np.cumsum(gaps - multiples * steps, axis=1), axis=1)
+        allowed, tried = 2 * _last_place(rows), np.count_nonzero(gaps, axis=1) - 1
+        chance = (np.maximum(2 * misses, allowed) / steps[:, 0]) ** tried
+    fits = (misses < np.minimum(allowed, steps[:, 0] / 2)) & (tried > 1)
+    return np.where(fits, steps[:, 0], 0), chance
+
+
 def share_on_grid(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """On the grid of that step which fits best.
 

@@ -1,67 +1,104 @@
-"""Rounding that is not one even grid: significant figures, and heaps on round numbers."""
+"""Rounding that is not one even grid: significant figures, and heaps on round numbers.
+
+Every function takes sorted rows, one for each sample, with the finest step that each shows.
+"""
 
 import numpy as np
 import scipy
 
+from quantab.inference.rounding.intervals import Grid
+from quantab.inference.rounding.ties import places_in_ties, runs
+
 # People and instruments favour multiples of these: of fives and tens, dozens, weeks and days.
 _ROUND_NUMBERS = (2, 3, 4, 5, 6, 7, 10, 12, 24, 50, 100, 1000)
 _HEAP_BY_CHANCE = 0.004  # for each of them
+_OTHER_HEAPS_BY_CHANCE = 0.2  # without the tallest, which alone would be no sign of rounding
 _FIGURES_BY_CHANCE = 0.08  # among the few even samples that could be to significant figures
+_MOST_FIGURES = 6
 _HARMLESS_REPEATS = 0.6  # times sqrt(n); round numbers do their harm by making ties
 _PEAK = 0.54  # the normal density's, times the interquartile range
 _GUMBEL_QUARTILE_RANGE = 1.57  # in scales
 _MOST_NEIGHBOURS = 20
 
 
-def heaped(
-    rows: np.ndarray, steps: np.ndarray, within: np.ndarray, harmless: float, stopped: bool
-) -> np.ndarray:
-    """Whether some values of a sorted row were plainly rounded more coarsely than to its step.
+def significant_figures(rows: np.ndarray, steps: np.ndarray, stopped: bool) -> np.ndarray:
+    """How many figures each row was plainly rounded to, or 0 if its step is even.
 
-    `within` is each value's place in its cell, from 0 to 1. A coarser step of under `harmless`
-    interquartile ranges is passed over. A test that was `stopped` may well end on a round number.
+    A life test that was `stopped` may well end on a power of ten.
     """
-    if not len(rows):
-        return np.zeros(0, bool)
+    figures = np.zeros(len(rows), int)
+    with np.errstate(all="ignore"):  # a row may have no step, and an outlier overflows
+        sizes, step = np.abs(rows), steps[:, None]
+        power = 10 ** np.floor(np.log10(sizes.max(axis=1, keepdims=True) + step / 4))
+        for count in range(_MOST_FIGURES, 0, -1):
+            coarsest = power / 10 ** (count - 1) / step
+            at = np.flatnonzero((coarsest > 1.5) & _is_whole(coarsest))
+            own = Grid(step[at], np.array(count)).steps_at(sizes[at] + step[at] / 4)
+            figures[at[_is_whole(sizes[at] / own).all(axis=1)]] = count
+        at = np.flatnonzero(figures)
+        chance = _chance_of_figures(rows[at], Grid(step[at], figures[at, None]), power[at], stopped)
+    figures[at[~(chance < _FIGURES_BY_CHANCE)]] = 0
+    return figures
+
+
+def heap_spacing(rows: np.ndarray, steps: np.ndarray, harmless: float) -> np.ndarray:
+    """How many steps apart the round numbers lie that each row is plainly heaped on, or else 1.
+
+    Heaps under `harmless` interquartile ranges apart are passed over.
+    """
+    spacing, most = np.ones(len(rows)), np.zeros(len(rows))
     with np.errstate(all="ignore"):  # an outlier may be too many steps away to count them
-        exact = rows / steps[:, None]
-        low, high = np.quantile(exact + within, [0.25, 0.75], axis=1)
-        width, cells = high - low, exact.round()
+        exact, width = rows / steps[:, None], _quartile_range(rows, steps)
         # A grid that misses zero has no round numbers.
-        cells[np.abs(exact - cells) > 0.01] += 0.5
-        found = _chance_of_figures(np.abs(cells), width, stopped) < _FIGURES_BY_CHANCE
-        found &= harmless * width < 10
+        points = np.where(np.abs(exact - exact.round()) > 0.01, np.nan, exact.round())
+        # Where the values end at zero, it may hold a steep law's whole peak.
+        counted = (points != 0) | ((rows[:, :1] < 0) & (rows[:, -1:] > 0))
+        before, tied = runs(rows)
+        others = counted & (rows != np.take_along_axis(rows, tied.argmax(axis=1)[:, None], axis=1))
         few = _HARMLESS_REPEATS * np.sqrt(rows.shape[1])
         for multiple in _ROUND_NUMBERS:
-            rare = _chance_of_heaps(cells, width, multiple) < _HEAP_BY_CHANCE
-            repeats = ((np.diff(cells, axis=1) == 0) & (cells[:, 1:] % multiple == 0)).sum(axis=1)
-            found |= rare & (harmless * width < multiple) & (repeats > few)
-    return found
+            is_round = points % multiple == 0
+            # A smooth law's peak may happen to lie on a multiple.
+            share = np.minimum(1 / multiple + (1 - 1 / multiple) * _PEAK / width, 1)
+            on, total = (counted & is_round).sum(axis=1), counted.sum(axis=1)
+            # Heaps on tens swell the fives and fifties too. The likelihood ratio tells them apart.
+            evidence = scipy.special.rel_entr([on, total - on], total * [share, 1 - share]).sum(0)
+            rest = _at_least((others & is_round).sum(axis=1), others.sum(axis=1), 1 / multiple)
+            found = (_at_least(on, total, share) < _HEAP_BY_CHANCE) & (
+                rest < _OTHER_HEAPS_BY_CHANCE
+            )
+            found &= (harmless * width < multiple) & ((is_round & (before > 0)).sum(axis=1) > few)
+            found &= evidence > most
+            spacing[found], most[found] = multiple, evidence[found]
+    return spacing
 
 
-def _chance_of_heaps(cells: np.ndarray, width: np.ndarray, multiple: int) -> np.ndarray:
-    """That a smooth law would put so many values on the multiples."""
-    # Where the values end at zero, its cell may hold a steep law's whole peak.
-    counted = (cells != 0) | ((cells[:, :1] < 0) & (cells[:, -1:] > 0))
-    # A peak elsewhere may happen to lie on a multiple.
-    share = np.minimum(1 / multiple + (1 - 1 / multiple) * _PEAK / width, 1)
-    return _at_least((counted & (cells % multiple == 0)).sum(axis=1), counted.sum(axis=1), share)
+def _is_whole(numbers: np.ndarray) -> np.ndarray:
+    return np.asarray(np.abs(numbers - numbers.round()) < 0.01)
 
 
-def _chance_of_figures(cells: np.ndarray, width: np.ndarray, stopped: bool) -> np.ndarray:
-    """That the values from the last power of ten on would all be tens, and be so many.
+def _quartile_range(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The interquartile range in steps, with the ties spread."""
+    low, high = np.quantile(rows / steps[:, None] + places_in_ties(rows), [0.25, 0.75], axis=1)
+    return np.asarray(high - low)
 
-    To two figures, 100 stands for anything from 99.5 to 105, so it outweighs the cells below it.
+
+def _chance_of_figures(
+    rows: np.ndarray, grid: Grid, power: np.ndarray, stopped: bool
+) -> np.ndarray:
+    """That an even grid would give only such round values, and so many at the last power of ten.
+
+    To two figures, 100 stands for anything from 99.5 to 105, so it outweighs the values below it.
     """
-    power = 10 ** np.floor(np.log10(cells.max(axis=1, keepdims=True)))
-    all_tens = ((cells < power) | (cells % 10 == 0)).all(axis=1)
+    width = _quartile_range(rows, grid.step[:, 0])
+    beyond = np.rint((np.abs(rows) - power) / grid.step)
     reach = np.clip(np.rint(width), 1, _MOST_NEIGHBOURS)
-    near = ((power - reach[:, None] <= cells) & (cells <= power)).sum(axis=1)
-    at, beyond = (cells == power).sum(axis=1), (cells > power).sum(axis=1)
-    # Not reach + 1: on a coarse grid, the last cell may be the fullest.
-    chance = _at_least(at, near, 1 / (reach + 0.5)) * 0.1**beyond
-    ending = 1 if stopped else np.fmin(chance, _chance_of_ending(at, width, cells.shape[1]))
-    return np.where(all_tens, np.where(beyond > 0, chance, ending), 1)
+    at, near = (beyond == 0).sum(axis=1), ((-reach[:, None] <= beyond) & (beyond <= 0)).sum(axis=1)
+    all_round = np.where(beyond == 0, 1, grid.step / grid.steps_at(rows)).prod(axis=1)
+    # Not reach + 1: on a coarse grid, the last point may be the fullest.
+    chance = _at_least(at, near, 1 / (reach + 0.5)) * all_round
+    ending = 1 if stopped else np.fmin(chance, _chance_of_ending(at, width, rows.shape[1]))
+    return np.where(all_round < 0.9, chance, ending)
 
 
 def _chance_of_ending(ties: np.ndarray, width: np.ndarray, n: int) -> np.ndarray:
@@ -69,9 +106,9 @@ def _chance_of_ending(ties: np.ndarray, width: np.ndarray, n: int) -> np.ndarray
 
     Their number has about the logarithmic law, whose tail this bounds.
     """
-    hazard = _GUMBEL_QUARTILE_RANGE * np.log(n) / width  # in one cell
+    hazard = _GUMBEL_QUARTILE_RANGE * np.log(n) / width  # in one step
     return (-np.expm1(-hazard)) ** ties / (ties * hazard * np.exp(-hazard))
 
 
-def _at_least(count: np.ndarray, trials: np.ndarray, share: np.ndarray) -> np.ndarray:
+def _at_least(count: np.ndarray, trials: np.ndarray, share: np.ndarray | float) -> np.ndarray:
     return scipy.special.bdtrc(count - 1, trials, share)

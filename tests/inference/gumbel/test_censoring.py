@@ -1,6 +1,7 @@
 """The Gumbel tests on a life test that was stopped early."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ def test_pvalues_are_uniform_and_the_fit_is_unbiased():
 @pytest.mark.parametrize("step", [0, 0.25])
 def test_sizes(step):
     rows = rounded_samples("weibull-2", 20, step, 400 if step else 4000, seed=1)
-    for column in rejections(rows, "weibull", RUNNING).T:
+    for column in rejections(np.minimum(rows, rows[:, [11]]), "weibull", RUNNING).T:
         assert_rate(column, 0.05)
 
 
@@ -42,11 +43,30 @@ def test_ties_among_the_censored_are_no_rounding():
     assert gumbel_test(STOPPED[order], kind="weibull", censored=1 * RUNNING[order]) == result
 
 
-def test_a_test_that_ran_on_is_treated_as_stopped_and_says_so():
+def test_a_test_that_ran_on_gets_the_likelihood_unless_least_squares_is_asked_for():
     stopped = gumbel_test(STOPPED, kind="weibull", censored=RUNNING)
-    timed = gumbel_test(np.where(RUNNING, LIVES[12], LIVES), kind="weibull", censored=RUNNING)
-    assert "last failure" in timed.pvalue_source and "last failure" not in stopped.pvalue_source
-    assert dataclasses.replace(timed, pvalue_source=stopped.pvalue_source) == stopped
+    hours = np.where(RUNNING, LIVES[12], LIVES)
+    timed = partial(gumbel_test, hours, kind="weibull", censored=RUNNING)
+    assert stopped.fit == "least_squares" and timed() == timed(fit="likelihood")
+    asked = timed(fit="least_squares")
+    assert asked == timed(statistic="t1") and timed(statistic="ad").fit == "likelihood"
+    assert "last failure" in asked.pvalue_source and "last failure" not in stopped.pvalue_source
+    assert dataclasses.replace(asked, pvalue_source=stopped.pvalue_source) == stopped
+
+
+def test_units_that_long_outlive_the_failures_count():
+    hours = np.array([310, 455, 512, 604, 688, 731, 802, 890] + [5000] * 12)
+    test = partial(gumbel_test, hours, kind="weibull", censored=hours == 5000)
+    result = test()
+    assert (result.pvalue, result.pvalue_is_bound) == (0.001, True)
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(hours, hours == 5000), floc=0
+    )
+    assert (result.shape, result.scale) == pytest.approx((shape, scale), rel=1e-4)
+    assert np.exp(-((5000 / result.scale) ** result.shape)) == pytest.approx(0.575, abs=5e-4)
+    for option in ({"fit": "least_squares"}, {"statistic": "t1"}):
+        with pytest.raises(QuantabError, match=r'ran on with no failure.*fit="likelihood"'):
+            test(**option)
 
 
 def test_whole_hours():
@@ -67,6 +87,7 @@ def test_maxima_are_censored_on_the_left():
     ("x", "mask", "message"),
     [
         (STOPPED, ~RUNNING, "left censoring is not covered"),
+        (LIVES, np.arange(20) < 3, "confirm them with fit="),
         (LIVES, np.arange(20) >= 3, "too few failures: there are 3"),
         (LIVES, np.ones(20), "too few failures: there are 0"),
         (LIVES, RUNNING[1:], "the shape of x"),
@@ -81,11 +102,10 @@ def test_refusals(x, mask, message):
         gumbel_test(x, kind="weibull", censored=mask, nan_policy="omit")
 
 
-@pytest.mark.filterwarnings("ignore:.*the test ran on")
 def test_a_batch_may_mix_numbers_of_failures():
     masks = np.stack([RUNNING, np.zeros(20), np.arange(20) == 5], axis=1)
     batch = gumbel_test(np.tile(LIVES[:, None], 3), kind="weibull", censored=masks)
     alone = [gumbel_test(LIVES, kind="weibull", censored=mask).pvalue for mask in masks.T]
     assert batch.pvalue == pytest.approx(alone)
-    assert batch.fit.tolist() == ["least_squares", "least_squares", "likelihood"]
+    assert batch.fit.tolist() == ["likelihood", "least_squares", "likelihood"]
     assert batch.failures.tolist() == [12, 20, 19]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from quantab import QuantabError, QuantabWarning, gumbel_test
+from quantab import QuantabError, gumbel_test
 from quantab.inference.gumbel import likelihood
 from quantab.inference.gumbel.plot import stabilised_plot
 
@@ -109,14 +109,6 @@ def test_a_unit_that_never_ran_changes_only_n():
     assert tuple(more) == tuple(plain) and more.n == plain.n + 1
 
 
-def test_a_quiet_last_spell_names_the_likelihood():
-    hours = np.append(175 * (np.arange(1, 16) / 15) ** 0.6, [320] * 35)
-    with pytest.warns(QuantabWarning, match='fit="likelihood"'):
-        gumbel_test(hours, kind="weibull", censored=hours == 320)
-    result = gumbel_test(hours, kind="weibull", censored=hours == 320, fit="likelihood")
-    assert stats.weibull_min.cdf(320, result.shape, scale=result.scale) == pytest.approx(0.3, 0.05)
-
-
 def test_a_point_leaves_the_band_just_when_the_test_rejects():
     p = gumbel_test(HOURS, kind="weibull", censored=SUSPENDED, statistic="sp").pvalue
     for factor in (0.97, 1.03):
@@ -149,20 +141,25 @@ def test_refusals(options, message):
         gumbel_test(**{"x": HOURS, "kind": "weibull", "censored": SUSPENDED, **options})
 
 
-def test_survivors_of_an_inspection_were_seen_then():
+@pytest.mark.parametrize("exact", [True, False])
+def test_survivors_may_have_left_at_an_inspection_or_before_it(exact):
     rng = np.random.default_rng(0)
-    lives, leaving = 1000 * rng.weibull(1.5, 3000), 250 * rng.integers(1, 9, 3000)
-    hours = np.where(lives > leaving, leaving, 250 * np.ceil(lives / 250))
-    with pytest.warns(QuantabWarning, match="censored values being exact"):
+    lives, leaving = 1000 * rng.weibull(1.5, 3000), rng.uniform(0, 2000, 3000)
+    leaving = 250 * np.ceil(leaving / 250) if exact else leaving
+    hours = 250 * np.ceil(np.minimum(lives, leaving) / 250)
+    result = gumbel_test(hours, kind="weibull", censored=lives > leaving, rounding="up")
+    assert "rounded likewise or exact" in result.pvalue_source
+    assert result.pvalue > 0.001
+    if not exact:  # the manual's advice, for suspensions that are known to be rounded up
+        hours = np.where(lives > leaving, hours - 125, hours)
         result = gumbel_test(hours, kind="weibull", censored=lives > leaving, rounding="up")
     assert result.scale == pytest.approx(1000, abs=3 * 1000 / 1.5 / result.failures**0.5)
-    assert result.pvalue > 0.001
 
 
-def test_several_detection_limits_draw_a_warning():
+def test_several_detection_limits_are_refused():
     rng = np.random.default_rng(6)
     amounts, limits = rng.weibull(1, 80), rng.choice([0.1, 0.3, 0.5], 80)
-    with pytest.warns(QuantabWarning, match="detection limits"):
+    with pytest.raises(QuantabError, match="detection limits"):
         gumbel_test(np.maximum(amounts, limits), kind="weibull", censored=amounts < limits)
 
 
@@ -189,12 +186,6 @@ def test_monthly_returns_get_the_grouped_likelihood(shape, scale, rounding):
     assert [result.shape, result.scale] == pytest.approx(np.exp(best), rel=1e-5)
 
 
-def test_a_last_spell_matters_sooner_when_failures_are_few():
-    hours = np.r_[71.4, 101, 123.7, 142.9, 159.8, 175, [220] * 44]
-    with pytest.warns(QuantabWarning, match="ran on with no failure"):
-        gumbel_test(hours, kind="weibull", censored=hours == 220)
-
-
 def in_cells(values, counts, suspended, unit=1, **options):
     censored = np.arange(len(values)) >= len(values) - suspended
     options |= {"kind": "weibull", "fit": "likelihood", "resolution": unit}
@@ -209,7 +200,6 @@ def test_a_stop_anywhere_in_the_last_step_is_exact(stop):
     assert result.pvalue > 0.5
 
 
-@pytest.mark.filterwarnings("ignore:the verdict")
 @pytest.mark.parametrize("unit", [0.1, 0.7, 1e-9])
 def test_a_withdrawal_at_the_edge_of_the_last_step_is_so_in_any_unit(unit):
     data = [1, 2, 3, 4, 5, 6, 4, 5], [10, 25, 30, 25, 18, 2, 5, 5], 2
@@ -217,7 +207,6 @@ def test_a_withdrawal_at_the_edge_of_the_last_step_is_so_in_any_unit(unit):
     assert [other.shape, other.statistic] == pytest.approx([whole.shape, whole.statistic])
 
 
-@pytest.mark.filterwarnings("ignore:the verdict")
 def test_one_late_withdrawal_is_no_stop():
     before, after = (
         in_cells([1, 2, 3, 4, 1.4, 2.2, last], [10, 25, 30, 25, 1, 1, 1], 3, rounding="up")

@@ -13,6 +13,7 @@ from quantab import QuantabError, gumbel_test
 from quantab.inference.gumbel.design import Design
 from quantab.inference.gumbel.monte_carlo import Effort, critical_value, sequential_pvalues
 from quantab.inference.gumbel.rounding import spread
+from quantab.inference.rounding.intervals import Grid
 from scripts.measure.rounding_gumbel import rejections, rounded_samples
 
 PERFECT = stats.gumbel_r(20, 1.6).ppf((np.arange(100) + 0.5) / 100).round()
@@ -60,6 +61,7 @@ def test_a_fine_step_needs_no_simulation_and_t2_is_the_first_to_need_one():
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_data_without_ties_are_taken_as_they_are(statistic):
     x, options = [3, 5, 6, 9, 10, 14, 22], {"kind": "weibull", "statistic": statistic}
+    options["rounding"] = "nearest"
     plain = gumbel_test(x, resolution=0, **options)
     assert gumbel_test(x, **options) == gumbel_test(x, resolution=1, **options) == plain
 
@@ -76,7 +78,7 @@ def test_order_units_and_float32_change_nothing(x, unit):
 def test_ties_go_to_the_quantiles_of_the_law_within_their_cell():
     law, design = stats.weibull_min(1.5, scale=4), Design(100, 100, "exact", weibull=True)
     exact = law.ppf((np.arange(100) + 0.5) / 100)
-    found = np.exp(spread(design, exact.round()[None], np.ones(1))[0])
+    found = np.exp(spread(design, exact.round()[None], Grid(np.ones((1, 1)), np.zeros((1, 1))))[0])
     assert (found.round() == exact.round()).all() and exact.round()[0] == 0
     assert np.abs(law.cdf(found) - law.cdf(exact)).max() < 0.006  # about half of one value's share
 
@@ -85,8 +87,9 @@ def test_a_life_may_be_rounded_to_zero():
     x = stats.expon(scale=3).ppf((np.arange(60) + 0.5) / 60).round()
     result = gumbel_test(x, kind="weibull", resolution=1)
     assert result.pvalue > 0.5 and result.shape == pytest.approx(1, abs=0.05)
-    with pytest.warns(UserWarning, match="values of 0"):
-        assert gumbel_test(x, kind="weibull") == result
+    assert gumbel_test(x, kind="weibull") == result
+    with pytest.raises(QuantabError, match="remove the zeros if they stand for missing"):
+        gumbel_test([0, *FLOODS.round()], kind="weibull")
     for bad, resolution in ((x, 0), (x - 1, 1)):
         with pytest.raises(QuantabError, match="must be positive"):
             gumbel_test(bad, kind="weibull", resolution=resolution)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
-from support import assert_rate
+from support import assert_rate, z_limit
 
-from quantab import QuantabError, QuantabWarning, gumbel_test
+from quantab import QuantabError, gumbel_test
 from quantab.inference.gumbel.plot import stabilised_plot
 from scripts.measure.rounding_gumbel import rejections, rounded_samples
 
@@ -23,19 +25,44 @@ def test_a_perfect_sample_passes_and_gives_its_law(rounding, record):
     assert (result.shape, result.scale) == pytest.approx((1, 20), rel=0.01)
 
 
-def test_a_verdict_that_hangs_on_the_direction_gets_a_warning_unless_that_is_given():
-    with pytest.warns(QuantabWarning, match='rounding="up"'):
-        unsaid = gumbel_test(DAYS, kind="weibull")
-    assert unsaid == gumbel_test(DAYS, kind="weibull", rounding="nearest")
-    assert unsaid.pvalue == pytest.approx(0.019, abs=0.001)
+def test_with_no_direction_the_pvalue_holds_for_any_and_says_so():
+    unsaid, nearest = (gumbel_test(DAYS, kind="weibull", rounding=way) for way in (None, "nearest"))
+    assert nearest.pvalue == pytest.approx(0.019, abs=0.001) and unsaid.pvalue > 0.99
+    assert "any direction" in unsaid.pvalue_source and "any direction" not in nearest.pvalue_source
+    assert unsaid.rounding == "up" and unsaid.shape == pytest.approx(1, rel=0.01)
+    plot = stabilised_plot(DAYS, "weibull")
+    sp = gumbel_test(DAYS, kind="weibull", statistic="sp")
+    assert np.abs(plot.fitted - plot.expected).max() == pytest.approx(sp.statistic)
 
 
-def test_whole_numbers_without_ties_get_that_warning_and_a_batch_names_them():
-    x = np.array([1, 2, 3, 4, 5, 6, 9, 70, 200, 500, 900, 2000])
-    up, nearest = (gumbel_test(each, kind="weibull", resolution=0).pvalue for each in (x - 0.5, x))
-    assert nearest < 0.05 < up
-    with pytest.warns(QuantabWarning, match=r"in sample \[1\], the verdict"):
-        gumbel_test([x * np.pi, x], kind="weibull", axis=1)
+@settings(max_examples=10, derandomize=True, deadline=None)
+@given(st.integers(0, 999), st.integers(8, 40), st.sampled_from(["least_squares", "likelihood"]))
+def test_it_is_the_largest_of_the_three(seed, n, fit):
+    days = np.ceil(np.random.default_rng(seed).exponential(10, n))
+    unsaid, *said = (
+        gumbel_test(days, kind="weibull", rounding=way, fit=fit)
+        for way in (None, "nearest", "up", "down")
+    )
+    assert tuple(unsaid) == tuple(max(said, key=lambda each: each.pvalue))
+    if said[0].pvalue > 0.05:
+        assert (unsaid.shape, unsaid.rounding) == (said[0].shape, "nearest")
+
+
+def test_lives_rounded_up_are_seldom_rejected_with_no_direction():
+    rows = rounded_samples("weibull-1", 200, 0.05, 40, 1, "up")
+    rejected = rejections(rows, "weibull", np.zeros(200, bool), rounding=None)
+    assert rejected.mean(axis=0).max() < 0.05 + z_limit(7) * np.sqrt(0.05 * 0.95 / 40)
+
+
+def test_whole_numbers_without_ties_may_be_rounded_any_way_too():
+    x = np.array([1, 2, 3, 4, 5, 6, 9, 71, 201, 501, 901, 2001])
+    up, nearest, down = gumbel_test(
+        x[:, None] + [-0.5, 0, 0.5], kind="weibull", resolution=0
+    ).pvalue
+    assert nearest < 0.05 < max(up, down)
+    both = gumbel_test([x * np.e**0.5 + 1e-9 * np.log(x), x], kind="weibull", axis=1)
+    assert both.pvalue == pytest.approx([nearest, max(up, down)])
+    assert both.rounding.tolist() == ["nearest", "up" if up > down else "down"]
 
 
 @pytest.mark.parametrize("rounding", ["up", "down"])
@@ -99,8 +126,14 @@ def test_the_command_and_the_plot_take_the_direction_and_say_it(cli):
     assert np.abs(plot.fitted - plot.expected).max() == pytest.approx(result.statistic)
 
 
-@pytest.mark.parametrize("rounding", ["up", "down"])
-def test_uneven_inspections_get_a_step_that_divides_the_lives(rounding):
-    hours = [24, 168, 168, 168, 168, 336, 336, 336, 336, 672, 672, 1344]
-    with pytest.warns(QuantabWarning, match="unevenly spaced"):
-        assert gumbel_test(hours, kind="weibull", rounding=rounding).resolution == 24
+@pytest.mark.parametrize("rounding", ["up", "down", None])
+def test_uneven_inspections_are_refused(rounding):
+    hours = np.repeat([100, 200, 500, 1000, 2000], [9, 12, 33, 31, 15])
+    with pytest.raises(QuantabError, match="Unevenly spaced inspections"):
+        gumbel_test(hours, kind="weibull", rounding=rounding)
+
+
+def test_even_inspections_need_not_start_from_zero():
+    days = 7 * np.ceil((stats.weibull_min(3, scale=40).ppf((np.arange(60) + 0.5) / 60) - 3) / 7) + 3
+    result = gumbel_test(days, kind="weibull", rounding="up")
+    assert result.resolution == 7 and result.scale == pytest.approx(40, rel=0.02)

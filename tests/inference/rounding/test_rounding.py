@@ -82,17 +82,28 @@ def test_one_finer_value_does_not_hide_the_grid():
     assert quantab.robust_ttest(x).resolution == 1
 
 
-def test_ties_that_the_step_does_not_explain_get_a_warning():
-    celsius = np.round((np.repeat(np.round(WHOLE / 2), 2) + 38) * 5 / 9, 1)
-    with pytest.warns(QuantabWarning, match="more values are tied than"):
-        quantab.robust_ttest(celsius)
+def test_ties_that_no_step_explains_are_refused():
+    unchanged = np.append(np.zeros(12), np.random.default_rng(1).normal(size=28).round(2))
+    with pytest.raises(QuantabError, match=r"more values are tied than.*M-test"):
+        quantab.robust_ttest(unchanged)
+    with pytest.raises(QuantabError, match=r"more values are tied than.*--censored"):
+        quantab.gumbel_test(unchanged, kind="min")
 
 
-def test_a_wrong_or_very_coarse_step_gets_a_warning():
-    with pytest.warns(QuantabWarning, match="whole number of steps of 0.7"):
+def test_a_wrong_step_is_refused():
+    with pytest.raises(QuantabError, match=r"whole number of steps of 0\.7"):
         quantab.robust_ttest(WHOLE, resolution=0.7)
-    with pytest.warns(QuantabWarning, match="too coarse"):
-        quantab.robust_ttest(np.repeat([0, 1, 2], [600, 1900, 600]), statistic="ta")
+
+
+@pytest.mark.filterwarnings("ignore:the data are")  # so coarse a grid hides their shape
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_the_bias_of_a_very_coarse_step_is_allowed_for(alternative):
+    x = np.rint(stats.norm(0.2, 0.65).ppf((np.arange(50_000) + 0.5) / 50_000))
+    test = partial(quantab.robust_ttest, x, statistic="ta", alternative=alternative)
+    result = test(popmean=0.2)
+    assert abs(result.statistic) > 2 and result.pvalue > 0.05
+    for end in filter(np.isfinite, result.confidence_interval()):
+        assert test(popmean=end).pvalue == pytest.approx(0.05)
 
 
 @pytest.mark.parametrize("resolution", [-1, np.nan, "auto", True])
@@ -147,9 +158,3 @@ def test_a_missing_value_is_the_trouble_of_its_own_sample(test):
         test(x)
     with pytest.warns(QuantabWarning, match="1 of 3"):
         assert np.isnan(test(x, undefined="nan").pvalue).tolist() == [False, True, False]
-
-
-def test_a_long_spell_after_the_last_failure_gets_a_warning():
-    hours = [310, 455, 512, 604, 688, 731, 802, 890, 5000, 5000]
-    with pytest.warns(QuantabWarning, match="ran on with no failure"):
-        quantab.gumbel_test(hours, kind="weibull", censored=np.equal(hours, 5000))
