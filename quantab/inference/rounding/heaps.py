@@ -36,8 +36,15 @@ def significant_figures(rows: np.ndarray, steps: np.ndarray, stopped: bool) -> n
             own = Grid(step[at], np.array(count)).steps_at(sizes[at] + step[at] / 4)
             figures[at[_is_whole(sizes[at] / own).all(axis=1)]] = count
         at = np.flatnonzero(figures)
-        chance = _chance_of_figures(rows[at], Grid(step[at], figures[at, None]), power[at], stopped)
-    figures[at[~(chance < _FIGURES_BY_CHANCE)]] = 0
+        grid = Grid(step[at], figures[at, None])
+        plain = _chance_of_figures(rows[at], grid, power[at], stopped) < _FIGURES_BY_CHANCE
+        # If the values below the power of ten favour the coarsest step too, they are heaped.
+        coarsest = power[at] / 10.0 ** (grid.figures - 1)
+        below = sizes[at] < power[at] - step[at] / 4
+        on = (below & (sizes[at] > 0) & _is_whole(sizes[at] / coarsest)).sum(axis=1)
+        share = np.maximum(step[at] / coarsest, 0.1)[:, 0]
+        heaped = _at_least(on, below.sum(axis=1), share) < _HEAP_BY_CHANCE
+    figures[at[~plain | (heaped & (coarsest < 11 * step[at])[:, 0])]] = 0
     return figures
 
 
