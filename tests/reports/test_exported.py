@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from scipy import stats
 from support import generate, require
 
 import quantab
+from quantab.store import table
 
 LEVELS = [0.0013, 0.0137, 0.05, 0.333, 0.5, 0.9123, 0.9876]
 JOB = {"name": "mine", "null": stats.norm(), "out": "out", "replicates": 1e5}
@@ -112,12 +114,47 @@ def test_atoms_beside_a_continuous_part(export):
     export("mine --tables out").assert_agrees(law_at, [{"n": 2}])
 
 
+def test_infinite_and_typed_atoms(export):
+    def log_odds(x):
+        successes = (x > 0).sum(axis=1)
+        return np.log(successes / (4 - successes))
+
+    generate(log_odds, **JOB, n=4, fused=False)
+    calls = [("cdf", 1.0986), ("sf", -1.099), ("cdf", 1.098), ("cdf", -1e9), ("ppf", 0.1)]
+    done = export("mine --tables out").run([(*each, {"n": 4}) for each in calls])
+    expected = [15 / 16, 11 / 16, 11 / 16, 1 / 16, -np.log(3)]  # from the binomial law
+    assert json.loads(done.stdout) == pytest.approx(expected, abs=4 * 0.5 / 1e5**0.5)
+
+
+@pytest.mark.parametrize(
+    "null",
+    [
+        "functools.partial(<function draw>, data=array([52341.75, 52342.75]))",
+        "FromFile(pay=52341.75)",
+        "norm(); norm(loc=[52341.75])",
+    ],
+)
+def test_nothing_private_is_copied_from_an_older_table(cli, null):
+    generate(lambda x: x[:, 0], **JOB, n=2, fused=False)
+    assert "norm()" in cli("export mine --tables out").out
+    assert "--keep-source" in cli("export mine --tables out --source").err
+    old = replace(
+        table.read(file := Path("out/mine.parquet")),
+        definition="student_t, with samples from norm(loc=[52341.75, 2.0])",
+        about={"null": null, "call": "quantab generate private/f.py:f", "source": "# private"},
+    )
+    table.write(file, old)
+    text = cli("export mine --tables out").out
+    assert "52341.75" not in text and "private" not in text
+    assert "# private" in cli("export mine --tables out --source").out
+
+
 def test_a_users_text_stays_text(export):
     def first(x, word):  # """; stop("run") \
         return x[:, 0]
 
-    generate(first, **JOB, n=2, word=AWKWARD, fused=False)
-    file = export("mine --tables out")
+    generate(first, **JOB, n=2, word=AWKWARD, fused=False, keep_source=True)
+    file = export("mine --tables out --source")
     assert file.text.isascii() and not file.run([("cdf", 0, {"n": 2})]).stderr
     if file.language == "r":
         done, expected = (

@@ -10,7 +10,7 @@ from quantab.distributions.critical_values import is_discrete
 from quantab.distributions.surfaces.coefficients import Fitted
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.quantiles.levels import TAILS, levels
-from quantab.reports.about import facts_of
+from quantab.reports.about import facts_of, public_facts_of
 from quantab.statistics import CATALOGUE
 from quantab.store.table import Table
 
@@ -24,14 +24,15 @@ _ACCURACY = (
 )
 
 
-def contents(table: Table, surfaces: list[Fitted]) -> dict[str, Any]:
+def contents(table: Table, surfaces: list[Fitted], with_source: bool) -> dict[str, Any]:
     """By the names that they have in the file."""
     laws = [
         {"at": dict(zip(table.keys, map(_plain, values), strict=True)), **_tabulated(rows)}
         for values, rows in table.rows.groupby(table.keys)
     ]
     single = [key for key in table.keys if table.rows[key].nunique() == 1]
-    about = {"written by": f"quantab {__version__}", "accuracy": _ACCURACY, **facts_of(table)}
+    facts = facts_of(table) if with_source else public_facts_of(table)
+    about = {"written by": f"quantab {__version__}", "accuracy": _ACCURACY, **facts}
     return {
         "ABOUT": {key: text.splitlines() if "\n" in text else text for key, text in about.items()},
         "INDICES": table.keys,

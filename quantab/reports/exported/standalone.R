@@ -85,7 +85,9 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
 
 # It jumps at each value, from `below` to `upto`. Between them its normal score is straight.
 .steps <- function(law) {
-  values <- law$values
+  far <- 1e300 # stands for infinity, so that distances are numbers
+  values <- pmin(pmax(law$values, -far), far)
+  atoms <- values[law$upto > law$below]
   last <- length(values)
   score <- function(p) qnorm(pmin(pmax(p, 1e-15), 1 - 1e-15))
   list(
@@ -94,9 +96,12 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
       i <- pmin(findInterval(p - 1e-13, law$upto, left.open = TRUE) + 1, last)
       before <- pmax(i - 1, 1)
       share <- (score(p) - score(law$upto[before])) / (score(law$below[i]) - score(law$upto[before]))
-      ifelse(p >= law$below[i] - 1e-13, values[i], values[before] + share * (values[i] - values[before]))
+      is_at_the_row <- p >= law$below[i] - 1e-13 | values[before] == -far
+      ifelse(is_at_the_row, law$values[i], values[before] + share * (values[i] - values[before]))
     },
     tail = function(x, upper) {
+      x <- vapply(x, .as_an_atom, 0, atoms)
+      x[x %in% law$values[1]] <- values[1]
       passed <- findInterval(x + law$tolerance, values)
       p <- c(law$below[1], law$upto)[passed + 1]
       following <- c(law$below, law$upto[last])[passed + 1]
@@ -109,6 +114,14 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
       ifelse(is.finite(x), pmax(tail, law$least_tail), as.numeric((x < 0) == upper))
     }
   )
+}
+
+# A number that is an atom, rounded to four or more digits, stands for that atom.
+.as_an_atom <- function(x, atoms) {
+  if (!is.finite(x) || x == 0 || x %in% atoms) return(x)
+  digits <- c(which(as.numeric(sprintf("%.*e", 3:15, x)) == x) + 3, 17)[1]
+  near <- atoms[abs(atoms - x) < 0.5 * 10^min(floor(log10(abs(x))) + 1 - digits, 0)]
+  if (length(near)) max(near) else x
 }
 
 .check_levels <- function(p, first, last) {

@@ -8,10 +8,12 @@ ABOUT says what the statistic is, where the numbers came from, and how accurate 
 import math
 import warnings
 from bisect import bisect_left, bisect_right
+from decimal import Decimal
 from statistics import NormalDist
 from typing import Any
 
 _NORMAL = NormalDist()
+_FAR = 1e300  # stands for infinity, so that distances are numbers
 
 
 def cdf(x: float, /, **indices: Any) -> float:
@@ -125,31 +127,41 @@ class _Steps:
     def __init__(self, law: dict[str, Any]) -> None:
         self.values, self.below, self.upto = law["values"], law["below"], law["upto"]
         self.tolerance, self.least = law["tolerance"], law["least_tail"]
+        self.places = [min(max(value, -_FAR), _FAR) for value in self.values]
 
     def quantile(self, p: float) -> float:
         first, last = max(self.below[0], self.least), min(self.upto[-1], 1 - self.least)
         if not first - 1e-13 <= p <= last + 1e-13:
             raise ValueError(f"the levels run from {first} to {last}")
         i = min(bisect_left(self.upto, p - 1e-13), len(self.upto) - 1)
-        if p >= self.below[i] - 1e-13:
+        if p >= self.below[i] - 1e-13 or self.values[i - 1] == -math.inf:
             return self.values[i]
         low, high = _score(self.upto[i - 1]), _score(self.below[i])
         share = (_score(p) - low) / (high - low)
-        return self.values[i - 1] + share * (self.values[i] - self.values[i - 1])
+        return self.places[i - 1] + share * (self.places[i] - self.places[i - 1])
 
     def tail(self, x: float, upper: bool) -> float:
-        if not math.isfinite(x):
+        if not math.isfinite(x) and x != self.values[0]:
             return math.nan if math.isnan(x) else float((x < 0) == upper)
-        passed = bisect_right(self.values, x + self.tolerance)
+        x = self._as_an_atom(x) if math.isfinite(x) else -_FAR
+        passed = bisect_right(self.places, x + self.tolerance)
         p = self.upto[passed - 1] if passed else self.below[0]
         if 0 < passed < len(self.values) and self.below[passed] > p + 1e-13:
-            start, stop = self.values[passed - 1 : passed + 1]
+            start, stop = self.places[passed - 1 : passed + 1]
             low, high = _score(p), _score(self.below[passed])
             p = _NORMAL.cdf(low + max(x - start, 0) / (stop - start) * (high - low))
         tail = 1 - p if upper else p
         if tail < self.least or (passed in (0, len(self.values)) and 0 < p < 1):
             _warn_of_a_bound()
         return max(tail, self.least)
+
+    def _as_an_atom(self, x: float) -> float:
+        """A number that is an atom, rounded to four or more digits, stands for that atom."""
+        typed = Decimal(repr(float(x))).normalize()
+        reach = 0.5 * 10.0 ** min(typed.adjusted() + 1 - max(len(typed.as_tuple().digits), 4), 0)
+        near = range(bisect_right(self.places, x - reach), bisect_left(self.places, x + reach))
+        atoms = [self.places[i] for i in near if self.upto[i] > self.below[i]]
+        return max(atoms) if x and atoms and x not in atoms else x
 
 
 def _score(p: float) -> float:
