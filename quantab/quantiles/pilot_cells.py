@@ -11,6 +11,7 @@ from gpu_sim.cells import SignedCells
 from quantab.quantiles.counts import Counts
 
 _CELLS_BETWEEN_ANCHORS, _CELLS_PER_DOUBLING = 64, 256
+ATOM_NOISE = 2e-6  # the most that float32 may move an atom, as a share of the statistic's size
 LARGEST_COUNTED = 2.0**126  # in signed cells, which count any larger value as this
 _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot reaches 5
 

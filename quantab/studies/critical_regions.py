@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from quantab.options import Alternative
-from quantab.simulation.own.trust import ATOM_NOISE
+from quantab.quantiles.pilot_cells import ATOM_NOISE
 
 _OTHER_GUESSES = 8
 _GUARD = 3  # standard errors by which a heavy atom must be seen to fit within the level

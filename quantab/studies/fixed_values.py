@@ -6,8 +6,8 @@ from typing import Any
 from quantab.errors import QuantabError
 from quantab.inference.samples import finite_number
 from quantab.options import Alternative
+from quantab.quantiles.pilot_cells import ATOM_NOISE
 from quantab.simulation.own.keywords import function_keywords
-from quantab.simulation.own.trust import ATOM_NOISE
 from quantab.statistics.parameters import Setting, several
 from quantab.studies.critical_regions import Region
 

@@ -13,6 +13,7 @@ import numpy as np
 from gpu_sim.cuda.source import OPTIONS, source
 from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
+from quantab.compiler.source.watch import Watch
 from quantab.simulation.own.drawn import in_a_kernel
 from quantab.statistics import CATALOGUE
 from quantab.statistics.examples import every_kernel
@@ -103,7 +104,7 @@ def example_kernel(entry: Entry, n: int) -> Kernel:
         {"n": n + (entry.name == "hotelling")} if "n" in entry.indices else {}
     )
     drawn = in_a_kernel((instance := entry.instance(setting)).samples)
-    kernel = compiled_kernel([instance.function], drawn.parts, drawn.law)
+    kernel = compiled_kernel([instance.function], drawn.parts, drawn.law, Watch.ABSORBED)
     return replace(kernel, anchors=np.tile([0, 0, 0, -np.inf, np.inf], (kernel.outputs, 1)))
 
 

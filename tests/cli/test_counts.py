@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("in_empty_folder")
     "command",
     [
         "robust-t {} --column y",
-        "robust-t {} --column y --paired x",
+        "robust-t {} --column y --paired x --resolution 0",
         "m {} --column y",
         "m {} --column y --x x",
         "m {} --column y --group g --equal-var",

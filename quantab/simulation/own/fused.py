@@ -13,7 +13,7 @@ from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws.law import Law
 from quantab.compiler.source.watch import Watch
 from quantab.compiler.tracing.loops import MOST_TURNS
-from quantab.quantiles.pilot_cells import RangeCells, signed_cells
+from quantab.quantiles.pilot_cells import ATOM_NOISE, RangeCells, signed_cells
 from quantab.simulation.backends import Backend, cpu_backends
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
@@ -93,12 +93,13 @@ def _checked_job(
         name: finite_of_pilot(describe(name, recipe.setting), values[: trust.CHECKED])
         for name, values in zip(instance.tables, exact, strict=True)
     }
-    trusted = []
+    trusted, exact_at = [], partial(Fused(kernel, function, drawn.law).exact, recipe.seed)
     for row, end in enumerate(trust.CHECKED + np.cumsum(list(map(len, extremes)))):
         trust.check_losses(kernel, found[row])
         own = np.r_[: trust.CHECKED, end - len(extremes[row]) : end]
         compared = samples[own], found[row, numbers[own]], exact[row, own]
         trust.Comparison(kernel, partial(_row, function, row), *compared, trust.CHECKED).check(goal)
+        trust.check_steps(found[row], partial(_row, exact_at, row), goal)
         trusted.append(trust.first_range(*compared[1:]))
 
     bins = bins_for(list(pilots.values()), drawn.law)
@@ -174,5 +175,5 @@ def _cells_of_atoms(pilot: np.ndarray) -> RangeCells | None:
         return None
     repeated = known[times > 1]
     anchors = np.union1d(RangeCells.around(np.repeat(known, times)).anchors, repeated)
-    noise = min(trust.ATOM_NOISE * size, 0.05 * np.diff(repeated).min(initial=np.inf))
+    noise = min(ATOM_NOISE * size, 0.05 * np.diff(repeated).min(initial=np.inf))
     return RangeCells(anchors, known, noise)

@@ -14,11 +14,11 @@ from gpu_sim.kernel import Kernel, Witness
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.errors import QuantabError
+from quantab.quantiles.pilot_cells import ATOM_NOISE
 from quantab.simulation.goal import Goal
 from quantab.simulation.own import mixing
 
 PILOT, CHECKED = 2**15, 2048  # replicates run in the kernel, and those of them compared
-ATOM_NOISE = 2e-6  # the most that float32 may move an atom, as a share of the statistic's size
 _WITNESSED = 256
 _EXTREMES = 32  # of the pilot's, compared on each side
 _WINDOWS = 16
@@ -35,6 +35,7 @@ _FLOAT32 = (
     "float32, with its seven digits (centre a law that lies far from 0, write sf for 1 - cdf, and "
     "sum logarithms in place of a long product)"
 )
+_LEAST_TIES, _FINEST_STEP = 5, 0.002  # a finer step shows in the bins, and so in the error
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
 
 
@@ -89,6 +90,35 @@ def most_doubts(found: np.ndarray, ends: np.ndarray) -> float:
     """
     is_trusted = (ends[:, :1] <= found) & (found <= ends[:, 1:])
     return (3 * np.count_nonzero(~is_trusted) + 48 * len(found)) / found.shape[1]
+
+
+def check_steps(
+    found: np.ndarray, exact_at: Callable[[np.ndarray], np.ndarray], goal: Goal
+) -> None:
+    """Raises Unfusable if a pilot's values lie on steps that float32 made, and a table would show.
+
+    Other errors of both signs only blur a law, but a step moves a quantile by its whole height.
+    Each window halves a tail's probability, and its ties tell the probability of one step.
+    """
+    order = np.flatnonzero(np.isfinite(found))
+    order = order[np.argsort(found[order])]
+    for size in 2 ** np.arange(int(np.log2(_EXTREMES)), int(np.log2(PILOT)) - 1):
+        for window in (order[size : 2 * size], order[-2 * size : -size]):
+            values, tail = found[window], size / PILOT
+            times = np.unique(values, return_counts=True)[1]
+            ties = (times * (times - 1)).sum() / 2
+            share = 2 * ties / size**2  # of the window, that one step holds
+            std_error = max(
+                np.sqrt(tail / goal.replicates) / tail,
+                (goal.std_error or 0) / (np.ptp(values) or np.inf),
+            )
+            if ties >= _LEAST_TIES and share > max(_FINEST_STEP, std_error):
+                tied = np.flatnonzero(np.diff(values) == 0)[:_EXTREMES]
+                pairs = exact_at(window[np.append(tied, tied + 1)]).reshape(2, -1)
+                if not np.isclose(*pairs, 1e-9, 1e-12 * np.ptp(found[order])).any():
+                    raise Unfusable(
+                        f"{_FLOAT32}: the kernel's values tie, and the function's do not"
+                    )
 
 
 def check_losses(kernel: Kernel, found: np.ndarray) -> None:

@@ -185,7 +185,7 @@ def assert_draws_as_the_twin(backend, null, replicates, n):
     kernel = compiled_kernel([largest, lambda x: 4 * smallest(x)], [n], law)
     found = backend.values(kernel, 7, first, first + replicates)
     chosen = np.concatenate([np.arange(500), found.argmax(axis=1), found.argmin(axis=1)])
-    x = law.draw(7, first + chosen, n)
+    x = law.draw(7, first + chosen, n, is_fine=False)
     np.testing.assert_allclose(found[:, chosen].T / [1, 4], np.sort(x)[:, [-1, 0]], 3e-7, 2e-8)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 from support import assert_normal_sized, assert_rate, generate, require_compiler
 
+from quantab import QuantabError
 from quantab.compiler.laws import law_of
 
 JOB = {"name": "mine", "null": stats.uniform()}
@@ -14,7 +15,7 @@ def spacings(x):
     return np.diff(np.sort(x, axis=1), axis=1)
 
 
-@pytest.mark.parametrize("law", [stats.uniform(), stats.norm(), stats.expon(), stats.t(3)], ids=str)
+@pytest.mark.parametrize("law", [stats.uniform(), stats.norm(), stats.expon(), stats.t(3)])
 def test_the_hosts_samples_have_the_small_spacings_of_a_continuous_law(law):
     n = 2**15
     gaps = spacings(law.cdf(law_of(law).draw(1, np.arange(40), n))).ravel()
@@ -28,6 +29,14 @@ def test_the_least_spacing_has_no_atoms(n, replicates):
     truth = -np.log((1 - rows["p"] ** (1 / n)) / (n - 1))
     assert "mass" not in rows and rows["p"].max() >= 0.9995
     assert_normal_sized((rows["quantile"] - truth) / rows["std_error"])
+
+
+def test_a_kernel_whose_values_lie_on_steps_is_not_trusted_with_a_long_run():
+    require_compiler()
+    with pytest.raises(QuantabError, match="values tie, and the function's do not"):
+        generate(
+            lambda x: np.log(spacings(x).min(axis=1)), n=100, replicates=3e7, fused=True, **JOB
+        )
 
 
 def test_spacings_that_often_tie_in_float32_get_their_table():
