@@ -65,6 +65,7 @@ def slopes(samples: int) -> None:
         ("30 even x, spread as x", even, 1, 0),
         ("x = 1, 2, 4, ..., 2,048, spread as x", doubling, 1, 0),
         ("x = 1, 2, 4, ..., 2,048, spread as its root", doubling, 0.5, 0),
+        ("two points at each of 1, 2, 4, 8, 16, spread as x", np.repeat(doubling[:5], 2), 1, 0),
         ("x = 1, 2, ..., 9, 100, spread as x", far, 1, 0),
         ("power at 8 even x, spread 1, slope 0.4", few, 0, 0.4),
         ("power at 30 even x, spread 1, slope 0.2", even, 0, 0.2),

@@ -18,7 +18,7 @@ TESTS = {
     "tb": lambda x, at, **o: quantab.robust_ttest(x, popmean=at(450), **o),
     "m": lambda x, at, **o: quantab.m_test(x, popmean=at(450), psi="tukey", **o),
     "two": lambda x, at, **o: quantab.m_test_two_sample(x, at(OTHER), equal_var=True, **o),
-    "slope": lambda x, at, **o: quantab.m_test_slope(at(np.arange(len(x))), x, **o),
+    "slope": lambda x, at, **o: quantab.m_test_slope(at(np.arange(len(x))), x, equal_var=True, **o),
     "gumbel": lambda x, at, **o: quantab.gumbel_test(x, kind="max", statistic="t2", **o),
 }
 each_test = pytest.mark.parametrize("test", TESTS.values(), ids=TESTS)

@@ -24,7 +24,7 @@ from quantab.inference.samples import as_floats, vanishes
 from quantab.options import Alternative, MMethod, NanPolicy, Psi, Undefined
 
 # A slope's check of spreads is lenient, since a false alarm costs only power.
-_SWITCHING_LEVEL = 0.1
+_SWITCHING_LEVEL = 0.25  # so high, because a dozen points seldom show their spreads plainly
 _UNEQUAL_SPREADS = (
     "the spreads plainly differ, but equal_var=True (--equal-var) assumes that they are equal"
 )

@@ -89,7 +89,7 @@ def test_by_default_a_slope_holds_its_size_where_the_spread_grows_as_x(psi):
 def test_by_default_a_slope_with_one_spread_mostly_gets_the_papers_test():
     y = np.random.default_rng(2).normal(size=(20, 4000))
     result = quantab.m_test_slope(EVEN, y)
-    assert 0.035 < np.mean(result.pvalue <= 0.05) < 0.065 and result.equal_var.mean() > 0.9
+    assert 0.035 < np.mean(result.pvalue <= 0.05) < 0.065 and result.equal_var.mean() > 0.75
     papers, sandwich = (quantab.m_test_slope(EVEN, y[:, :200], equal_var=v) for v in (True, False))
     expected = np.where(result.equal_var[:200], papers.pvalue, sandwich.pvalue)
     np.testing.assert_allclose(result.pvalue[:200], expected, rtol=1e-6)
