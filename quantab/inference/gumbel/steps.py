@@ -111,7 +111,8 @@ def testable(
             "more values are tied than their rounding explains. If a life test was stopped, mark "
             "the units that were still running with censored= (--censored). Otherwise give the "
             "step that the values were rounded to as the resolution (--resolution), and ties "
-            f"beyond that count against the law. {_UNEVEN_INSPECTIONS}",
+            "beyond that count against the law. For the logarithms of rounded lives, test the "
+            f'lives themselves, with kind="weibull". {_UNEVEN_INSPECTIONS}',
         )
     return kept
 

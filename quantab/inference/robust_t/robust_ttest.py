@@ -26,7 +26,12 @@ from quantab.inference.rounding.resolution import (
     off_grid,
     steps_of_ties,
 )
-from quantab.inference.rounding.ties import places_in_ties, share_of_pairs_tied
+from quantab.inference.rounding.ties import (
+    has_holes,
+    local_steps,
+    places_in_ties,
+    share_of_pairs_tied,
+)
 from quantab.inference.samples import as_floats, vanishes, zero_scale
 from quantab.inference.shapes import suspect_shapes
 from quantab.options import ALTERNATIVES, Alternative, NanPolicy, Pairs, RobustStatistic, Undefined
@@ -38,7 +43,8 @@ _STEEPEST = 5  # the most that the log density is taken to fall across one inter
 _UNEXPLAINED_TIES = (
     "more values are tied than their rounding explains, which would make the p-value too small. "
     "If they were rounded more coarsely than they show, give that step as the resolution "
-    "(--resolution). If the ties are real, use the M-test (quantab test m), which allows them"
+    "(--resolution); if they were shifted, test them as recorded. If the ties are real, use the "
+    "M-test (quantab test m), which allows them"
 )
 
 
@@ -232,17 +238,21 @@ def _fit(
     rows = np.sort(without_noise(values), axis=1)
     n = rows.shape[1]
     steps = steps_of_ties(rows) if resolution is None else np.full(len(rows), resolution)
-    harmless = _HARMLESS_HEAPS / np.sqrt(n)
+    harmless = _HARMLESS_HEAPS / np.sqrt(n) if resolution is None else np.inf
     rounded = as_rounded(rows, steps, search=resolution is None, harmless=harmless)
     origin = np.median(rounded.rows, axis=1)
-    location, scale = _estimate(chosen, rounded, origin)
+    unexplained = rounded.has_unexplained_ties() & (resolution != 0)
+    local = np.zeros_like(rows)
+    local[unexplained] = local_steps(rounded.rows[unexplained])
+    location, scale = _estimate(chosen, rounded, origin, local)
     # The spread of such data would be the rounding's, and not their own.
     crowded = share_of_pairs_tied(rounded.rows) > (1 if resolution == 0 else 0.5)
     faults = [(crowded | vanishes(scale, magnitudes), str(zero_scale(chosen.name_of_scale, name)))]
     if resolution:
         faults.append(off_grid(rows, resolution))
-    if resolution != 0:
-        faults.append((rounded.has_unexplained_ties(), _UNEXPLAINED_TIES))
+    # Holes between the heaps show that those do not lie where the round numbers do.
+    has_gaps = rounded.is_heaped & has_holes(rounded.rows, rounded.grid.step)
+    faults.append(((unexplained & ~local.any(axis=1)) | has_gaps, _UNEXPLAINED_TIES))
     kept = np.ones(len(rows), bool)
     for faulty, reason in faults:
         batch.refuse(group.places[kept & faulty], reason)
@@ -252,15 +262,21 @@ def _fit(
     coarseness = rounded.grid.steps_at(origin[:, None])[:, 0] / (chosen.sigma_per_scale * scale)
     slack = np.maximum(chosen.grouping_bias * coarseness**3 * np.sqrt(n) - _HARMLESS_BIAS, 0)
     notes = rounded.notes() + ["widened for the bias of so coarse a step"] * bool(slack.any())
-    step = rounded.grid.step[:, 0]
+    notes += ["ties spread over the gaps beside them"] * bool(local[kept].any())
+    step = rounded.grid.step[:, 0] * ~unexplained[kept]
     return _Fit(group.places[kept], origin, location[kept], scale, step, slack, notes)
 
 
-def _estimate(chosen: _Estimators, rounded: Rounded, origin: np.ndarray) -> estimators.Estimate:
-    """The location, from the origin, and the scale, with the ties spread over their intervals."""
+def _estimate(
+    chosen: _Estimators, rounded: Rounded, origin: np.ndarray, local: np.ndarray
+) -> estimators.Estimate:
+    """The location, from the origin, and the scale, with the ties spread over their intervals.
+
+    Any `local` steps that are not 0 take the place of the grid's.
+    """
     middles = rounded.grid.middles(rounded.rows)
     widths, places = rounded.grid.widths(middles), places_in_ties(middles)
-    middles = middles - origin[:, None]
+    middles, widths = middles - origin[:, None], np.where(local > 0, local, widths)
     location, scale = chosen.location_and_scale(middles + widths * (places - 0.5))
     if (at := (rounded.grid.figures[:, 0] > 0) & (scale > 0)).any():
         # Even spreading pushes values outwards, which cancels only if both sides have one step.

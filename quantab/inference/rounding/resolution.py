@@ -15,7 +15,7 @@ from quantab.inference.rounding.ties import has_holes, places_in_ties, runs, too
 from quantab.inference.samples import finite_number
 
 _ON_GRID = 0.8  # the share of values that must lie on a grid, if the rest do not
-_CONVERSION_BY_CHANCE = 0.005
+_CONVERSION_BY_CHANCE, _CONVERSION_AMONG_TIES = 0.005, 0.02
 
 
 class Rounded(NamedTuple):
@@ -91,7 +91,8 @@ def as_rounded(
     searched = np.flatnonzero((figures == 0) & (np.diff(rows, axis=1) == 0).any(axis=1) & search)
     converted, chance = converted_step(rows[searched])
     crowded = too_many_ties(rows[searched], steps[searched, None], lives)
-    found = (converted > 1.5 * steps[searched]) & (crowded | (chance < _CONVERSION_BY_CHANCE))
+    likely = np.where(crowded, _CONVERSION_AMONG_TIES, _CONVERSION_BY_CHANCE)
+    found = (converted > 1.5 * steps[searched]) & (chance < likely)
     steps[searched[found]] = converted[found]
     recorded_step = steps.copy()
 

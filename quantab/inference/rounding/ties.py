@@ -1,12 +1,15 @@
 """Tied values: how many there are, and their places. Rows are sorted, one for each sample."""
 
 import numpy as np
+import scipy
 
 from quantab.inference.rounding.noise import run_starts
 
 _PAIRS_TIED_PER_STEP = 0.38  # in normal data, for a step of one interquartile range
 _WIDEST_HOLE = 10  # steps; a wider one is no more a sign of rounding than of two populations
 _HOLE_BY_CHANCE = 0.01
+_TALL, _LOPSIDED = 6, 4.5  # a heap of so many values has neighbours within so many steps in all
+_HIGHEST_PEAK = 0.8  # of a density, times its interquartile range; the normal's is 0.54
 _STEEP = 3.5  # steps from zero, within which a falling hazard may put any share of the lives
 
 
@@ -43,6 +46,25 @@ def has_holes(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return np.asarray(
         chance.min(axis=1, where=is_gap, initial=1) * is_gap.sum(axis=1).clip(1) < _HOLE_BY_CHANCE
     )
+
+
+def local_steps(rows: np.ndarray) -> np.ndarray:
+    """Each value's distance from the nearest other one, or 0 for a row that such steps do not suit.
+
+    A smooth function of rounded data, such as their logarithm, has a step that changes slowly. A
+    heap that is too tall for its own step, or has a wide gap on one side only, has another cause.
+    """
+    n, (before, count) = rows.shape[1], runs(rows)
+    first = np.arange(n) - before
+    padded = np.pad(rows, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+    below, above = (np.take_along_axis(padded, at, axis=1) for at in (first, first + count + 1))
+    steps = np.minimum(rows - below, above - rows)
+    is_lopsided = (count >= _TALL) & (above - below > _LOPSIDED * steps)
+    with np.errstate(all="ignore"):  # a range of zero gives NaN, which suits nothing
+        most = n * _HIGHEST_PEAK * steps / (rows[:, [(3 * n) // 4]] - rows[:, [n // 4]])
+        chance = np.where(count > 1, scipy.special.pdtrc(count - 2, most), 1).min(axis=1)
+    suits = (chance * (before == 0).sum(axis=1) > _HOLE_BY_CHANCE) & np.isfinite(most).all(axis=1)
+    return np.where((suits & ~is_lopsided.any(axis=1))[:, None], steps, 0)
 
 
 def too_many_ties(rows: np.ndarray, steps: np.ndarray, lives: bool) -> np.ndarray:

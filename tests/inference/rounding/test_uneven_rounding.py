@@ -151,3 +151,28 @@ def test_a_step_that_fits_by_chance_is_passed_over():
 def test_thirds_are_still_found_behind_their_decimals():
     x = (np.array([1, 2, 2, 3, 4, 5, 7, 8]) / 3).round(4)
     assert quantab.robust_ttest(x).resolution == pytest.approx(1 / 3, rel=1e-3)
+
+
+def ta_pvalues(x, centre):
+    return quantab.robust_ttest(x, popmean=centre, statistic="ta", undefined="nan").pvalue
+
+
+@pytest.mark.filterwarnings("ignore::quantab.QuantabWarning")
+@pytest.mark.parametrize("shift", [100, 103, 105, -273.15])
+def test_shifted_significant_figures_hold_their_size_or_are_refused(shift):
+    x = to_figures(2, np.random.default_rng(1).normal(105, 12, (100, 1000)))
+    assert_below((ta_pvalues(x - shift, 105 - shift) <= 0.05).sum(), 1000, 0.05)
+
+
+@pytest.mark.filterwarnings("ignore::quantab.QuantabWarning")
+def test_logarithms_of_rounded_values_are_tested_but_a_detection_limit_is_not():
+    z = np.random.default_rng(1).normal(size=(50, 2000))
+    p = ta_pvalues(np.log(np.rint(np.exp(3 + z / 2))), 3)
+    assert_below(np.isnan(p).sum(), 2000, 0.02)
+    assert_below((p <= 0.05).sum(), 2000, 0.05)
+    assert np.isnan(ta_pvalues(np.maximum(z, -0.5), 0)).mean() > 0.95
+
+
+def test_a_given_step_is_not_replaced_by_that_of_heaps():
+    x = [2.2, 2.2, 2.4, 2.4, 2.5, 2.7, 2.8, 2.9, 3.03, 3.1, 3.37, 3.4, 3.4, 3.5, 3.6, 3.7, 3.7]
+    assert quantab.robust_ttest(x, resolution=0.01).resolution <= 0.01
