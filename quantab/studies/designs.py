@@ -208,6 +208,10 @@ class Design:
             raise QuantabError("the built-in tests need a law that gives numbers one at a time")
         if len(sizes) > (1 if chosen.fit else 2):
             raise QuantabError(f"these built-in tests cannot take {len(sizes)} samples")
+        if chosen.location and self._setting.get("popmean"):
+            raise QuantabError(
+                "the built-in tests take no popmean, and test a centre of 0: move the law instead"
+            )
         rules: dict[str, list[Rule]] = {}
         has_ties = source.has_ties or self._null.source.has_ties
         has_ties |= outlier == 0 and len(sizes) == 1

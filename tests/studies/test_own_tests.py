@@ -240,3 +240,8 @@ def test_the_command_says_how_each_test_rejects(cli, tmp_path):
     )
     assert "ttest_ind: alternative: greater (first > second); critical value: own" in done.err
     assert "student_t: alternative: greater (second > first); critical value: simulated" in done.err
+
+
+def test_a_built_in_test_does_not_pass_for_a_test_of_popmean():
+    with pytest.raises(quantab.QuantabError, match="take no popmean"):
+        quantab.power(["student_t", stats.ttest_1samp], popmean=1, null=stats.norm(1), n=9, shift=0)

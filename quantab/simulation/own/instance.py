@@ -18,6 +18,7 @@ from quantab.statistics.statistic import describe
 
 _REVISION = 1  # of the draws below, and of RangeCells
 _VALUES_PER_BLOCK = 2**17
+_SEARCHED_FOR_MIXING = 2**16  # replicates
 _PILOT = 4096
 
 
@@ -90,6 +91,14 @@ def refuse_mixing(backend: Backend, instance: Instance, name: str) -> None:
     """A kernel sees one sample at a time, so only an unfused function can mix them."""
     samples = instance.samples.draw(np.random.default_rng(0), mixing.ROWS)
     mixing.refuse_mixing(name, partial(instance.evaluate, backend), *samples)
+
+
+def refuse_rare_mixing(backend: Backend, instance: Instance, name: str) -> None:
+    """A longer search, for a function that is known to reduce across its rows."""
+    rng, rows = np.random.default_rng(0), max(instance.block_rows, mixing.ROWS)
+    for _ in range(min(-(-_SEARCHED_FOR_MIXING // rows), 16)):
+        samples = instance.samples.draw(rng, rows)
+        mixing.refuse_rare_mixing(name, partial(instance.evaluate, backend), *samples)
 
 
 def probed(backend: Backend, instance: Instance, table: str) -> list[float]:

@@ -10,6 +10,7 @@ from quantab.simulation.own.sampling import Samples
 
 ROWS = 64  # of the samples that a function is tried on
 _RANKS_TRIED = (0, 1, ROWS // 2, -2, -1)  # a count that is mostly zero shows only at an extreme
+_PARTS = 8
 _SHARE_OF_SPREAD = 0.01  # an iteration that stops for all rows at once moves each a little
 
 _BATCHES, _ROWS_IN_EACH, _MOST_COLUMNS = 64, 16, 64  # on which a sampler is tried
@@ -30,6 +31,17 @@ def refuse_mixing(name: str, function: Callable[..., np.ndarray], *samples: np.n
     """The function gives a row of values for each statistic, or else just one row."""
     if fault := fault_of(function, *samples):
         raise QuantabError(f"{name} {fault}")
+
+
+def refuse_rare_mixing(
+    name: str, function: Callable[..., np.ndarray], *samples: np.ndarray
+) -> None:
+    """Tries the rows of a large batch whose values change most when it is taken in parts."""
+    with np.errstate(all="ignore"):
+        parts = zip(*(np.array_split(each, _PARTS) for each in samples), strict=True)
+        changes = np.abs(function(*samples) - np.hstack([function(*part) for part in parts]))
+    most_changed = np.argsort(-np.nan_to_num(changes).max(axis=0))[:ROWS]
+    refuse_mixing(name, function, *(each[most_changed] for each in samples))
 
 
 def fault_of(function: Callable[..., np.ndarray], *samples: np.ndarray) -> str | None:

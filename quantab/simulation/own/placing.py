@@ -8,12 +8,19 @@ from typing import NamedTuple
 from cpu_fallback.backend import NumpyBackend
 from gpu_sim.kernel import BackendError
 from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.tracing.state import ACROSS_REPLICATES
 from quantab.errors import QuantabError, log
 from quantab.simulation.checkpoints import Checkpoint, any_unfused
 from quantab.simulation.goal import Goal
 from quantab.simulation.jobs import Job, Recipe
 from quantab.simulation.own.fused import continuing, fused_job
-from quantab.simulation.own.instance import Instance, probed, refuse_mixing, unfused_job
+from quantab.simulation.own.instance import (
+    Instance,
+    probed,
+    refuse_mixing,
+    refuse_rare_mixing,
+    unfused_job,
+)
 from quantab.simulation.own.released import RELEASED, has_counts_of, in_released_bins
 from quantab.simulation.own.statistic import UserStatistic
 from quantab.simulation.request import Request
@@ -65,7 +72,10 @@ def _placed(
             raise QuantabError(f"{recipe} cannot be fused, because of {outcome}")
         if outcome:
             refused[str(recipe)] = outcome
-        unfused.append(begun or _unfused(statistic.at(recipe.setting), recipe, pool, cpu))
+        instance = statistic.at(recipe.setting)
+        unfused.append(begun or _unfused(instance, recipe, pool, cpu))
+        if outcome and ACROSS_REPLICATES in outcome:
+            unfused[-1].pool.submit(refuse_rare_mixing, instance, statistic.name)()
     if refused:  # not sooner, since the function's own errors are more to the point
         label, why = next(iter(refused.items()))
         if len(refused) == len(recipes):

@@ -163,7 +163,9 @@ class Comparison:
             )
 
     def _cause(self, worst: float) -> str:
-        tried = np.resize(self.samples, (mixing.ROWS, *self.samples.shape[1:]))
+        # Rows that are seldom mixed show it where the kernel, which sees one alone, differs most.
+        worst_first = np.argsort(-np.nan_to_num(np.abs(self.found - self.exact)))
+        tried = self.samples[np.resize(worst_first, mixing.ROWS)]
         if fault := mixing.fault_of(self.function, tried):
             raise QuantabError(f"the function {fault}")
         is_finite = np.isfinite(self.exact)

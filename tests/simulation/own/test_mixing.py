@@ -111,3 +111,11 @@ def test_a_sampler_with_any_dependence_within_rows_passes(n, rho, zeros, skipped
         return series * rng.exponential(size=(shape[0], 1)) * (rng.random(shape) > zeros)
 
     assert refuse_dependent_rows(Samples((sampler,), ((n,),))) is None
+
+
+def test_rows_that_are_seldom_mixed_are_refused():
+    def filled(x):
+        return np.where(x[:, 0] > 3.5, x.max(), x[:, 1])
+
+    with pytest.raises(QuantabError, match="depends on the other rows"):
+        generate(filled, name="mine", **JOB)
