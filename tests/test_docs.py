@@ -39,7 +39,7 @@ def output_of(command, cli, with_notices):
     if command.startswith("quantab "):  # in this process, which is quicker
         command, _, file = command.partition(" > ")
         done = cli("", *shlex.split(command)[1:])
-        assert done.status == 0
+        assert done.status == 0 or with_notices  # a tutorial shows its errors
         if file:
             Path(file).write_text(done.out)
             return ""

@@ -3,20 +3,20 @@
 import argparse
 import re
 from collections.abc import Sequence
+from shlex import quote
 
 import numpy as np
 
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
-from quantab.errors import log
 from quantab.inference.counts import checked_counts
 
 _NAMES = re.compile(
-    r"\b(counts?|cnt|freq|frequency|qty|quantity|tally)\b"
+    r"\b(counts?|cnt|freq|frequency|qty|quantity|tally|anzahl|effectif|aantal)\b"
     r"|^(n|no|nr|num|number|#)( ?(of |in )?(units|items|cases|obs|failures|failed|state))?$"
     r"|^(units|cases)$"
 )
-_ROWS_SEEN, _COLUMNS_SEEN = 1_000, 100
+_ROWS_SEEN, _COLUMNS_SEEN, _WIDEST_TALLY = 1_000, 100, 4
 
 
 def add_count(parser: Parser) -> None:
@@ -27,28 +27,27 @@ def repeats(given: argparse.Namespace, file: DataFile, used: Sequence[int]) -> n
     """For each row. The first of the used columns holds the values."""
     values = file.numbers(used[0])
     if given.count is None:
-        _notice_unused(file, used)
+        _doubt_unused(file, used)
         return np.ones(len(values), int)
     column = file.column(given.count)
     return checked_counts(file.title(column), file.numbers(column), values).astype(int)
 
 
-def _notice_unused(file: DataFile, used: Sequence[int]) -> None:
-    for column, numbers in file.glance(_ROWS_SEEN, _COLUMNS_SEEN):
-        if column not in used and _look_like_counts(file.title(column), numbers):
-            log.warning(
-                "%s looks like a column of counts, but each row is taken as one unit: "
-                "if rows stand for several, give --count",
-                file.title(column),
-            )
-            return
+def _doubt_unused(file: DataFile, used: Sequence[int]) -> None:
+    columns = dict(file.glance(_ROWS_SEEN, _COLUMNS_SEEN))
+    for column, numbers in columns.items():
+        if column not in used and _look_like_counts(file.title(column), numbers, len(columns)):
+            what = f"{file.title(column)} looks like a column of counts"
+            remedy = f"if it is, give --count {quote(file.title(column))}"
+            file.doubt(what, remedy, "each row is one unit")
 
 
-def _look_like_counts(title: str, numbers: np.ndarray) -> bool:
+def _look_like_counts(title: str, numbers: np.ndarray, width: int) -> bool:
     known = numbers[~np.isnan(numbers)]
     if len(known) < 3 or known.min() < 0 or known.max() < 2 or (known != np.rint(known)).any():
         return False
     if _NAMES.search(re.sub(r"[\W_]+(?<!#)", " ", title).strip().lower()):
         return not (np.diff(known) == 1).all()  # or else it numbers the rows
     # Mostly single units, and too many gaps for the codes of a few categories.
-    return known.min() == 1 and np.median(known) == 1 and 2 * len(set(known)) < known.max() < 1e7
+    is_mostly_ones = known.min() == 1 == np.median(known) and width <= _WIDEST_TALLY
+    return is_mostly_ones and 2 * len(set(known)) < known.max() < 1e7

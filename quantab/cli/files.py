@@ -9,7 +9,7 @@ import numpy as np
 
 from quantab.datafiles.cells import DECIMAL_MARKS
 from quantab.datafiles.data_file import DataFile
-from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.dialect import Condition, Dialect
 from quantab.errors import QuantabError
 
 MOST_VALUES = 5 * 10**6  # in one test, which takes far more memory for each than the file does
@@ -28,14 +28,18 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         type=_condition,
         action="append",
         default=[],
-        help="use only the rows that have one of these values; repeat it, and all must hold",
+        help="use only the rows that have one of these values; with != for =, none of them. "
+        "Repeat it, and all must hold",
     )
     group = parser.add_argument_group("for files that could be read in more than one way")
     add = group.add_argument
+    add("--as-is", action="store_true", help="take the file as it stands, whatever looks doubtful")
     add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
     add("--delimiter", help="a character, tab or space")
     add("--encoding", help="such as cp1251 or shift_jis")
+    add("--no-quotes", action="store_true", help="a quotation mark is a ditto mark, or inches")
     add("--sheet", help="of a workbook")
+    add("--skip-hidden", action="store_true", help="leave out the hidden rows of an xlsx workbook")
     add(
         "--codes",
         action="store_true",
@@ -65,8 +69,17 @@ def open_file(given: argparse.Namespace, wanted: Sequence[str | None]) -> DataFi
         missing=tuple(given.missing),
         codes=given.codes,
         where=tuple(given.where),
+        quotes=not given.no_quotes,
+        skip_hidden=given.skip_hidden,
+        as_is=given.as_is,
     )
-    return DataFile(given.file, dialect, wanted)
+    file = DataFile(given.file, dialect, wanted)
+    if file.is_weighted and getattr(given, "count", None) is None:
+        remedy = (
+            "name the column of weights with --count" if "count" in given else "repeat its rows"
+        )
+        file.doubt("it weights its cases", remedy, "each row is one case")
+    return file
 
 
 def value_column(file: DataFile, name: str | None, labels: Sequence[int]) -> int:
@@ -93,11 +106,11 @@ def check_values(count: int, most: int | None = None) -> None:
         )
 
 
-def _condition(text: str) -> tuple[str, str]:
+def _condition(text: str) -> Condition:
     column, _, values = (part.strip() for part in text.partition("="))
     if not (column and values):
         raise argparse.ArgumentTypeError(f"{text!r} is not like COLUMN=VALUE or COLUMN=VALUE,VALUE")
-    return column, values
+    return Condition(column.removesuffix("!").strip(), values, column.endswith("!"))
 
 
 def _rows(text: str) -> range:

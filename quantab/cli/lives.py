@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from shlex import quote
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,16 @@ from quantab.cli.counts import add_count, repeats
 from quantab.cli.files import labelled_values
 from quantab.cli.parser import Parser
 from quantab.datafiles.data_file import DataFile
-from quantab.errors import QuantabError, log
+from quantab.errors import QuantabError
 from quantab.inference.gumbel.censoring import ONLY_RIGHT_CENSORING
 from quantab.options import FITTINGS, KINDS, ROUNDINGS
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
-_OF_FAILURES = re.compile(
-    r"^cens(or)?$|^(?!.*cens)(e$|.*(status|event|death|dead|died|fail|observed|delta))"
+_OF_RUNNING = re.compile(
+    r"(is|still|right)?[ _.-]?(censored|running|suspended|suspension|alive|survived|run.?out)\??"
 )
+_RUNNING = {"s", "c", "censored", "suspended", "suspension", "running", "alive", "runout"}
+_FAILED = {"f", "failed", "failure", "fail", "dead", "died"}
 _OF_MARKS = re.compile(
     r"(is.)?(status|event|dead|death|died|alive|failed|observed|running|outcome|cens)"
     r"|.*(censor|suspen).*"
@@ -48,7 +51,7 @@ def add_lives_options(parser: Parser) -> None:
         "--censored",
         metavar="COLUMN[=VALUE]",
         help="marks the units still running when last seen: by VALUE, as status=running, "
-        "or else by 1, true or yes",
+        "or by 1, true or yes in a column with a name such as censored or running",
     )
     add_count(parser)
     add(
@@ -68,7 +71,7 @@ def add_lives_options(parser: Parser) -> None:
 def read_lives(given: argparse.Namespace) -> Lives:
     if given.censored is None:
         file, column, _, values = labelled_values(given)
-        _notice_unused_marks(file, column)
+        _doubt_unused_marks(file, column)
         return Lives(file, column, values, None, repeats(given, file, [column]))
     name, equals, mark = given.censored.partition("=")
     if not name or (equals and not mark.strip()):
@@ -76,30 +79,32 @@ def read_lives(given: argparse.Namespace) -> Lives:
     file, column, (flags,), values = labelled_values(given, name)
     labels = [_folded(label or "") for label in file.labels(flags)]
     used = {label for label, value in zip(labels, values, strict=True) if not np.isnan(value)}
-    marks = _marks(file.title(flags), used, _folded(mark))
+    marks = _marks(file, flags, used, _folded(mark))
     censored = np.array([each in marks for each in labels])
     return Lives(file, column, values, censored, repeats(given, file, [column, flags]))
 
 
-def _notice_unused_marks(file: DataFile, used: int) -> None:
+def _doubt_unused_marks(file: DataFile, used: int) -> None:
     for column, _ in file.glance(1, _COLUMNS_SEEN):
         title = file.title(column)
-        is_named = _OF_MARKS.fullmatch(title.casefold())
-        if column != used and is_named and 2 <= len(set(file.labels(column))) <= 4:
-            log.warning(
-                "%s may mark censored units, but every value is taken as a failure: "
-                "if some were still running, give --censored",
-                title,
+        if column == used or len(labels := set(file.labels(column))) not in (2, 3, 4):
+            continue
+        marks = {_folded(label or "") for label in labels}
+        if _OF_MARKS.fullmatch(title.casefold()) or (marks & _RUNNING and marks & _FAILED):
+            file.doubt(
+                f"{title} may mark censored units",
+                f"give the mark of a unit still running, as in --censored {quote(title)}=MARK",
+                "every unit failed",
             )
-            return
 
 
 def _folded(label: str) -> str:
     return label.strip().casefold().removesuffix(".0")
 
 
-def _marks(title: str, used: set[str], mark: str) -> tuple[str, ...]:
+def _marks(file: DataFile, column: int, used: set[str], mark: str) -> tuple[str, ...]:
     """The labels that mean "censored". Any doubt about the others is an error."""
+    title = file.title(column)
     listed = ", ".join(repr(label[:20]) if label else "blanks" for label in sorted(used)[:6])
     if not mark:
         if not used <= {*_YES, *_NO}:
@@ -107,12 +112,10 @@ def _marks(title: str, used: set[str], mark: str) -> tuple[str, ...]:
                 f"{title} must hold only 1 and 0, true and false, or yes and no, but has {listed}: "
                 "name the mark of a censored unit with --censored COLUMN=VALUE"
             )
-        if _OF_FAILURES.search(title.casefold()):
-            log.warning(
-                "1 or true in %s is taken to mean still running; if it marks a failure, as in R, "
-                "give --censored COLUMN=0 or COLUMN=false",
-                title,
-            )
+        if not _OF_RUNNING.fullmatch(title.casefold()):
+            ways = " or ".join(f"--censored {quote(title)}={each}" for each in sorted(used))
+            what = f"{title} does not say which value means that a unit was still running"
+            file.doubt(what, f"give {ways}", "that is 1, true or yes")
         return _YES
     marks = (mark,) if mark in used else tuple(map(_folded, mark.split(",")))
     if absent := [each for each in marks if not each or each not in used]:

@@ -7,19 +7,11 @@ MOST_ROWS_LISTED = 20
 
 @dataclass(frozen=True)
 class LeftOut:
-    """One kind of thing that was not used.
+    """One kind of thing that was not used."""
 
-    Attributes:
-        kind: A noun in the singular, which takes an "s": "missing cell", "blank row",
-            "title row", "comment row", "units row", "rule", "summary row", "footnote",
-            "hidden row", "repeated header" or "unselected row" (outside `Dialect.rows`).
-        count: How many there are.
-        rows: The first `MOST_ROWS_LISTED` rows that hold one, as an editor numbers them.
-    """
-
-    kind: str
+    kind: str  # a noun in the singular, which takes an "s", such as "title row"
     count: int
-    rows: tuple[int, ...]
+    rows: tuple[int, ...]  # the first few that hold one
 
 
 @dataclass(frozen=True)

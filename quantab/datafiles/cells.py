@@ -5,7 +5,7 @@ from unicodedata import normalize
 
 Cell = str | float  # a float if the file stored it as a number
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "#null!", "none", "<na>", ".", "-", "*")
+MISSING = r"(?i)^(|na|#?n/a|nan|null|#null!|none|<na>|\.|-+|\*+)$"
 _GROUPING = " '\u2019\u00a0\u2009\u202f"
 
 
@@ -24,7 +24,7 @@ def tidy(text: str) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return cell.casefold() in MISSING if isinstance(cell, str) else cell != cell
+    return bool(re.match(MISSING, cell)) if isinstance(cell, str) else cell != cell
 
 
 def number(cell: Cell, decimal: str) -> float | None:

@@ -8,10 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quantab.datafiles import cells
-from quantab.datafiles.arrays import as_numpy, mapped, matches
+from quantab.datafiles.arrays import as_numpy, kept, matches
+from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column
-from quantab.errors import QuantabError, log
+from quantab.errors import QuantabError
 
+_MARKS = {"point": ".", "comma": ","}
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _EITHER_WAY = "^[+\N{MINUS SIGN}-]?" + r"[1-9]\d{0,2}[.,]\d{3}$"
 _CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|99\.9+|-888+|-777+|-32768|-?1e\+(30|99)")
@@ -19,32 +21,28 @@ _CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|99\.9+|-888+|-777+|-32768|-?1e\+(30
 
 def converted(column: Column, decimal: str) -> np.ndarray:
     """NaN for whatever is no number under this mark."""
-
-    def convert(text: pa.Array) -> pa.Array:
-        valid = pc.match_substring_regex(text, _PLAIN) if decimal == "point" else None
-        if valid is None or not pc.all(pc.or_(valid, pc.equal(text, ""))).as_py():
-            text = pc.replace_substring(text, "\N{MINUS SIGN}", "-")
-            valid = pc.match_substring_regex(text, f"^(?:{cells.PATTERNS[decimal].pattern})$")
-            mark = "." if decimal == "point" else ","
-            text = pc.replace_substring_regex(text, rf"[^\d{mark}eE+-]", "")
-            text = pc.replace_substring(text, ",", ".")
-        found = text.filter(valid).cast(pa.float64())
-        return pc.replace_with_mask(pa.nulls(len(text), pa.float64()), valid, found)
-
-    values = mapped(convert, column.text)
-    if column.stored.null_count == len(values):
-        return values
-    return np.where(as_numpy(column.stored.is_valid()), as_numpy(column.stored), values)
+    text, valid = column.text, matches(column.text, _PLAIN)
+    if decimal == "comma" or matches(kept(text, ~valid), r"\d").any():
+        text = pc.replace_substring(text, "\N{MINUS SIGN}", "-")
+        valid = matches(text, f"^(?:{cells.PATTERNS[decimal].pattern})$")
+        text = pc.replace_substring_regex(text, rf"[^\d{_MARKS[decimal]}eE+-]", "")
+        text = pc.replace_substring(text, ",", ".")
+    values = as_numpy(column.stored).copy()
+    values[valid] = as_numpy(kept(text, valid).cast(pa.float64()))
+    return values
 
 
 def roughly(column: Column) -> np.ndarray:
     """Under the mark that the first cells show. For judging a layout, never for data."""
-    return converted(column, mark_shown(column.text[:1000]) or "point")
+    usual = "comma" if matches(first := column.text[:1000], ",").any() else "point"
+    return converted(column, mark_shown(first) or usual)
 
 
 def is_missing(column: Column, codes: Sequence[str] = ()) -> np.ndarray:
-    words = pa.array([*cells.MISSING, *(code.strip().lower() for code in codes)])
-    written = mapped(lambda text: pc.is_in(pc.utf8_lower(text), words), column.text)
+    written = matches(column.text, cells.MISSING)
+    if codes:
+        words = pa.array([code.strip().lower() for code in codes])
+        written = written | as_numpy(pc.is_in(pc.utf8_lower(column.text), words))
     return written & as_numpy(pc.is_null(column.stored, nan_is_null=True))
 
 
@@ -72,39 +70,31 @@ def decimal_mark(
     if not doubtful.any():
         return "point"
     cell = column.text[int(doubtful.argmax())].as_py()
-    where = f"row {rows[doubtful.argmax()]}: {cell!r}"
     own = "point" if "." in cell else "comma"
-    shown = next(filter(None, (mark_shown(other.text) for other in others)), None)
-    if shown == own:
-        return own
-    if shown:
-        mark = "point" if delimiter == "," else shown
-    elif own == "comma" or delimiter == ";":
+    if shown := next(filter(None, (mark_shown(other.text) for other in others)), None):
+        return "point" if delimiter == "," and shown != own else shown
+    beside_hundreds = delimiter != "," and matches(column.text, r"^-?\d{3}$").any()  # 987, 1.230
+    if (own == "comma") != (delimiter == ";") or beside_hundreds:
         raise QuantabError(
-            f"{where} may have a decimal mark or a thousands separator: "
-            "give --decimal point or --decimal comma"
+            f"row {rows[doubtful.argmax()]}: {cell!r} may have a decimal mark or a thousands "
+            "separator: give --decimal point or --decimal comma"
         )
-    elif matches(column.text, r"^-?\d{3}$").any():  # 987 beside 1.230
-        padded = matches(column.text, r"\.\d\d0$").any()
-        mark = "comma" if padded and delimiter != "," else "point"
-    else:
-        return "point"
-    reading = "decimal mark" if mark == own else "thousands separator"
-    other = "comma" if mark == "point" else "point"
-    log.warning("%s is read as having a %s; if not, give --decimal %s", where, reading, other)
-    return mark
+    return own
 
 
-def notice_codes(values: np.ndarray, title: str) -> None:
-    """A value such as -999, far from all the rest, is kept: it may be a true outlier."""
+def declared_codes(notes: Iterable[str]) -> list[str]:
+    """The codes such as -999 that stand in a line about missing values."""
+    lines = (line[:300] for line in notes if "missing" in line.casefold())
+    words = (word for line in lines for word in re.findall(r"-?\d+(?:\.\d+)?", line))
+    return [word for word in words if _CODE.fullmatch(cells.label(float(word)))]
+
+
+def doubt_codes(values: np.ndarray, title: str, dialect: Dialect) -> None:
+    """A value such as -999, far from all the rest, may be a code or a true outlier."""
     known = values[~np.isnan(values)]
-    for end in {known.min(), known.max()} if len(known) else ():
-        code, rest = cells.label(float(end)), known[known != end]
-        if _CODE.fullmatch(code) and len(rest):
-            alone_below_zero = end < 0 <= rest.min()
-            if alone_below_zero or np.abs(rest - end).min() > np.ptp(rest) / 2:
-                log.warning(
-                    "%s has %s in %d row(s), which is taken for data; if it means a missing "
-                    "value, give --missing=%s",
-                    *(title, code, len(known) - len(rest), code),
-                )
+    for end in (known.min(), known.max()) if len(known) else ():
+        code = cells.label(float(end))
+        rest = known[known != end] if _CODE.fullmatch(code) else known[:0]
+        if len(rest) and (end < 0 <= rest.min() or np.abs(rest - end).min() > np.ptp(rest) / 2):
+            what = f"{title} has {code} in {len(known) - len(rest):,} row(s)"
+            dialect.doubt(what, f"if that means a missing value, give --missing={code}")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +57,7 @@ class Shape(NamedTuple):
         return cls(len(row.cells), tuple(i for i, cell in cells if looks_like_data(cell)))
 
 
-def rows_at(grid: Grid, positions: np.ndarray, blank: np.ndarray) -> list[Row]:
+def rows_at(grid: Grid, positions: np.ndarray, after_gap: np.ndarray) -> list[Row]:
     columns = [
         [
             tidy(text) if stored is None else stored
@@ -71,7 +70,7 @@ def rows_at(grid: Grid, positions: np.ndarray, blank: np.ndarray) -> list[Row]:
         while cells and cells[-1] == "":
             cells.pop()
         line = grid.lines[at].as_py() if grid.lines and grid.delimiter == " " else ""
-        rows.append(Row(at, int(grid.rows[at]), cells, at > 0 and bool(blank[at - 1]), line))
+        rows.append(Row(at, int(grid.rows[at]), cells, bool(after_gap[at]), line))
     return rows
 
 
@@ -112,7 +111,6 @@ def counts_up(cells: Sequence[Cell]) -> bool:
     return any(labels == [str(i + first) for i in range(len(labels))] for first in (0, 1))
 
 
-@lru_cache(maxsize=TOP)
 def form(cell: Cell) -> str:
     """S1 and S20 have one form, and "site" another."""
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "9", label(cell)))

@@ -39,9 +39,10 @@ def test_counted_rows_are_repeated_rows(cli, command):
     ]
 
 
-def test_an_unused_column_of_counts_draws_a_notice(cli):
+def test_an_unused_column_of_counts_is_doubted(cli):
     Path("a.csv").write_text(STOPPED)
     unused, used = (cli(f"test gumbel a.csv {WEIBULL} {more}") for more in ("", "--count count"))
+    assert unused.status == 2 and not unused.out
     assert "count looks like a column of counts" in unused.err and "--count" in unused.err
     assert "44, which leaves 6 failures" in used.out and "looks like" not in used.err
 
@@ -50,7 +51,7 @@ def test_an_unused_column_of_counts_draws_a_notice(cli):
     ("name", "numbers", "noticed"),
     [
         ("Number in State", [2, 3, 2, 5, 4, 2], True),
-        ("Anzahl", [1, 1, 1, 2, 1, 30], True),
+        ("Liczba", [1, 1, 1, 2, 1, 30], True),
         ("n", [1, 2, 3, 4, 5, 6], False),
         ("mode", [1, 1, 1, 2, 1, 3], False),
         ("age", [31, 45, 28, 60, 52, 39], False),

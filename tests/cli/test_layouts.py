@@ -72,7 +72,7 @@ def test_groups_come_in_the_files_order(cli, low, high, sign):
 
 
 def test_a_value_with_no_group_is_accounted_for(cli):
-    write("g,y", *(f"a,{y}" for y in LOW), ",5", *(f"b,{y}" for y in HIGH))
+    write("g,y", *(f"a,{y}" for y in LOW), ",11.5", *(f"b,{y}" for y in HIGH))
     done = cli("test m d.csv --group g")
     assert "1 unlabelled value" in done.out and "left out" in done.err
 

@@ -21,7 +21,7 @@ def lives_file(in_empty_folder):
     columns = {
         "hours": HOURS,
         "status": np.where(RUNNING, "Running", "failed"),
-        "flag": RUNNING,
+        "running": RUNNING,
         "event": 1 - RUNNING,
         "plus": np.where(RUNNING, "+", ""),
         "typo": ["failed"] * 12 + ["running"] * 7 + ["runing"],
@@ -30,7 +30,7 @@ def lives_file(in_empty_folder):
 
 
 @pytest.mark.parametrize(
-    "censored", ["status=running", "flag", "event=0", "plus=+", "typo=running,runing"]
+    "censored", ["status=running", "running", "event=0", "plus=+", "typo=running,runing"]
 )
 def test_each_way_of_marking(cli, censored):
     found = json.loads(cli(f"test gumbel {OPTIONS} --censored {censored} --json").out)
@@ -39,11 +39,11 @@ def test_each_way_of_marking(cli, censored):
 
 
 def test_the_report_says_what_was_allowed_for(cli):
-    report = cli(f"test gumbel {OPTIONS} --censored flag").out
+    report = cli(f"test gumbel {OPTIONS} --censored running").out
     for words in ("8, which leaves 12 failures", "steps of 1,", "likelihood", "any direction"):
         assert words in report
-    plain = cli(f"test gumbel {OPTIONS} --resolution 0").out
-    assert "failures" not in plain and "steps" not in plain
+    plain = cli(f"test gumbel {OPTIONS} --resolution 0 --as-is").out
+    assert plain and "failures" not in plain and "steps" not in plain
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_the_report_says_what_was_allowed_for(cli):
         ("status=", "COLUMN=VALUE"),
         ("status=alive", "no unit has 'alive'"),
         ("typo=running", "'runing'"),
-        ("event", "not those that failed"),
+        ("event --as-is", "not those that failed"),
         ("hours", "given twice"),
     ],
 )
@@ -62,9 +62,9 @@ def test_doubtful_marks_are_refused(cli, censored, message):
     assert done.status and message in done.err
 
 
-def test_marks_that_are_not_used_draw_a_notice(cli):
+def test_marks_that_are_not_used_are_doubted(cli):
     assert "status may mark censored units" in cli(f"test gumbel {OPTIONS}").err
-    assert "may mark" not in cli(f"test gumbel {OPTIONS} --censored flag").err
+    assert "may mark" not in cli(f"test gumbel {OPTIONS} --censored running").err
 
 
 def test_a_last_row_of_survivors_is_no_maximum(cli):
@@ -75,7 +75,7 @@ def test_a_last_row_of_survivors_is_no_maximum(cli):
 
 
 def test_the_picture_says_what_was_allowed_for(cli):
-    assert cli(f"plot probability {OPTIONS} --censored flag --out a.svg").status == 0
+    assert cli(f"plot probability {OPTIONS} --censored running --out a.svg").status == 0
     for words in ("n = 20, 8 censored", "steps of 1", "any way"):
         assert words in Path("a.svg").read_text()
 
@@ -92,10 +92,11 @@ def test_the_plot_shows_the_failures_and_its_band_agrees_with_the_test(x, kind):
     assert np.sin(np.pi / 2 * plot.expected) ** 2 == pytest.approx((ranks + 0.5) / 20)
 
 
-def test_a_column_named_for_failures_draws_a_notice(cli):
-    pd.DataFrame({"hours": HOURS, "status": 1 * RUNNING, "flag": RUNNING}).to_csv("lives.csv")
-    assert "as in R" in cli(f"test gumbel {OPTIONS} --censored status").err
-    assert "as in R" not in cli(f"test gumbel {OPTIONS} --censored flag").err
+@pytest.mark.parametrize("name", ["status", "flag", "cens", "uncensored", "not running"])
+def test_a_name_that_does_not_say_which_units_ran_on_needs_a_value(cli, name):
+    pd.DataFrame({"hours": HOURS, name: 1 * RUNNING}).to_csv("lives.csv")
+    assert "which value means" in cli(f"test gumbel {OPTIONS} --censored", name).err
+    assert "12 failures" in cli(f"test gumbel {OPTIONS} --censored", f"{name}=1").out
 
 
 def test_few_failures_fill_the_picture():

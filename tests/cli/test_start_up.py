@@ -22,7 +22,7 @@ finally:
 """
 LIBRARIES = "numpy pandas pyarrow scipy tqdm gpu_sim cpu_fallback"
 EXTRAS = "cupy dask distributed matplotlib openpyxl pyreadstat"
-FORMATS = {each.name for each in pkgutil.iter_modules(formats.__path__)} - {"text"}
+FORMATS = {each.name for each in pkgutil.iter_modules(formats.__path__)} - {"apart", "text"}
 READERS = ["python_calamine", "pandas.io.sas.sas7bdat"]
 READERS += [f"{formats.__name__}.{name}" for name in FORMATS]
 SCIPY = "scipy.special scipy.linalg scipy.interpolate scipy.optimize scipy.sparse scipy.stats"

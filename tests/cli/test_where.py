@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from quantab.datafiles.data_file import DataFile
-from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.dialect import Condition, Dialect
 from quantab.errors import QuantabError
 
 FILES = Path(__file__).parents[1] / "fixtures" / "files"
@@ -16,7 +16,7 @@ FILES = Path(__file__).parents[1] / "fixtures" / "files"
 
 def chosen(text, *conditions):
     Path("d.csv").write_text(text)
-    where = tuple(tuple(each.split("=", 1)) for each in conditions)
+    where = tuple(Condition(*each.split("=", 1)) for each in conditions)
     return DataFile("d.csv", Dialect(where=where), ["y"])
 
 
@@ -80,9 +80,11 @@ def test_which_rows_match(text, conditions, expected):
     assert values(text, *conditions) == expected
 
 
-def test_a_comma_that_could_part_two_values_gets_a_notice(caplog):
+def test_a_comma_that_could_part_two_values_needs_quotes():
     text = "d;y\n1,5;1\n1;2\n5;3\n"
-    assert values(text, "d=1,5") == [1] and "one value" in caplog.text
+    with pytest.raises(QuantabError, match="may be one value"):
+        values(text, "d=1,5")
+    assert values(text, 'd="1,5"') == [1]
     assert values(text, 'd="1","5"') == [2, 3]
 
 
@@ -93,9 +95,12 @@ def test_a_merged_label_holds_when_its_first_row_is_left_out():
     book.active.merge_cells("A2:A3")
     book.active.merge_cells("A4:A5")
     book.save("d.xlsx")
-    file = DataFile("d.xlsx", Dialect(where=(("day", "2"),)), [])
+    file = DataFile("d.xlsx", Dialect(where=(Condition("day", "2"),)), [])
     assert file.labels(0) == ["a", "b"] and file.numbers(file.column(None)).tolist() == [6, 8]
-    assert DataFile("d.xlsx", Dialect(where=(("g", "b"),)), []).numbers(2).tolist() == [7, 8]
+    assert DataFile("d.xlsx", Dialect(where=(Condition("g", "b"),)), []).numbers(2).tolist() == [
+        7,
+        8,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -117,18 +122,15 @@ def test_a_condition_has_two_sides(cli, text):
     assert "COLUMN=VALUE" in cli("test m d.csv --where", text).err
 
 
-def test_several_spellings_of_a_number_get_a_notice(caplog):
-    assert values("id,y\n1.1,5\n1.10,6\n1.2,7\n", "id=1.10") == [5, 6]
-    assert "'1.1' and '1.10' in id are one number" in caplog.text
+def test_a_label_that_is_nearly_the_chosen_one_is_doubted():
+    with pytest.raises(QuantabError, match="both 'old' and 'Old'"):
+        values("g,y\nold,5\nOld,6\nnew,7\n", "g=old")
+    assert values("g,y\nold,5\nOld,6\nnew,7\n", "g=new") == [7]
 
 
-def test_a_summary_that_is_not_chosen_gets_no_notice(caplog):
+def test_a_summary_is_doubted_only_if_it_is_chosen_among_data(cli):
     a = "".join(f"a,{y}\n" for y in (10.52, 34.91, 2.83, 17.56, 21.47, 48.03))
     text = f"g,y\n{a}a total,135.32\n{a.replace('a', 'b')}"
-    assert len(values(text, "g=a,b")) == 12 and not caplog.text
-    assert len(values(text)) == 13 and "taken for data" in caplog.text
-
-
-def test_a_ditto_mark_is_mentioned_once(cli):
-    Path("d.csv").write_text("g,y\na,1.1\n〃,2.3\n〃,3.2\nb,4.7\n〃,5.1\n〃,6.9\n", "utf-8")
-    assert cli("test m d.csv --column y --group g --where g=a,b").err.count("a ditto mark") == 1
+    assert len(values(text, "g=a,b")) == 12
+    assert "--where 'g!=a total'" in cli("test robust-t d.csv").err
+    assert '"n": 12' in cli("test robust-t d.csv --json --where", "g!=a total").out

@@ -8,9 +8,8 @@ from quantab.datafiles.dialect import Dialect
 
 
 @pytest.fixture
-def read_column(tmp_path, caplog):
+def read_column(tmp_path):
     def read(content, name=None, **dialect):
-        caplog.clear()
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         file = DataFile(str(path), Dialect(**dialect), [name])
@@ -20,7 +19,6 @@ def read_column(tmp_path, caplog):
             file=file,
             values=values[~np.isnan(values)].tolist(),
             account=file.account([column]),
-            notices=" ".join(caplog.messages),
         )
 
     return read

@@ -3,15 +3,21 @@
 import io
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import quantab
+from quantab.datafiles.formats.text.reader import decoded
 
+FILES = Path(__file__).parents[1] / "fixtures" / "files"
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 VALUES = [2.5, -0.75, 1250.0, 3.125, 4.0]
 POINTS = ["2.5", "-0.75", "1250", "3.125", "4"]
 COMMAS = [text.replace(".", ",") for text in POINTS]
@@ -99,11 +105,14 @@ BAD = {
     "empty": ("\n\n", "it is empty"),
     "header alone": ("mass\n", "no rows of numbers"),
     "binary": (bytes(range(256)), "not text, a workbook, or a Parquet, Stata, SAS or SPSS"),
-    "xls": (b"\xd0\xcf\x11\xe0", "not a readable xls workbook"),
-    "cut xlsx": (workbook([[1]])[:200], "not a readable xlsx"),
-    "two sheets": (workbook([[1]], [[2]]), "--sheet: 's1', 's2'"),
-    "formula": (workbook([["x"], [1], ["=A2+1"]]), "row 3 of x: '=A2"),
-    "cut parquet": (pd.DataFrame({"x": VALUES}).to_parquet()[:-9], "damaged Parquet"),
+    "xls": (b"\xd0\xcf\x11\xe0", "not a readable workbook"),
+    "cut xlsx": (workbook([[1]])[:200], "not a readable workbook"),
+    "two sheets": (workbook([[1]], [[2]]), "--sheet: .*'s1', 's2'"),
+    "formula": (workbook([["x"], [1], ["=A2+1"]]), "row 3 of x: .*never calculated"),
+    "cut parquet": (
+        pd.DataFrame({"x": VALUES}).to_parquet()[:-9],
+        "Parquet file: it may be damaged",
+    ),
 }
 
 
@@ -124,3 +133,41 @@ def test_names_cannot_steer_the_terminal(cli):
     Path("data").write_text(lines("\x1b[2Jmass", *POINTS))
     for done in (cli("test robust-t data"), cli("test robust-t data --column \x1b[0m")):
         assert "\x1b" not in done.out + done.err and r"\x1b[2Jmass" in done.out + done.err
+
+
+@given(st.text("äöüßéñµ°²±€½Åø y", min_size=1), st.sampled_from(ENCODINGS))
+def test_text_comes_back_in_any_usual_encoding(name, encoding):
+    text = table(f"x{name}y", "{}")
+    assert decoded(text.encode(encoding), None).lstrip("\ufeff") == text
+
+
+FAULTS = [
+    ("gumbel counts.csv --kind weibull --column hours", "--count count", {"n": 116}),
+    ("gumbel status.csv --kind weibull", "--censored status=S", {"pvalue": 0.98}),
+    ("gumbel event.csv --kind weibull --censored event", "--censored event=0", {"scale": 972}),
+    ("robust-t code_999.csv --mu 500", "--missing=-999", {"pvalue": 0.00124}),
+    ("robust-t subtotals.csv", "--where lot!=Total", {"n": 9}),
+    ("robust-t two_tables.csv --column growth", "--rows 4..15", {"n": 12}),
+    ("robust-t trend_row.txt --column North", "--rows 2..11", {"n": 10}),
+    ("block near_label.csv --block field --treatment feed --control none", "--as-is", {"n": 12}),
+    ("robust-t declared_code.txt --column ppm", "", {"n": 8}),
+    ("robust-t stars.csv --column Jul", "", {"n": 9}),
+    ("robust-t closing_comments.csv --column length", "", {"n": 8}),
+    ("robust-t trailing_word.txt --column tmax", "", {"n": 9}),
+]
+
+
+@pytest.mark.parametrize(("line", "remedy", "expected"), FAULTS)
+def test_a_doubt_stops_the_command_and_names_its_remedy(cli, line, remedy, expected):
+    shutil.copy(FILES / line.split()[1], ".")
+    if remedy:
+        done = cli(f"test {line}")
+        assert (done.status, done.out) == (2, "") and re.split("[ =]", remedy)[0] in done.err
+        assert "--as-is" in done.err
+    found = json.loads(cli(f"test {line} {remedy} --json").out)
+    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=0.006)
+
+
+def test_labels_that_stand_once_over_gaps_are_doubted(cli):
+    Path("d.csv").write_text("g,y\na,1.1\n,2.3\n,3.2\n,2.8\nb,4.7\n,5.1\n,6.9\n,5.5\n")
+    assert "write its label in every row" in cli("test m d.csv --group g").err

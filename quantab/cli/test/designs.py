@@ -11,7 +11,7 @@ import pandas as pd
 
 from quantab.cli.files import check_different, check_values, open_file, value_column
 from quantab.datafiles.data_file import DataFile
-from quantab.errors import QuantabError, log, warn
+from quantab.errors import QuantabError, warn
 
 MOST_BLOCK_VALUES = 10**6
 
@@ -37,7 +37,7 @@ def read_long(given: argparse.Namespace) -> Design:
     column = value_column(file, given.column, labels)
     check_different(file, [column, *labels])
     check_values(len(values := file.numbers(column)), MOST_BLOCK_VALUES)
-    frame = _frame([values, *map(file.labels, labels)], map(file.title, [column, *labels]))
+    frame = _frame([values, *map(file.groups, labels)], map(file.title, [column, *labels]))
     control = _as_written(given.control, frame.iloc[:, -1].dropna().unique())
     return Design(file, [column], labels, frame, control)
 
@@ -70,13 +70,11 @@ def read_wide(given: argparse.Namespace) -> Design:
             raise QuantabError(
                 f"{file.name}: write each treatment's name over the first of its columns"
             )
-        log.warning(
-            "columns with no name are read as replicates of the treatment to their left (%s); "
-            "if one is a treatment of its own, name it",
-            ", ".join(f"{count} of {title}" for title, count in Counter(titles).items()),
-        )
+        counts = ", ".join(f"{count} of {title}" for title, count in Counter(titles).items())
+        as_is = f"they are replicates of the treatment to their left ({counts})"
+        file.doubt("some columns have no name", "name them", as_is)
     rows = np.arange(len(samples[0]))
-    names = [np.array(file.labels(column), dtype=object) for column in labels] or [rows + 1]
+    names = [np.array(file.groups(column), dtype=object) for column in labels] or [rows + 1]
     frame = _frame(
         [
             np.concatenate(samples),
@@ -110,11 +108,8 @@ def _check_last_is_no_summary(file: DataFile, samples: dict[int, np.ndarray]) ->
         decimals = next((d for d in range(9) if np.array_equal(last, last.round(d))), 9)
         for name, exact in ("sum", total), ("mean", total / len(rest)):
             if (np.abs(last - exact) <= 0.501 * 10.0**-decimals).all():
-                log.warning(
-                    "%r is the %s of the other columns, but is taken for data; choose the "
-                    "columns with --treatment",
-                    *(file.title(max(samples)), name),
-                )
+                what = f"{file.title(max(samples))!r} is the {name} of the other columns"
+                file.doubt(what, "choose the columns with --treatment")
 
 
 def _check_is_treatment(title: str, values: np.ndarray, leads: bool) -> None:

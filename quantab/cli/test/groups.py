@@ -54,7 +54,7 @@ def read_groups(given: argparse.Namespace) -> Data:
 
 def two_groups(file: DataFile, group: int) -> tuple[np.ndarray, np.ndarray]:
     """Each row's group as 0 or 1, or -1 if it has none; and their names, in the file's order."""
-    codes, names = pd.factorize(np.array(file.labels(group), dtype=object))
+    codes, names = pd.factorize(np.array(file.groups(group), dtype=object))
     if len(names) != 2:
         title = file.title(group)
         advice = f"; choose two with --where {title}=VALUE,VALUE" * (len(names) > 2)

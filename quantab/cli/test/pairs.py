@@ -30,7 +30,7 @@ def read_pairs(given: argparse.Namespace) -> Data:
     file, column, labels, values = labelled_values(given, given.group, given.subject)
     group, subject = labels
     sides, groups = two_groups(file, group)
-    codes, subjects = pd.factorize(np.array(file.labels(subject), dtype=object))
+    codes, subjects = pd.factorize(np.array(file.groups(subject), dtype=object))
     title, by = file.title(column), file.title(subject)
     present = ~np.isnan(values)
     used = present & (sides >= 0) & (codes >= 0)

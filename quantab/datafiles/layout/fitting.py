@@ -1,165 +1,113 @@
 """Rows of text whose cells do not pair off with the header's names."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from quantab.datafiles.arrays import counts, matches, replaced
-from quantab.datafiles.cells import is_word, key
-from quantab.datafiles.formats.text import aligned
-from quantab.datafiles.formats.text.splitting import split_line
-from quantab.datafiles.grid import Column
-from quantab.datafiles.rows import TOP, counts_up
-from quantab.errors import QuantabError, log
+from quantab.datafiles.arrays import matches
+from quantab.datafiles.cells import is_word, key, label
+from quantab.datafiles.dialect import Dialect
+from quantab.datafiles.grid import Column, Grid
+from quantab.datafiles.rows import TOP, Row, counts_up
+from quantab.errors import QuantabError
 
-_THOUSANDS = r"-?[1-9]\d{0,2},\d{3}(?:\.\d+)?"
+_WIDEST, _BATCH = 1000, 2**14  # characters in a line, and lines
 
 
-@dataclass
-class Fitting:
-    """`fit` mends `names` and `columns`, or refuses."""
-
-    names: list[str]
-    columns: list[Column]
-    rows: np.ndarray
-    lengths: np.ndarray  # of the rows, in cells
-    lines: pa.Array
-    header_line: str
-    delimiter: str
-    decimal: str | None
-
-    def fit(self, wanted: Sequence[str]) -> None:
-        self._named = len(split_line(self.header_line, self.delimiter))
-        if self.delimiter == " ":
-            self._fit_spaced(is_list=list(wanted) == ["all"])
-        elif self.names and self._has_row_names(wanted):
-            self.names.insert(0, "")
-        elif self.names:
-            commas = self.delimiter == ","
-            surplus = counts(self.lines, ",") + 1 - self._named if commas else np.zeros(0)
-            if (surplus == 0).any() and (surplus > 0).any():
-                self._join_thousands(surplus)
-            is_title = self.delimiter not in self.header_line
-            if is_title and len(self.columns) > 1 and counts(self.lines, self.delimiter).all():
-                self._drop_header()
-            else:
-                self._refuse_wide_rows()
-                if self.decimal != "point":
-                    self._check_decimal_commas(surplus)
-
-    def _fit_spaced(self, is_list: bool) -> None:
-        width, ragged = len(self.columns), self.lengths.min() < self.lengths.max()
-        if is_list and "all" not in map(key, self.names):
-            self.names = []
-            return
-        words, line = self.names, self.header_line
-        if not ragged and (not words or (names := aligned.header_names(line, words, width))):
-            self.names = names if words and names else []
-            return
-        phrases = len(re.split(r"\s\s+", line.strip()))
-        widths = {len(words), phrases} - {0, 1} if words else set()
-        columns = aligned.cut(self.lines, widths) if widths else None
-        if columns := columns or (aligned.cut(self.lines, {width}) if ragged else None):
-            self.columns, width = columns, len(columns)
-            if ragged and any(matches(column.text, "^$").any() for column in columns[:-1]):
-                log.warning("some rows have gaps, so cells are matched to columns by their places")
-        elif ragged:
-            if self.lengths.mean() < width - 0.5 and np.median(self.lengths) == len(words):
-                self._refuse_wide_rows()
-            short = self.rows[self.lengths.argmin()]
-            if (np.diff(self.lengths) > 0).any():
-                raise QuantabError(
-                    f"row {short} has {self.lengths.min()} cell(s) where others have {width}, and "
-                    "the columns are not lined up: write NA in the gaps, or give --rows, "
-                    "--delimiter or, for one list, --column all"
-                )
-            log.warning("row %d is short: it is read as lacking its last cells", short)
-        if names := aligned.header_names(line, words, width):
-            self.names = names
-        elif words and self._has_row_names(()):
-            self.names.insert(0, "")
-        elif words:
-            self._drop_header()
-
-    def _drop_header(self) -> None:
-        is_phrase = self.delimiter != " " and " " in self.names[0]
-        if len(self.names) + 1 == len(self.columns) and not is_phrase:
-            log.warning(
-                "%r has too few names for a header, so it is taken for a title, and column 1 for "
-                "data",
-                self.header_line.strip()[:40],
+def fit_delimited(
+    grid: Grid,
+    header: Row,
+    used: np.ndarray,
+    columns: list[Column],
+    wanted: Collection[str],
+    dialect: Dialect,
+) -> list[str]:
+    """The columns' names; or none, if the header proves to be a title."""
+    assert grid.lines is not None and grid.widths is not None
+    names, named, widths = list(map(label, header.cells)), grid.widths[header.at], grid.widths[used]
+    if (widths == named + 1).all():  # R writes no name over the rows' names
+        first = columns[0].text[:TOP].to_pylist()
+        if len(columns) <= named:  # the last column is empty, or each row ends in a delimiter
+            are_names = (
+                counts_up(first) and key(names[0]) in wanted and key(names[-1]) not in wanted
             )
-        self.names = []
+        else:
+            are_quoted = all(matches(grid.lines.take(np.append(header.at, used[:TOP])), '^"'))
+            are_names = are_quoted or (grid.delimiter not in (",", ";") and _name_rows(columns[0]))
+        if are_names:
+            return ["", *names]
+    if named == 1 < len(columns) and widths.min() > 1 and (len(columns) > 2 or " " in names[0]):
+        return []
+    wide = widths > named
+    if len(columns) > named:
+        wide = np.any([column.is_filled() for column in columns[named:]], axis=0)
+        raise QuantabError(
+            f"row {grid.rows[used[wide]][0]} has {widths[wide][0]} cells, but the header has "
+            f"{named}: quote any cell that holds the delimiter, or see --rows"
+        )
+    # Empty cells at the end of a row can hide that 10,52 or 1,230 has made it too wide.
+    if grid.delimiter == "," and wide.any() and dialect.decimal != "point":
+        lines = grid.lines.take(used)
+        is_habit = wide.all() and matches(lines, r'"|(^|,)-?\d+\.\d+,').any()
+        if not is_habit and len(at := used[wide & matches(lines, r"(^|,)-?\d+,\d[\d.]*,")]):
+            what = f"row {grid.rows[at[0]]} is wider than the header, as if a number had a comma"
+            dialect.doubt(what, "put such numbers in quotation marks", "each comma parts two cells")
+    return names
 
-    def _has_row_names(self, wanted: Sequence[str]) -> bool:
-        """R and pandas write no name over the rows' names."""
-        lines = self.lines[:TOP].to_pylist()
-        rows = [split_line(line, self.delimiter) for line in lines]
-        named, first = self._named, [row[0] for row in rows]
-        if any(len(row) != named + 1 for row in rows) or len(set(first)) < len(first):
-            return False
-        if all(line.startswith('"') for line in (self.header_line, *lines)) and rows[0][-1]:
-            return True
-        if len(self.columns) <= named:  # or each row merely ends in a delimiter
-            keys = set(map(key, wanted))
-            if (
-                not counts_up(first)
-                or key(self.names[0]) not in keys
-                or key(self.names[-1]) in keys
-            ):
-                return False
-        elif self.delimiter in ",;" or not (counts_up(first) or all(map(is_word, first))):
-            return False
-        log.warning("the header is one name short, so the first column is taken for row names")
-        return True
 
-    def _join_thousands(self, surplus: np.ndarray) -> None:
-        """1,230 without quotation marks makes its row one cell longer than the rest."""
-        fewest = self.lengths[surplus == 0].min()
-        suspects = (surplus > 0) & matches(self.lines, rf'^([^"]*,)?{_THOUSANDS}(,[^"]*)?$')
-        joined: dict[int, list[str]] = {}
-        for at in np.flatnonzero(suspects & (self.lengths > fewest)).tolist():
-            cells = self.lines[at].as_py().split(",")
-            pairs = [",".join(cells[i : i + 2]) for i in range(len(cells) - 1)]
-            found = [i for i, pair in enumerate(pairs) if re.fullmatch(_THOUSANDS, pair)]
-            if len(found) > 1 or surplus[at] > 1:
-                raise QuantabError(
-                    f"row {self.rows[at]} has {len(cells)} cells, but the header has "
-                    f"{len(self.names)}: quote any numbers with a thousands separator"
-                )
-            cells[found[0] : found[0] + 2] = [pairs[found[0]].replace(",", "")]
-            joined[at], self.lengths[at], surplus[at] = cells, len(cells), 0
-        if joined:
-            log.warning(
-                "row %d has a cell too many, so a comma in it is read as a thousands separator",
-                self.rows[min(joined)],
-            )
-            self.columns = [
-                Column.of_text(replaced(old.text, {at: row[i] for at, row in joined.items()}))
-                for i, old in enumerate(self.columns[: len(self.names)])
-            ]
-
-    def _check_decimal_commas(self, surplus: np.ndarray) -> None:
-        """Empty cells at the end of a row can hide that 10,52 has made it too wide."""
-        for at in np.flatnonzero(surplus > 0)[:TOP].tolist():
-            line = self.lines[at].as_py()
-            pairs = re.findall(r"(?:^|,)-?\d+,\d+(?=,)", line)
-            if len(pairs) >= surplus[at] and not re.search(r'"|(^|,)-?\d+\.\d+,', line):
-                doubt = (
-                    f"row {self.rows[at]} is wider than the header, as if its numbers had decimal "
-                    "commas: if so, quote them, and if not, give --decimal point"
-                )
-                if surplus[at] > 1:  # one more may be only a comma that ends each line
-                    raise QuantabError(doubt)
-                log.warning("%s", doubt)
-                return
-
-    def _refuse_wide_rows(self) -> None:
-        if len(wide := np.flatnonzero(self.lengths > self._named)):
+def fit_spaced(
+    grid: Grid, header: Row | None, used: np.ndarray, columns: list[Column]
+) -> tuple[list[str], list[Column]]:
+    """The names and the columns, where a gap or a space in a label may have shifted the words."""
+    assert grid.lines is not None and grid.widths is not None
+    words, widths = list(map(label, header.cells)) if header else [], grid.widths[used]
+    phrases = re.split(r"\s\s+|\t", header.line.strip()) if header else []
+    choices = [words, phrases, words[1:] if words and words[0].endswith(":") else []]
+    is_ragged = widths.min() < widths.max()
+    # Remarks such as "Provisional" may follow some rows, with no name above them.
+    if (
+        len(words) == widths.min() == len(columns) - 1
+        and not matches(columns[-1].text, r"\d").any()
+    ):
+        choices = [[*words, ""]] if is_ragged else choices
+    if is_ragged or (header and len(columns) not in map(len, choices)):
+        lines, counts = grid.lines.take(used), {len(names) for names in choices} - {0, 1}
+        cut = _cut_at_gutters(lines, counts) or (
+            is_ragged and _cut_at_gutters(lines, {len(columns)})
+        )
+        if is_ragged and not cut:
+            odd = (widths != (usual := np.bincount(widths).argmax())).argmax()
             raise QuantabError(
-                f"row {self.rows[wide[0]]} has {self.lengths[wide[0]]} cells, but the header has "
-                f"{self._named}: see --delimiter and --rows"
+                f"row {grid.rows[used[odd]]} has {widths[odd]} cell(s) where others have {usual}, "
+                "and the columns are not lined up: write NA in any gaps, or give --rows, "
+                "--delimiter or, for one list, --column all"
             )
+        columns = cut or columns
+    choices += [["", *words]] if words and _name_rows(columns[0]) else []
+    return next((names for names in choices if len(names) == len(columns)), []), columns
+
+
+def _name_rows(column: Column) -> bool:
+    cells = column.text[:TOP].to_pylist()
+    return len(set(cells)) == len(cells) and (counts_up(cells) or all(map(is_word, cells)))
+
+
+def _cut_at_gutters(lines: pa.Array, counts: set[int]) -> list[Column]:
+    """The columns, if their places on the page give one of these numbers of them."""
+    length = pc.max(pc.utf8_length(lines)).as_py()
+    if not counts or length > _WIDEST or matches(lines, '["\t]').any():
+        return []
+    inked = np.zeros(length, bool)
+    for at in range(0, len(lines), _BATCH):
+        part = np.array(lines[at : at + _BATCH].to_pylist(), f"U{length}")
+        inked |= (part.view(np.uint32).reshape(-1, length) > ord(" ")).any(axis=0)
+    page = "".join(" x"[each] for each in inked.tolist())
+    for pattern in ("x+", "x+(?: x+)*"):
+        if len(spans := [found.span() for found in re.finditer(pattern, page)]) in counts:
+            cells = [Column.of_text(pc.utf8_slice_codeunits(lines, *span)) for span in spans]
+            if not any(matches(each.text, r"^[-\d.,]+ +[-\d.,]+$").any() for each in cells):
+                return cells
+    return []

@@ -1,19 +1,25 @@
 """Summaries and footnotes under the data. A value is never left out for being far out."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from math import prod
+from operator import itemgetter
 
 import numpy as np
 
-from quantab.datafiles.cells import is_word, label, looks_like_data, number
-from quantab.datafiles.layout.summaries import TIES, match
-from quantab.datafiles.rows import Row, Shape, form, is_data
+from quantab.datafiles.cells import Cell, is_word, label, looks_like_data, value
+from quantab.datafiles.grid import Grid
+from quantab.datafiles.numbers import roughly
+from quantab.datafiles.rows import Row, Shape, form, is_data, is_like
 
-FOOT = 60  # rows that are looked at
-TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale|totaal|mean|mittelwert"
+FOOT, _MOST_CLOSING = 60, 12  # rows that are looked at, and that may close a table
+_TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale|totaal|mean|mittelwert"
+TOTALS = rf"(?i)^(?:{_TOTAL}):?$|^(?:sub-?)?total .|. (?:sub-?)?total$"
 
 _SURE = re.compile(
-    rf"(?!average$)(?:overall |column |sample )?(?:{TOTALS}|average|avg|median|mittel|moyenne"
+    rf"(?!average$)(?:overall |column |sample )?(?:{_TOTAL}|average|avg|median|mittel|moyenne"
     r"|promedio|geo(?:metric )?mean|gemiddelde|durchschnitt|итого|среднее|合計|合计|平均"
     r"|variance|st(?:an)?d(?:ard)?\.? ?(?:dev\w*|err\w*))"
     r"\.?(?: ?[:=]| ?\(.*\)| (?:of|all|value).*| ?±.*)?",
@@ -22,89 +28,115 @@ _SURE = re.compile(
 # These are also states, names and treatments, so their numbers must bear them out.
 _DOUBTFUL = re.compile(
     r"(?:s\.?[de]\.?m?|std|var|%? ?(?:rsd|cv) ?%?|n|count|min\w*|max\w*|range|all|ave?|mw|media"
-    r"|s|x-?bar)(?: ?\(.*\))?:?|.*\b(?:mean|average|total|sum)\b.*",
+    r"|s|x-?bar|x̄|Σ|skew\w*|kurt\w*|iqr|q[13]|[\d% ]*ci|desviaci.*|.*abweichung|.cart.type)"
+    r"(?: ?\(.*\))?:?|.*\b(?:mean|average|total|sum)\b.*",
     re.IGNORECASE,
 )
-
-Above = Callable[[Row], dict[int, np.ndarray]]  # each column's numbers above a row
-
-
-def find_summaries(
-    rows: list[Row], shape: Shape, above: Above, formulas: frozenset[int], plain: int
-) -> Iterator[tuple[Row, str, bool]]:
-    """Each row that looks like a summary, which one, and whether the table surely ends there.
-
-    The more that sets a row apart, the less its numbers have to prove. Of the rows that only
-    their numbers could betray, the last `plain` are tried.
-    """
-    words = [[label(cell)[:60] for cell in row.cells[:20] if is_word(cell)] for row in rows]
-    named = [bool(w and (_SURE.fullmatch(w[0]) or _DOUBTFUL.fullmatch(w[0]))) for w in words]
-    data = [is_data(row.cells) for row in rows]
-    first_apart = next((r for r in rows[1:] if r.after_gap or r.number in formulas), None)
-    for at, row in enumerate(rows[1:], 1):
-        below, new = rows[at + 1 :], set(words[at]).difference(*words[:at])
-        leads = row.after_gap or 2 * sum(named[at + 1 :]) >= sum(data[at + 1 :])
-        if (closes := leads and len(below) < 12) and any(map(_SURE.fullmatch, new)):
-            yield row, "summary", True
-        odd, apart = _is_odd(row, rows[:at], below, shape), row is first_apart and len(below) < 5
-        is_named = named[at] and sum(words[at][0] in each for each in words) == 1
-        if not (odd or is_named or apart or len(below) < plain):
-            continue
-        found, chance = match(rows[at : at + 12], columns := above(row))
-        name, rest = next(iter(found), ""), rows[at + len(found) :]
-        ends = len(rest) < 4 and all(_is_odd(each, rows[:at], [], shape) for each in rest)
-        if is_named and closes:
-            agrees = (name == "mean") == bool(re.search("(?i)av|mw|me[ad]|bar", words[at][0]))
-            sure = row.after_gap or len(found) > 1 or (agrees and name not in TIES)
-        else:
-            bare = name in ("mean", "sum") and (apart or not new)
-            telling = name == "sum" or chance < 0.06 or bool(re.search(r"\d[.,]\d", row.text))
-            sure = ends and (odd or apart) and (chance < 1e-4 or (bare and telling))
-        numbered = "9" in form(row.cell(0)) and 0 not in columns  # S7, or a date
-        if name == "maximum" and not sure and _goes_past(row, columns):
-            continue
-        marked = sure or odd or is_named or (apart and ends)
-        if found and (marked or chance < (0.003 if ends and not numbered else 1e-5)):
-            yield row, name, sure
+_TIES = ("minimum", "maximum", "median", "count")  # which a row of data often equals
 
 
-def _goes_past(row: Row, above: dict[int, np.ndarray]) -> bool:
-    """As a count of survivors does, and no maximum can. A row's own number may, by one."""
-    shown = {i: number(row.cell(i), "point") for i, x in above.items() if len(x)}
-    is_past = any(each is not None and each > above[i].max() + 1 for i, each in shown.items())
-    return is_past and "max" not in row.text.casefold()
+class Summaries:
+    """Judges rows of data by their labels, and by the numbers above them."""
+
+    def __init__(self, grid: Grid, used: np.ndarray, shape: Shape) -> None:
+        self._grid, self._used, self._numeric = grid, used, shape.numeric[:10]
+
+    @cached_property
+    def _columns(self) -> dict[int, np.ndarray]:
+        """Even steps, as of years, are labels: the next of them may well equal a statistic."""
+        first = {i: roughly(self._grid.columns[i].take(self._used[:4])) for i in self._numeric}
+        uneven = [i for i, x in first.items() if not np.allclose(np.diff(x, 2), 0)]
+        return {i: roughly(self._grid.columns[i].take(self._used)) for i in uneven or first}
+
+    def closing(self, rows: list[Row]) -> list[Row]:
+        """The last rows, if their labels show beyond doubt that they sum up the table."""
+        for at in range(max(len(rows) - _MOST_CLOSING, 1), len(rows)):
+            name, rest = _name(rows[at]), [row for row in rows[at + 1 :] if is_data(row.cells)]
+            if name and sum(name in row.cells for row in rows) == 1:
+                found, *others = (self._statistic(row, rows[at])[0] for row in (rows[at], *rest))
+                is_mean = bool(re.search("(?i)av|mw|me[ad]|bar|x̄", name))
+                agrees = (
+                    found not in ("", *_TIES) and (found == "mean") == is_mean and len(name) > 1
+                )
+                is_sure = _SURE.fullmatch(name) or agrees or (found and {*others} - {"", *_TIES})
+                if is_sure and all(map(any, zip(map(_name, rest), others, strict=True))):
+                    return rows[at:]
+        return []
+
+    def suspects(self, rows: list[Row], are_last: bool) -> Iterator[tuple[Row, str]]:
+        """Each row that may be no data, and why. The less odd it is, the more it must prove."""
+        for at, row in enumerate(rows[3:], 3):
+            above, below, closes = rows[:at], rows[at + 1 :], are_last and len(rows) - at < 5
+            is_odd = _is_new(row, above, form) and not looks_like_data(row.cell(0))
+            is_apart = row.after_gap and not any(each.after_gap for each in above[1:])
+            is_titled = is_odd and is_word(row.cell(0)) and is_data(row.cells)
+            if closes and is_titled and (is_apart or 0 in self._numeric):
+                yield row, "is unlike the rows above it"
+            is_alone = sum(each.cell(0) == row.cell(0) for each in rows) == 1 and len(rows) > 5
+            is_odd |= is_alone and 0 not in self._numeric and _is_new(row, above, label)
+            is_odd |= len(_name(row)) > 1 and sum(_name(row) in each.cells for each in rows) == 1
+            is_numbered = 0 not in self._columns and "9" in form(row.cell(0))  # S7, or a date
+            is_short = len(self._used) < 10**4  # for each row costs a pass over the data
+            if is_odd or is_short or (closes and not below):
+                stops = [
+                    row,
+                    *above[3:][-2:] * (closes and is_short),
+                ]  # a summary may follow others
+                found, chance = min((self._statistic(row, s) for s in stops), key=itemgetter(1))
+                is_last = closes and not below and not is_numbered
+                most = 0.25 if is_odd else 0.05 if is_apart else 0.002 if is_last else 1e-4
+                if chance < most * (1 if is_odd or closes else 0.01):
+                    yield row, f"may be the {found} of the rows above it"
+
+    def _statistic(self, row: Row, stop: Row) -> tuple[str, float]:
+        """Which statistic of the rows above `stop` the row is, and roughly how likely by chance."""
+        chances, tried = defaultdict[str, list[float]](list), 0
+        for i, values in self._columns.items():
+            x = values[: np.searchsorted(self._used, stop.at)]
+            x, text = x[np.isfinite(x)], label(row.cell(i))
+            if len(x) < 3 or not np.ptp(x) or (shown := value(text.replace(",", "."))) is None:
+                continue
+            unit = max(10.0 ** -len(re.sub(r"^[^.,]*[.,]?", "", text)), 1e-11 * abs(shown))
+            with np.errstate(all="ignore"):
+                n, mean, sd, tried = len(x), x.mean(), x.std(ddof=1), tried + 1
+                known = {"mean": mean, "sum": mean * n, "SD": sd, "variance": sd**2}
+                known |= {
+                    "standard error": sd / n**0.5,
+                    "SD over n": x.std(),
+                    "CV": 100 * sd / mean,
+                }
+                known |= zip(_TIES, (x.min(), x.max(), np.median(x[-(10**4) :]), n), strict=True)
+                spread = max(np.median(np.abs(x[-1000:] - known["median"])) * 1.5, unit)
+                # A sheet shows its data rounded, and may have computed with all their digits.
+                for name in (key for key in known if abs(shown - known[key]) <= 0.7 * unit):
+                    chance = 0.5 * unit / spread / (1 + ((shown - known["median"]) / spread) ** 2)
+                    repeats = min(0.04 * np.sum(x == shown) ** 2, 1)  # as data often do
+                    chances[name].append(max(chance, repeats, 0.3 * unit / (abs(shown) + unit)))
+        best = max(chances, key=lambda name: len(chances[name]), default="")
+        misses = tried - len(chances[best])
+        return (best, prod(chances[best]) * 10**misses) if 2 * misses < tried else ("", 1)
 
 
-def _is_odd(row: Row, above: list[Row], below: list[Row], shape: Shape) -> bool:
-    """Whether a label breaks the pattern of those above it, and starts no new one."""
-    for i in range(min(shape.width, 10)):
-        goes_on = below and below[0].cell(i) == row.cell(i) != ""
-        is_remark = len(below) > 3 and above[-1].cell(i) == ""
-        for look in (form, label) if i not in shape.numeric else [looks_like_data] * (i == 0):
-            seen = {look(other.cell(i)) for other in above}
-            is_new = look(row.cell(i)) not in seen and 2.5 * len(seen) <= len(above)
-            if is_new and not (goes_on or is_remark):
-                return True
-    return False
+def _name(row: Row) -> str:
+    """Its first word, if that may name a summary."""
+    word = next((label(cell)[:60] for cell in row.cells[:20] if is_word(cell)), "")
+    return word if _SURE.fullmatch(word) or _DOUBTFUL.fullmatch(word) else ""
 
 
-def is_footnote(rows: list[Row], shape: Shape, spaced: bool) -> bool:
-    """Whether the last row is a remark, and not a row whose values are missing or spoilt."""
-    row = rows[-1]
-    first = label(row.cell(0))[:60]
-    if not is_word(first) or _SURE.fullmatch(first) or first.startswith("="):
+def _is_new(row: Row, above: list[Row], look: Callable[[Cell], str]) -> bool:
+    """Whether its first cell has a new look, where those above it have few."""
+    seen = {look(each.cell(0)) for each in above}
+    return look(row.cell(0)) not in seen and 2.5 * len(seen) <= len(above)
+
+
+def is_footnote(row: Row, data: list[Row], shape: Shape) -> bool:
+    """Whether a closing row is a remark, and not a row whose values are missing or spoilt."""
+    is_marked = re.match(r"[*†]+ ?[^\W\d]|(?i:source|note)s?\b|\[?(?i:end)\b", row.text)
+    if any(is_like(row, each) for each in data) or _SURE.fullmatch(label(row.cell(0))):
         return False
-    worded = len(row.text.split()) > 2 or bool(re.match(r"[*†(\[<]|.*:|(?i:end\b)", row.text))
-    if spaced:
-        is_note = first.endswith(":") and not label(rows[-2].cell(0)).endswith(":")
-        fits = len(row.cells) == shape.width and is_data(row.cells) and not is_note
-        wordy = sum(map(is_word, row.cells)) * 2 > len(row.cells)
-        return wordy and not fits and (worded or row.after_gap)
-    if len(row.cells) > 1:  # a sentence cut at its commas
-        return bool(re.match(r"[*†]|(?i:source|note)s?\b", row.text)) and not is_data(row.cells)
-    labels = [label(other.cell(0)) for other in rows[:-1] if is_data(other.cells)]
-    like_a_label = 0 not in shape.numeric and any(
-        len(each.split()) >= len(row.text.split()) and each[:1].isalnum() == first[0].isalnum()
-        for each in labels
-    )
-    return (worded and not like_a_label) or (row.after_gap and shape.width > 1)
+    if row.line:  # split at its spaces
+        is_prose = 2 * sum(map(is_word, row.cells)) > len(row.cells) != shape.width
+    else:
+        is_prose = len(row.cells) == 1 and is_word(row.cells[0]) and row.text[0] != "="
+    is_worded = len(row.text.split()) > 2 or ":" in row.text or (row.after_gap and shape.width > 1)
+    return bool(is_marked or (is_prose and is_worded))

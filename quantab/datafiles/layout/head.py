@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from quantab.datafiles.cells import is_missing, is_number, is_word, key, label, value
+from quantab.datafiles.cells import is_missing, is_word, key, label, value
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.layout.body import Body, find_body
 from quantab.datafiles.rows import Row, Shape, counts_up, form, is_data, is_rule, is_units
@@ -16,11 +16,10 @@ class Head:
     start: int  # the grid's position of the first row of data
     shape: Shape
     units: list[Row] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
 
 
 def wanted_names(wanted: Sequence[str]) -> set[str]:
-    return {key(name) for name in wanted if not (name.isdecimal() and len(name) < 4)}
+    return {key(name) for name in wanted if not re.fullmatch(r"[1-9]\d{0,2}", name)}
 
 
 def find_head(top: list[Row], dialect: Dialect, names: set[str], spaced: bool) -> Head:
@@ -40,7 +39,7 @@ def find_head(top: list[Row], dialect: Dialect, names: set[str], spaced: bool) -
     elif dialect.header and rows:
         head.header, head.start = rows[0], rows[0].at + 1
     elif len(rows) > 2:
-        _judge_first_rows(head, rows)
+        _judge_first_rows(head, rows, dialect)
     return head
 
 
@@ -92,66 +91,42 @@ def _under(header: Row, top: list[Row], body: Body) -> Head:
             spoilt = all(form(row.cell(i)) == form(top[body.start].cell(i)) for i in labels)
             if is_data(row.cells) or (spoilt and len({row.cell(i) for i in shape.numeric}) == 1):
                 break  # such as "S0,lost"
-            head.notices.append(f"{row.shown} is left out as part of the header; see --rows")
         head.units.append(row)
         head.start = row.at + 1
     return head
 
 
-def _judge_first_rows(head: Head, rows: list[Row]) -> None:
+def _judge_first_rows(head: Head, rows: list[Row], dialect: Dialect) -> None:
     """With no row of words above, the first may be a header of numbers, or notes on the run."""
     first, *rest = rows
-    gap = next((i for i, row in enumerate(rows) if i and row.after_gap), 0)
-    notes, after = rows[:gap], rows[gap:]
-    if notes and len(notes) < len(after) and not any(row.after_gap for row in after[1:]):
-        forms = {form(row.cell(0)) for row in after}
-        if all(is_word(row.cell(0)) and form(row.cell(0)) not in forms for row in notes):
-            head.start = after[0].at
-            head.notices.append(
-                f"the rows above row {after[0].number} are left out as notes, from "
-                f"{first.text[:40]!r} on; choose the rows with --rows"
-            )
-            return
-    signs = _signs_of_a_header(first, rest, head.shape)
-    if not signs and gap == 1 and is_word(name := first.cell(0)) and form(name) == "a":  # "Trial 7"
-        if all(row.cell(0) != name for row in rest):
-            head.notices.append(f"{first.shown} stands apart, but is taken for data; see --rows")
-        return
-    if signs > 1:
+    cells = [label(first.cell(i)) for i in head.shape.numeric]
+    have_units = all(re.fullmatch(r"[\d.]+ ?[^\W\deE]+", cell) for cell in cells)  # "5mg,10mg"
+    has_words = any(map(is_word, cells)) and all(is_word(c) or c.isdecimal() for c in cells)
+    gap = next((i for i, row in enumerate(rows) if row.after_gap and 0 < 2 * i < len(rows)), 0)
+    notes, forms = rows[:gap], {form(row.cell(0)) for row in rows[gap:]}
+    are_odd = all(is_word(row.cell(0)) and form(row.cell(0)) not in forms for row in notes)
+    if len(cells) > 1 and (have_units or has_words) and not notes:
         head.header, head.start = first, first.at + 1
-        head.notices.append(f"{first.shown} is taken for the header; for data, give --no-header")
-    elif signs:
-        head.notices.append(f"{first.shown} is taken for data; if it is the header, give --header")
+    elif notes and are_odd and all(len(row.cells) != head.shape.width for row in notes):
+        head.start = rows[gap].at
+    elif dialect.rows is None:
+        if notes and (are_odd or (gap == 1 and form(first.cell(0)) == "a")):
+            remedy = f"if the data begin below it, give --rows {rows[gap].number}.."
+            dialect.doubt(f"{first.shown} stands apart from the other rows", remedy)
+        if _may_name_columns(first, rest, head.shape):
+            dialect.doubt(f"{first.shown} may be the header", "if so, give --header")
 
 
-def _signs_of_a_header(first: Row, rest: list[Row], shape: Shape) -> int:
-    """One sign is a doubt, and two settle it."""
-    cells = [first.cell(i) for i in shape.numeric]
-    labels = [i for i in range(shape.width) if i not in shape.numeric]
-    if not is_data(first.cells) or not cells:
-        return 0
-    if len(cells) > 1 and any(is_word(cell) for cell in cells):
-        return 2
-    odd_label = any(form(first.cell(i)) not in {form(row.cell(i)) for row in rest} for i in labels)
-    if all(re.fullmatch(r"\d[\d.]* ?[^\W\d]+", label(cell)) for cell in cells):  # 10mg, 24h
-        return 2 * (odd_label or len(cells) > 1)
-    if is_missing(cells[0]) and len(cells) > 1 and label(rest[0].cell(0)) == "0":  # pandas' corner
-        return 2 * ([label(cell) for cell in cells[1:]] == list(map(str, range(len(cells) - 1))))
-    if not all(label(cell).isdecimal() and len(label(cell)) < 9 for cell in cells):
-        return 0
-    numbers = [int(label(cell)) for cell in cells]
-    if numbers != sorted(set(numbers)):
-        return 0
-    below = [cell for row in rest for i in shape.numeric if is_number(cell := row.cell(i))]
-    years = all(1800 < n < 2100 for n in numbers) and not any(
-        1500 < (value(cell) or 0) < 2500 for cell in below
-    )
-    positions = numbers == list(range(len(numbers)))  # as pandas names columns
-    if counts_up([row.cell(shape.numeric[0]) for row in (first, *rest)]):
-        return 0
-    if positions and len(numbers) > 1 and any(value(cell) not in numbers for cell in below):
-        return 1 + (len(numbers) > 2 or not all(label(cell).isdecimal() for cell in below))
+def _may_name_columns(first: Row, rest: list[Row], shape: Shape) -> bool:
+    """Whether it has rising whole numbers, as years and doses are, unlike the rows below."""
+    places = [i for i in shape.numeric if not is_missing(first.cell(i))]
+    names = [label(first.cell(i)) for i in places]
+    if not names or not all(name.isdecimal() and len(name) < 9 for name in names):
+        return False
+    numbers, below = list(map(int, names)), [row.cell(i) for row in rest for i in places]
+    counts_rows = counts_up([row.cell(places[0]) for row in (first, *rest)])
+    years = min(numbers) > 1800 and not any(1500 < (value(cell) or 0) < 2500 for cell in below)
     fractions = sum(not label(cell).lstrip("-").isdecimal() for cell in below) > 0.8 * len(below)
-    if len(numbers) == 1:
-        return (years or (positions and fractions)) + (odd_label and (years or fractions))
-    return 2 * years + fractions + odd_label
+    is_odd = form(first.cell(0)) not in {form(row.cell(0)) for row in rest} and 0 not in places
+    signs = (years and max(numbers) < 2100) * 2 + fractions + (is_odd or not numbers[0])
+    return numbers == sorted(set(numbers)) and not counts_rows and signs > (len(numbers) == 1)

@@ -1,272 +1,193 @@
 """Finds the table in a grid, and accounts for every row that is not in it."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from shlex import quote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from quantab.datafiles import numbers
-from quantab.datafiles.arrays import as_numpy, mapped, matches, steps
-from quantab.datafiles.cells import key, label
+from quantab.datafiles.arrays import as_numpy, matches
+from quantab.datafiles.cells import is_number, is_word, key, label
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column, Grid
-from quantab.datafiles.layout import notices
 from quantab.datafiles.layout.body import find_body
-from quantab.datafiles.layout.fitting import Fitting
-from quantab.datafiles.layout.foot import FOOT, find_summaries, is_footnote
+from quantab.datafiles.layout.fitting import fit_delimited, fit_spaced
+from quantab.datafiles.layout.foot import FOOT, TOTALS, Summaries, is_footnote
 from quantab.datafiles.layout.head import Head, find_head, has_names, wanted_names
-from quantab.datafiles.rows import RULE, TOP, Row, Shape, form, is_data, is_like, rows_at
-from quantab.errors import QuantabError, log
+from quantab.datafiles.rows import RULE, TOP, Row, form, is_data, is_like, rows_at
+from quantab.errors import QuantabError
 
-_DECLARED_CODE = (
-    r"(?i)\bmissing(?:[ _](?:values?|data|code))*\W*?(?: is| are|[:= ])\s*(-?9[\d.]*\d)\b"
-)
+_CHOOSE = "choose the rows of data with --rows"
 
 
 class Table:
-    """
+    """The rows of data in a grid.
+
     Attributes:
         names: The header's, or none.
-        columns: The cells of the rows of data, trimmed.
+        columns: The cells of the rows of data.
         rows: The numbers of those rows.
         left_out: The numbers of the other rows, by kind.
-        doubts: The rows of data that may be summaries, and of what kind.
-        declared_codes: The codes that the lines above the table give for a missing value.
+        notes: The lines above the table.
     """
 
     def __init__(self, grid: Grid, dialect: Dialect, wanted: Sequence[str]) -> None:
-        self._grid, self._spaced = grid, grid.delimiter == " "
+        self._grid, self._dialect, self._wanted = grid, dialect, wanted_names(wanted)
         self.names = [label(name) for name in grid.header or ()]
-        self.header_row: int | None = None
         self.left_out: dict[str, np.ndarray] = {}
-        self.declared_codes: tuple[str, ...] = ()
-        self.doubts: list[tuple[Row, str]] = []
-        self._lengths = _lengths(grid)
-        self._used = self._lengths > 0
-        self._blank = ~self._used
+        self.notes: list[str] = []
+        lengths = np.zeros(len(grid.rows), np.int32)
+        for length, column in enumerate(grid.columns, 1):
+            lengths[column.is_filled() | (grid.header is not None)] = length
+        self._used, blank = lengths > 0, lengths == 0
         if grid.comments is not None:
-            self._blank &= ~grid.comments
+            blank &= ~grid.comments
             self.left_out["comment row"] = grid.rows[grid.comments]
         if not self._used.any():
             raise QuantabError("it is empty")
-
-        header = None if grid.header is not None else self._take_head(dialect, wanted)
+        self._after_gap = np.append(False, blank[:-1])
+        self._leave_unchosen_rows()
+        header = self._take_head(lengths) if grid.header is None and self._used.any() else None
         if dialect.rows is not None:
-            chosen = (grid.rows >= dialect.rows.start) & (grid.rows < dialect.rows.stop)
-            self._leave("unselected row", ~chosen)
-        if not self._used.any():
-            raise QuantabError(
-                "it has no rows of numbers" + " in --rows" * (dialect.rows is not None)
-            )
-
-        used = np.flatnonzero(self._used)
+            self._leave("unselected row", grid.rows < dialect.rows.start)
+        if not len(used := np.flatnonzero(self._used)):
+            among = " in --rows" * (dialect.rows is not None)
+            raise QuantabError(f"it has no rows of numbers{among}")
         inside = slice(used[0], used[-1])
-        self.left_out["blank row"] = grid.rows[inside][self._blank[inside]]
-        self.rows, lengths = grid.rows[used], self._lengths[used]
-        self.columns = [_trimmed(column.take(used)) for column in grid.columns[: lengths.max()]]
-        if grid.lines is not None and grid.delimiter:
-            line = grid.lines[header.at].as_py() if header else ""
-            lines = grid.lines.take(used)
-            marks = grid.delimiter, dialect.decimal
-            fit = Fitting(self.names, self.columns, self.rows, lengths, lines, line, *marks)
-            fit.fit(wanted)
-            shifted = self._spaced and fit.columns is not self.columns
-            self.names, self.columns = fit.names, fit.columns
-            if shifted and dialect.rows is None:
-                self._leave_shifted_summaries(used)
-        if header and self.names:
-            self.header_row = header.number
-        elif header:
+        self.left_out["blank row"] = grid.rows[inside][blank[inside]]
+        self.rows, self._after_gap = grid.rows[used], self._after_gap[used]
+        self.columns = [column.take(used) for column in grid.columns[: lengths[used].max()]]
+        if grid.delimiter == " " and list(wanted) == ["all"] and "all" not in map(key, self.names):
+            self.names = []
+        elif grid.delimiter == " ":
+            self.names, self.columns = fit_spaced(grid, header, used, self.columns)
+        elif grid.delimiter and header:
+            self.names = fit_delimited(grid, header, used, self.columns, self._wanted, dialect)
+        self.header_row = header.number if header and self.names else None
+        if header and not self.names:
             self.left_out["title row"] = np.append(self.left_out["title row"], header.number)
         empty = Column.of_text(pa.repeat("", len(self.rows)))
         self.columns += [empty] * (len(self.names) - len(self.columns))
 
-    def _take_head(self, dialect: Dialect, wanted: Sequence[str]) -> Row | None:
-        """Leaves out all that is not data, and returns the header."""
-        grid = self._grid
-        if dialect.rows is None:
-            self._leave_hidden_rows()
-        else:
-            self._leave("unselected row", grid.rows >= dialect.rows.stop)
-        if not self._used.any():
-            return None
-        top = self._rows(
-            np.flatnonzero(self._used)[: max(20, min(TOP, 10**5 // len(grid.columns)))]
-        )
-        names = wanted_names(wanted)
-        head = find_head(top, dialect, names, self._spaced)
+    def doubt_summaries(self, chosen: np.ndarray) -> None:
+        """Stops at any of the chosen rows that may be a summary, or may begin another table."""
+        if self._grid.header is not None or self._dialect.rows is not None or self._dialect.as_is:
+            return
+        for index, column in enumerate(self.columns[:3]):
+            totals = matches(column.text, TOTALS)
+            if 0 < len(at := np.flatnonzero(totals & chosen)) < chosen.sum() / 2:
+                word, name = column.text[int(at[0])].as_py(), [*self.names[index:], ""][0]
+                condition = quote(f"{name or index + 1}!={word}")
+                remedy = f"to leave such rows out, give --where {condition}"
+                self._dialect.doubt(f"row {self.rows[at[0]]} is labelled {word!r}", remedy)
+            chosen = chosen & ~totals
+        for row, why in self._suspects():
+            if chosen[row.at]:
+                self._dialect.doubt(f"{row.shown} {why}", _CHOOSE)
+
+    def _suspects(self) -> Iterator[tuple[Row, str]]:
+        grid, every = Grid(self.columns, self.rows), np.arange(len(self.rows))
+        gaps = np.flatnonzero(self._after_gap[1:])[:TOP]
+        pairs = (rows_at(grid, gaps + step, self._after_gap) for step in (0, 1))
+        for above, row in zip(*pairs, strict=True):
+            is_heading = is_word(row.cell(0)) and not is_data(row.cells)
+            if is_heading and form(row.cell(0)) != form(above.cell(0)):
+                yield row, "may head another table"
+        first = rows_at(grid, every[:FOOT], self._after_gap)
+        summaries = Summaries(grid, every, find_body(first, False).shape)
+        yield from summaries.suspects(rows_at(grid, every[-FOOT:], self._after_gap), True)
+        yield from summaries.suspects(first, False) if len(every) > FOOT else ()
+
+    def _leave_unchosen_rows(self) -> None:
+        grid, dialect = self._grid, self._dialect
+        hidden = np.isin(grid.rows, grid.hidden) & self._used
+        if dialect.skip_hidden:
+            self._leave("hidden row", hidden)
+        elif hidden.any() and dialect.rows is None:
+            what = f"{hidden.sum():,} row(s) are hidden, from row {grid.rows[hidden][0]}"
+            dialect.doubt(what, "to leave them out, give --skip-hidden", "they are data")
         if dialect.rows is not None:
-            self._defer_to_rows(head, dialect, names)
-        self._read_declared_codes(top, head)
+            self._leave("unselected row", grid.rows >= dialect.rows.stop)
+
+    def _take_head(self, lengths: np.ndarray) -> Row | None:
+        """Leaves out all that is not data, and returns the header."""
+        grid, dialect, spaced = self._grid, self._dialect, self._grid.delimiter == " "
+        height = max(20, min(TOP, 10**5 // len(grid.columns)))
+        top = self._rows(np.flatnonzero(self._used)[:height])
+        head = find_head(top, dialect, self._wanted, spaced)
+        if dialect.rows is not None:
+            self._defer_to_rows(head, dialect.rows)
+        titles = [row for row in top if row.at < (head.header.at if head.header else head.start)]
+        self.notes = [row.text for row in titles]
+        if grid.lines is not None:
+            self.notes = grid.lines[: min(head.start, TOP)].to_pylist()
         if head.header:
             self.names = [label(cell) for cell in head.header.cells]
             self._used[head.header.at] = False
         self._leave("units row", [row.at for row in head.units])
         rules = matches(grid.columns[0].text if grid.lines is None else grid.lines, RULE)
-        self._leave("rule", rules if grid.lines is not None else rules & (self._lengths == 1))
+        self._leave("rule", rules if grid.lines is not None else rules & (lengths == 1))
         self._leave("title row", slice(head.start))
-        if head.header:
-            self._leave_repeats(head, head.header, top)
-        for notice in head.notices:
-            log.warning("%s", notice)
-        if dialect.rows is None and self._used.any():
-            self._leave("summary row", [])  # the account lists them in this order
-            self._leave_footnotes(head.shape)
-            self._leave_summaries(head.shape)
-            self._notice_data_left_out(head, dialect, names)
+        if head.header and not is_data(head.header.cells):
+            self._leave_repeats(head, head.header)
+        if dialect.rows is None and len(used := np.flatnonzero(self._used)):
+            self._doubt_titles(titles, head, first := self._rows(used[:10]))
+            rows, notes = self._rows(used[-FOOT:]), []
+            while len(rows) > 1 and is_footnote(rows[-1], first[: len(rows) - 1], head.shape):
+                notes.append(rows.pop())
+            closing = Summaries(grid, used, head.shape).closing(rows)
+            self._leave("summary row", [row.at for row in closing if is_data(row.cells)])
+            self._leave("footnote", [row.at for row in closing + notes])
         return head.header
 
-    def _defer_to_rows(self, head: Head, dialect: Dialect, names: set[str]) -> None:
+    def _defer_to_rows(self, head: Head, rows: range) -> None:
         """The rows given are data, but for a header at their top."""
-        assert dialect.rows is not None
-        start = int(np.searchsorted(self._grid.rows, dialect.rows.start))
-        used = np.flatnonzero(self._used)
+        start, used = int(np.searchsorted(self._grid.rows, rows.start)), np.flatnonzero(self._used)
         index = int(np.searchsorted(used, start))
-        head.notices = [notice for notice in head.notices if "--rows" not in notice]
         if head.header and head.header.at > start:
             head.header, head.units = None, []
-            head.notices = []
-        if dialect.header is not False:
-            for row in self._rows(used[max(index - 1, 0) : index + 1]):
-                opens = row.after_gap or not head.header
-                wide = len(row.cells) >= head.shape.width
-                if not is_data(row.cells) and (has_names(row, names) or (opens and wide)):
-                    head.header = row
-        if head.header and head.header.at >= start:
-            head.start = head.header.at + 1
-        else:
-            head.start = min(head.start, start)
+        for row in self._rows(used[max(index - 1, 0) : index + 1]):
+            opens = (row.after_gap or not head.header) and len(row.cells) >= head.shape.width
+            may_head = self._dialect.header is not False and not is_data(row.cells)
+            if may_head and (opens or has_names(row, self._wanted)):
+                head.header = row
+        is_inside = head.header and head.header.at >= start
+        head.start = head.header.at + 1 if head.header and is_inside else min(head.start, start)
 
-    def _read_declared_codes(self, top: list[Row], head: Head) -> None:
-        lines = self._grid.lines
-        above = [row.text for row in top if row.at < head.start]
-        if lines is not None:
-            above += lines[: min(head.start, TOP)].to_pylist()
-        found = (re.search(_DECLARED_CODE, line[:300]) for line in above)
-        self.declared_codes = tuple({each[1] for each in found if each})
+    def _leave_repeats(self, head: Head, header: Row) -> None:
+        """Files that were joined repeat the header, and any units under it."""
+        for row in (header, *head.units):
+            same = self._used.copy()
+            for column in self._grid.columns[: len(row.cells)]:
+                if same.any():
+                    same &= as_numpy(pc.equal(column.text, column.text[row.at]))
+            if same.any() and self._dialect.rows is None:
+                what = f"row {self._grid.rows[same][0]} repeats the header"
+                self._dialect.doubt(what, _CHOOSE, "the rows on both sides are one table")
+            self._leave("repeated header", same)
 
-    def _leave_hidden_rows(self) -> None:
-        hidden = np.isin(self._grid.rows, list(self._grid.hidden))
-        if len(rows := self._leave("hidden row", hidden)):
-            log.warning(
-                "%d hidden row(s), from row %d, are left out; to use them, give --rows",
-                len(rows),
-                rows[0],
-            )
-
-    def _leave_repeats(self, head: Head, header: Row, top: list[Row]) -> None:
-        """Files that were joined, or printed in pages, have the header more than once."""
-        same = self._used.copy()
-        if is_data(header.cells):
-            return
-        for column in self._grid.columns[: len(header.cells)]:
-            if same.any():
-                same &= as_numpy(pc.equal(column.text, column.text[header.at]))
-        if not same.any():
-            return
-        # The first page's titles and units come again with the header, but for their digits.
-        titles = {form(row.text) for row in top if row.at < header.at and not is_like(row, top[-1])}
-        units = {row.text for row in head.units}
-        used = np.flatnonzero(self._used)
-        repeats = np.flatnonzero(same[used])[:, None]
-        near = used[np.unique((repeats - np.arange(1, len(titles) + 2)).clip(0))]
-        pages = [r.at for r in self._rows(near) if form(r.text) in titles or r.line[:1] == "\f"]
-        near = used[np.unique((repeats + np.arange(len(units) + 1)).clip(0, len(used) - 1))]
-        log.warning(
-            "row %d repeats the header, and the rows on both sides of it are read as one table; "
-            "choose the rows with --rows",
-            self._leave("repeated header", same)[0],
+    def _doubt_titles(self, titles: list[Row], head: Head, data: list[Row]) -> None:
+        """Rows of numbers above a header are mostly notes on the run, but may be another table."""
+        is_named = head.header and has_names(head.header, self._wanted)
+        heads = [] if is_named or self._dialect.header else [*filter(None, [head.header])]
+        rows = titles + [row for row in heads + head.units if any(map(is_number, row.cells))]
+        like = [row for row in rows if any(is_like(row, each) for each in data)]
+        forms = {(form(row.cell(0)), form(row.cells[-1]).lstrip("-")) for row in data}
+        are_twins = all(
+            (form(row.cell(0)), form(row.cells[-1]).lstrip("-")) in forms for row in like
         )
-        self._leave("title row", pages)
-        self._leave("units row", [row.at for row in self._rows(near) if row.text in units])
-
-    def _leave_footnotes(self, shape: Shape) -> None:
-        rows, notes = self._rows(np.flatnonzero(self._used)[-FOOT:]), []
-        while len(rows) > 1 and is_footnote(rows, shape, self._spaced):
-            notes.append(rows.pop())
-        self._leave("footnote", [row.at for row in notes])
-        if notes and 0 in shape.numeric and not notes[-1].after_gap:
-            notices.about(notes[-1], "is left out as a footnote")
-
-    def _leave_summaries(self, shape: Shape) -> None:
-        """No row that looks like a summary is kept, or left out, without a notice."""
-        used = np.flatnonzero(self._used).astype(np.int32)
-        columns: dict[int, np.ndarray] = {}
-        for i in shape.numeric[:10]:
-            columns[i] = numbers.roughly(_trimmed(self._grid.columns[i].take(used)))
-        # Numbers that count the rows are labels: the next of them may well equal a statistic.
-        if len(columns) > 1 and 0 in columns and (np.diff(columns[0][:4]) == 1).all():
-            del columns[0]
-
-        def above(row: Row) -> dict[int, np.ndarray]:
-            parts = {i: x[: np.searchsorted(used, row.at)] for i, x in columns.items()}
-            return {i: x[np.isfinite(x)] for i, x in parts.items()}
-
-        tail, formulas = self._rows(used[-FOOT:]), self._grid.formulas
-        plain = 8 if len(used) < 10**4 else 2  # each costs a pass over the columns
-        with np.errstate(all="ignore"):
-            if len(used) > FOOT:  # a first subtotal
-                first = find_summaries(self._rows(used[:FOOT]), shape, above, formulas, 0)
-                self.doubts += [(row, name) for row, name, _ in first if row.at < tail[0].at + 3]
-            for row, name, sure in find_summaries(tail, shape, above, formulas, plain):
-                if sure:
-                    rest = [each for each in tail if each.at >= row.at]
-                    self._leave("summary row", [each.at for each in rest if is_data(each.cells)])
-                    self._leave("footnote", [each.at for each in rest])
-                    notices.about(
-                        row, "looks like a summary, so it and any rows below it are left out"
-                    )
-                    break
-                self.doubts.append((row, name))
-
-    def _leave_shifted_summaries(self, used: np.ndarray) -> None:
-        """Until the columns were cut by their places, a label of two words or none hid them."""
-        self._grid, self._blank = Grid(self.columns, self.rows), self._blank[used[1:] - 1]
-        self._used = np.ones(len(used), bool)
-        self._leave_summaries(find_body(self._rows(np.arange(len(used))[:FOOT]), False).shape)
-        left = np.flatnonzero(self._used)
-        self.columns, self.rows = [column.take(left) for column in self.columns], self.rows[left]
-
-    def _notice_data_left_out(self, head: Head, dialect: Dialect, names: set[str]) -> None:
-        models = self._rows(np.flatnonzero(self._used)[:10])
-        suspects = [
-            (row, kind)
-            for kind in ("title row", "units row", "footnote")
-            for row in self._rows(np.searchsorted(self._grid.rows, self.left_out[kind][-TOP:]))
-        ]
-        is_named = names & set(map(key, self.names))
-        if head.header and not (dialect.header or is_named):
-            suspects.append((head.header, "header"))
-        notices.data_left_out(suspects, models, head.notices)
+        is_rival = any(has_names(row, self._wanted) for row in titles) or not head.header
+        if like and ((are_twins and not is_named) or is_rival or like[-1] not in titles):
+            what = f"{like[0].shown} has numbers as the data do, but stands above the table"
+            self._dialect.doubt(what, _CHOOSE, "it is no data")
 
     def _rows(self, positions: np.ndarray) -> list[Row]:
-        return rows_at(self._grid, positions, self._blank)
+        return rows_at(self._grid, positions, self._after_gap)
 
-    def _leave(self, kind: str, which: np.ndarray | slice | list[int]) -> np.ndarray:
-        """Returns the numbers of the rows that this leaves out."""
+    def _leave(self, kind: str, which: np.ndarray | slice | list[int]) -> None:
         mask = np.zeros_like(self._used)
         mask[which] = True
         rows = self._grid.rows[mask & self._used]
         self._used &= ~mask
-        earlier = self.left_out.get(kind, rows[:0])
-        self.left_out[kind] = np.sort(np.concatenate([earlier, rows]))
-        return np.asarray(rows)
-
-
-def _trimmed(column: Column) -> Column:
-    if all(part.equals(pc.utf8_trim_whitespace(part)) for part in steps(column.text)):
-        return column
-    return Column(pc.utf8_trim_whitespace(column.text), column.stored)
-
-
-def _lengths(grid: Grid) -> np.ndarray:
-    """Of each row, up to its last cell that is not empty."""
-    if grid.header is not None:
-        return np.full(len(grid.rows), len(grid.columns), np.int32)
-    lengths = np.zeros(len(grid.rows), np.int32)
-    for length, column in enumerate(grid.columns, 1):
-        written = mapped(lambda text: pc.binary_length(pc.utf8_trim_whitespace(text)), column.text)
-        lengths[(written > 0) | as_numpy(column.stored.is_valid())] = length
-    return lengths
+        self.left_out[kind] = np.union1d(self.left_out.get(kind, rows[:0]), rows)

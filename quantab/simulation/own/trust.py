@@ -115,7 +115,7 @@ def check_steps(
             if ties >= _LEAST_TIES and share > max(_FINEST_STEP, std_error):
                 tied = np.flatnonzero(np.diff(values) == 0)[:_EXTREMES]
                 pairs = exact_at(window[np.append(tied, tied + 1)]).reshape(2, -1)
-                if not np.isclose(*pairs, 1e-9, 1e-12 * np.ptp(found[order])).any():
+                if not np.isclose(pairs[0], pairs[1], 1e-9, 1e-12 * np.ptp(found[order])).any():
                     raise Unfusable(
                         f"{_FLOAT32}: the kernel's values tie, and the function's do not"
                     )

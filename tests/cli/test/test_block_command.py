@@ -33,7 +33,7 @@ def test_a_block_that_looks_missing_gets_a_notice(cli, label):
     assert done.status == 0 and "missing" in done.err
 
 
-def test_spaces_round_a_label_are_dropped_and_its_case_is_noticed(cli):
+def test_spaces_round_a_label_are_dropped_and_its_case_is_doubted(cli):
     write(range(6), [("c", 1), ("c ", 2), ("x", 3), ("x", 4)])
     assert json.loads(cli(f"{LINE} --json").out)["pvalue"] == pytest.approx(2 / 6**6)
     write(range(6), [("c", 1), ("C", 2), ("x", 3), ("x", 4)])

@@ -40,9 +40,9 @@ def test_text_that_begins_like_a_format_is_text(name, read_column):
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
-        (b"HEADER RECORD*******LIBV8   HEADER", {}, "transport file of version 8"),
-        (b"**COMPRESSED** **COMPRESSED**", {}, "CPORT"),
-        (b"\x09\x04\x06\0\0\0\x10\0\0\0", {}, "Excel 4"),
+        (b"HEADER RECORD*******LIBV8   HEADER", {}, "format is not read"),
+        (b"**COMPRESSED** **COMPRESSED**", {}, "format is not read"),
+        (b"\x09\x04\x06\0\0\0\x10\0\0\0", {}, "not text, a workbook"),
         (b"1\n2\n", {"codes": True}, "--codes applies only to Stata"),
         (b"<stata_dta>", {"sheet": "a"}, "--sheet applies only to workbooks"),
     ],

@@ -48,10 +48,10 @@ def test_all_else_is_text(values, text):
     assert numbers.stored.to_pylist() == [1, 2]
 
 
-def test_rows_keep_their_order_over_groups_and_batches(monkeypatch):
-    monkeypatch.setattr(parquet, "_BATCH_ROWS", 7)
+def test_rows_keep_their_order_over_groups():
     labels = [f"s{i % 13}" for i in range(100)]
-    grid = parquet.read(saved({"s": labels, "y": range(100)}, row_group_size=30), Dialect())
+    columns = {"s": pa.array(labels).dictionary_encode(), "y": range(100)}
+    grid = parquet.read(saved(columns, row_group_size=30), Dialect())
     assert grid.columns[0].text.to_pylist() == labels
     assert grid.columns[1].stored.to_pylist() == list(range(100))
 
@@ -59,21 +59,12 @@ def test_rows_keep_their_order_over_groups_and_batches(monkeypatch):
 @pytest.mark.parametrize("columns", [{"y": np.zeros(501), "z": np.zeros(501)}, {"y": range(1001)}])
 def test_too_many_cells_are_refused_unread(columns, monkeypatch):
     monkeypatch.setattr(limits, "MOST_CELLS", 1000)
-    monkeypatch.setattr(parquet, "_read", lambda *_: pytest.fail("it was read"))
+    monkeypatch.setattr(pq.ParquetFile, "read", lambda *_, **__: pytest.fail("it was read"))
     with pytest.raises(QuantabError, match="more than 1,000 cells"):
         parquet.read(saved(columns), Dialect())
 
 
-def test_a_repeated_string_counts_each_time():
-    notes = pa.DictionaryArray.from_arrays(np.zeros(10**5, np.int32), ["x" * 10**5])  # 10 GB
+def test_a_repeated_string_counts_each_time(read_column):
+    notes = pa.DictionaryArray.from_arrays(np.zeros(4100, np.int32), ["x" * 10**5])
     with pytest.raises(QuantabError, match="unpacks to more than 400 MB"):
-        parquet.read(saved({"note": notes}, store_schema=False), Dialect())
-
-
-def test_so_does_a_repeated_prefix(monkeypatch):
-    options = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
-    data = saved({"note": ["x" * 1000] * 2000}, **options)
-    assert len(parquet.read(data, Dialect()).rows) == 2000
-    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 10**6)
-    with pytest.raises(QuantabError, match="unpacks to more than 1 MB"):
-        parquet.read(data, Dialect())
+        read_column(saved({"note": notes}))

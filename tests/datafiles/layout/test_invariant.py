@@ -1,6 +1,4 @@
-"""With no notice, no row that looks like the data is left out, and no summary is kept."""
-
-import re
+"""No row that looks like the data is left out, and no summary is kept, without a question."""
 
 import numpy as np
 import pytest
@@ -11,12 +9,12 @@ from quantab.errors import QuantabError
 LABELLED = [name for name in LABELS if name not in ("none", "named")]
 
 
-def is_right_or_spoken(read_column, text, name, values):
+def values_or_none(read_column, text, name):
     try:
-        found = read_column(text, name)
-    except QuantabError:
-        return True
-    return found.values == values or re.search("left out|taken for", found.notices)
+        return read_column(text, name).values
+    except QuantabError as error:
+        assert "--" in str(error)
+        return None
 
 
 def with_rows_in_odd_places(rng):
@@ -55,9 +53,12 @@ def with_summaries(rng):
 
 
 def with_bare_summaries(rng):
-    """Only their values give them away, so they need digits enough to rule out chance."""
+    """Only their values give them away, so they need digits enough to rule out chance.
+
+    One that repeats a value, as a maximum does, cannot be told from data.
+    """
     made = table(rng, sizes=(6, 10, 30), decimals=(4,), labels=("none", "named"))
-    names = rng.permutation(list(STATISTICS))[: rng.integers(1, 4)]
+    names = rng.permutation(["mean", "sum", "sd", "se", "variance", "count"])[: rng.integers(1, 4)]
     foot = [made.summary(word, name) for word, name in zip(FOREIGN, names, strict=False)]
     return made.text([made.names, *made.rows, *foot]), "y", made.columns[-1]
 
@@ -67,25 +68,20 @@ def test_a_misreading_is_never_silent(read_column, layout):
     rng = np.random.default_rng(0)
     for _ in range(150):
         text, name, values = layout(rng)
-        assert is_right_or_spoken(read_column, text, name, values), text
+        assert values_or_none(read_column, text, name) in (values, None), text
 
 
-def test_a_clean_table_is_read_whole_and_seldom_draws_a_notice(read_column):
-    rng, noticed = np.random.default_rng(0), 0
-    for _ in range(300):
+def test_under_one_clean_table_in_a_hundred_is_stopped(read_column):
+    rng, stopped = np.random.default_rng(0), 0
+    for _ in range(600):
         made = table(rng)
-        found = read_column(made.text([made.names, *made.rows]), "y", decimal=made.mark)
-        assert found.values == made.columns[-1]
-        noticed += bool(found.notices)
-    assert noticed <= 6  # 2%
+        found = values_or_none(read_column, made.text([made.names, *made.rows]), "y")
+        assert found in (made.columns[-1], None)
+        stopped += found is None
+    assert stopped < 6
 
 
-def test_a_spoilt_row_that_passes_for_a_note_gets_a_notice(read_column):
-    text = "Ann,lost,3.2\n\nS1,1.5,2.5\nS2,1.7,2.1\nS3,1.2,2.9\nS4,1.9,2.2\n"
-    assert "left out as notes" in read_column(text, "3").notices
-
-
-def test_a_spoilt_row_after_a_gap_is_not_taken_for_the_header(read_column):
-    text = "id x y\nS0 1.1 2.0\n\nS9 lost 1 2.4\nS1 1.5 2.5\nS2 1.7 2.1\nS3 1.2 2.9\nS4 1.9 2.2\n"
-    with pytest.raises(QuantabError, match="row 4 has 4 cells"):
-        read_column(text, "3")
+@pytest.mark.parametrize("top", ["Ann lost 3.2\n\n", "id x y\nS0 1.1 2.0\n\nS9 lost 1 2.4\n"])
+def test_a_spoilt_row_does_not_pass_for_a_note_or_a_header(read_column, top):
+    with pytest.raises(QuantabError, match=r"row [14]"):
+        read_column(top + "S1 1.5 2.5\nS2 1.7 2.1\nS3 1.2 2.9\nS4 1.9 2.2\n", "3")

@@ -1,8 +1,9 @@
-"""The table is found among whatever else a file holds, and every doubt is spoken."""
+"""The table is found among whatever else a file holds, and a doubt stops the reading."""
 
 import csv
 import io
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -30,13 +31,25 @@ def savetxt(**options):
     return file.getvalue()
 
 
+REMEDIES = {
+    "missing_999.csv": {"missing": ("-999.0",)},
+    "foot_unlabelled_sum.csv": {"rows": range(2, 8)},
+    "thousands_euro_tab.tsv": {"decimal": "comma"},
+    "year_headers.csv": {"header": True},
+    "ditto_marks.csv": {"quotes": False},
+    "inch_quote.csv": {"quotes": False},
+    "hidden_row.xlsx": {"skip_hidden": True},
+    "metadata_above_bare.csv": {"rows": range(4, 99)},
+}
+
+
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
 def test_the_collected_files(read_column, case):
     content, name = (FILES / case["file"]).read_bytes(), case["options"][9:] or None
-    found = read_column(content, name)
-    if case["file"] == "missing_999.csv":
-        assert "--missing=-999" in found.notices and len(found.values) == 8
-        found = read_column(content, name, missing=("-999.0",))
+    if remedy := REMEDIES.get(case["file"], {}):
+        with pytest.raises(QuantabError, match="--"):
+            read_column(content, name)
+    found = read_column(content, name, **remedy)
     assert len(found.values) == int(case["n"])
     assert np.median(found.values) == pytest.approx(float(case["median"]))
 
@@ -76,7 +89,7 @@ To read it:
 
 """
 
-QUIET = {
+ORDINARY = {
     "R, tabs": (FRAME.set_axis(list("abcdef")).to_csv(sep="\t", index_label=False, quoting=2), "y"),
     "R, write.csv": ('"","y"\n' + rows('"{i}",{y}'), None),
     "R, write.csv2": ('"";"y"\n' + rows('"{i}";{c}'), None),
@@ -115,35 +128,43 @@ QUIET = {
     "in groups": (rows("A,{y}", Y[:2]) + "\n" + rows("B,{y}", Y[2:]), None),
     "no values at first": ("id,x,y\nS0,,\nS0,NA,\n" + rows("S{i},1.5,{y}"), "3"),
     "a title and no header": ("My results\n" + rows("S{i},{y}") + "S7,\n", "2"),
+    "pandas, printed": (FRAME.to_string(), "y"),
+    "doses": ("rat,0,10\n" + rows("R{i},{y},1.5"), "0"),
+    "doses with units": ("5mg,10mg\n" + rows("1.5,{y}"), "2"),
+    "a count first": ("id,y\n" + rows("S{i},{y}") + "n,6\nMean,10.18\n", None),
+    "a total under a rule": ("id y\n" + rows("{i} {y}") + "-----\nTotal 61.1\n", "y"),
+    "a declared code": ("# missing = -9999\ny\n" + rows("{y}") + "-9999.0\n", None),
+    "notes over a header": ("Lot,4471\n\nid,y\n" + rows("S{i},{y}"), None),
+    "a label with a hash": ("id,y\n" + rows("S{i},{y}").replace("S3", "#3 oil"), "y"),
+    "a starred footnote": ("id  y\n" + rows("S{i}  {y}") + "* measured twice\n", "y"),
     "dates": ("day,y\n" + rows("0{i}.03.2020,{y}"), None),
 }
 
 
-@pytest.mark.parametrize(("content", "name"), QUIET.values(), ids=QUIET)
-def test_a_plain_layout_gets_no_notice(read_column, content, name):
-    found = read_column(content, name)
-    assert (found.values, found.notices) == (Y, "")
+@pytest.mark.parametrize(("content", "name"), ORDINARY.values(), ids=ORDINARY)
+def test_an_ordinary_layout_needs_no_option(read_column, content, name):
+    assert read_column(content, name).values == Y
 
 
-NOTICED = {
-    "pandas, printed": (FRAME.to_string(), "y", "row names"),
-    "pandas, no names": (FRAME.set_axis([0, 1], axis=1).to_csv(), "3", "--no-header"),
-    "pandas, no index": (FRAME.set_axis([0, 1], axis=1).to_csv(index=False), "2", "header"),
-    "doses": ("rat,0,10\n" + rows("R{i},1.5,{y}"), "10", "--no-header"),
-    "doses with units": ("5mg,10mg\n" + rows("1.5,{y}"), "2", "--no-header"),
-    "a mean with no label": ("id,y\n" + rows("S{i},{y}") + ",10.18\n", None, "summary"),
-    "a count first": ("id,y\n" + rows("S{i},{y}") + "n,6\nMean,10.18\n", None, "summary"),
-    "a total under a rule": ("id y\n" + rows("{i} {y}") + "-----\nTotal 61.1\n", "y", "summary"),
-    "joined": ("id,y\n" + rows("a,{y}", Y[:3]) + "id,y\n" + rows("b,{y}", Y[3:]), None, "repeats"),
-    "a declared code": ("# missing = -9999\ny\n" + rows("{y}") + "-9999.0\n", None, "--missing"),
-    "notes over a header": ("Lot,4471\n\nid,y\n" + rows("S{i},{y}"), None, "--rows"),
+TABLE, FIRST_SIX = "id,y\n" + rows("S{i},{y}"), {"rows": range(2, 8)}
+DOUBTFUL = {
+    "pandas, no names": (FRAME.set_axis([0, 1], axis=1).to_csv(), "3", {"header": True}),
+    "a mean with no label": (TABLE + ",10.18\n", "y", FIRST_SIX),
+    "a foreign SD": (TABLE + "Odchylenie,0.47\n", "y", FIRST_SIX),
+    "a trend": ("t,y\n" + rows("{i},{y}") + "Trend,0.3\n", "y", FIRST_SIX),
+    "a table below": (TABLE + "\nYearly means\nS7,3.5\nS8,4.5\n", "y", FIRST_SIX),
+    "a table above": ("lot,z\nS1,3.5\nS2,4.5\n\n" + TABLE, "2", {"rows": range(6, 99)}),
+    "a title like a row": ("Trial 7\n\n" + rows("ok {y}"), "2", {"rows": range(3, 99)}),
+    "joined": (TABLE.replace("S4", "id,y\nS4"), "y", {"as_is": True}),
+    "a code": (TABLE + "S7,9999\n", "y", {"missing": ("9999",)}),
 }
 
 
-@pytest.mark.parametrize(("content", "name", "cause"), NOTICED.values(), ids=NOTICED)
-def test_a_doubtful_layout_is_read_with_a_notice(read_column, content, name, cause):
-    found = read_column(content, name)
-    assert found.values == Y and cause in found.notices
+@pytest.mark.parametrize(("content", "name", "remedy"), DOUBTFUL.values(), ids=DOUBTFUL)
+def test_a_doubtful_layout_is_read_once_an_option_settles_it(read_column, content, name, remedy):
+    with pytest.raises(QuantabError, match=f"--{next(iter(remedy)).replace('_', '-')}"):
+        read_column(content, name)
+    assert read_column(content, name, **remedy).values == Y
 
 
 @pytest.mark.parametrize("far", [1e9, -4000.0, 2019.0, -999.0, 61.1])
@@ -151,7 +172,8 @@ def test_a_doubtful_layout_is_read_with_a_notice(read_column, content, name, cau
 @pytest.mark.parametrize(("header", "pattern"), [("", "{y}"), ("id,y\n", "S{i},{y}")])
 def test_an_outlier_is_data(read_column, far, place, header, pattern):
     values = [*Y[:place], far, *Y[place:]]
-    assert read_column(header + rows(pattern, values)).values == values
+    may_be_no_data = far == -999 or (far, place) == (61.1, 6)
+    assert read_column(header + rows(pattern, values), as_is=may_be_no_data).values == values
 
 
 @pytest.mark.parametrize(
@@ -188,7 +210,7 @@ TWO_TABLES = "id,y\n" + rows("S{i},{y}") + "\nid,z\na,1\nb,2\nMean,1.5\n"
 )
 def test_an_option_settles_it(read_column, content, dialect, title, values):
     found = read_column(content, **dialect)
-    assert (found.account.columns, found.values, found.notices) == ((title,), values, "")
+    assert (found.account.columns, found.values) == ((title,), values)
 
 
 def test_the_account_has_every_line(read_column):
@@ -201,15 +223,17 @@ def test_the_account_has_every_line(read_column):
 
 @pytest.mark.parametrize("name", ["Max", "N", "min", "SD", "Average"])
 def test_a_name_that_may_be_a_label_needs_more_to_be_a_summary(read_column, name):
-    assert read_column(f"who,y\nAnn,1\nBo,4\nCy,2\nDi,4\n{name},4\n").values == [1, 4, 2, 4, 4]
-
-
-def test_a_title_that_looks_like_a_row_is_noticed(read_column):
-    assert "Trial 7" in read_column("Trial 7\n\n" + rows("ok {y}")).notices
+    assert read_column(f"who,y\nAnn,1\nBo,4\nCy,2\nDi,4\n{name},4\n", as_is=True).values == [
+        1,
+        4,
+        2,
+        4,
+        4,
+    ]
 
 
 def test_a_ditto_mark_repeats_the_label(read_column):
-    found = read_column((FILES / "ditto_marks.csv").read_text(), "y")
+    found = read_column((FILES / "ditto_marks.csv").read_text(), "y", quotes=False)
     assert found.file.labels(0) == list("AAABBB")
 
 
@@ -234,17 +258,21 @@ def test_a_very_long_line_is_a_list(read_column):
         ("Net weight\n10,2\n10\n9,8\n10,4\n", False),
     ],
 )
-def test_a_comma_that_may_part_two_cells_gets_a_notice(read_column, content, doubtful):
-    assert ("--delimiter" in read_column(content, None).notices) == doubtful
-    assert not read_column(content, None, decimal="comma").notices
+def test_a_comma_that_may_part_two_cells_is_doubted(read_column, content, doubtful):
+    with pytest.raises(QuantabError, match="--delimiter") if doubtful else nullcontext():
+        read_column(content)
+    assert len(read_column(content, decimal="comma").values) == content.count("\n") - 1
 
 
 @pytest.mark.parametrize("foot", ["Mean conc,10.18", "Arithmetic mean,10.18", "Batch total,61.1"])
 def test_a_longer_name_marks_a_summary_if_its_number_bears_it_out(read_column, foot):
     table = "id,y\n" + rows("s{i},{y}")
     found = read_column(table + foot, "y")
-    assert list(found.values) == Y and "summary" in found.notices
-    assert list(read_column(table + foot.split(",")[0] + ",9.9", "y").values) == [*Y, 9.9]
+    assert list(found.values) == Y
+    assert list(read_column(table + foot.split(",")[0] + ",9.9", "y", as_is=True).values) == [
+        *Y,
+        9.9,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -252,4 +280,10 @@ def test_a_longer_name_marks_a_summary_if_its_number_bears_it_out(read_column, f
 )
 def test_a_laboratory_s_summaries_are_left_out(read_column, foot):
     found = read_column("id,y\n" + rows("s{i},{y}") + foot, "y")
-    assert list(found.values) == Y and "summary" in found.notices
+    assert list(found.values) == Y
+
+
+@pytest.mark.parametrize("running", [1, 3])
+def test_suspensions_at_the_last_failure_are_no_summaries(read_column, running):
+    text = "y,status\n" + rows("{y},F") + "10.9,S\n" * running
+    assert read_column(text, "y").values == Y + [10.9] * running

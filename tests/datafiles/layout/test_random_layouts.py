@@ -1,4 +1,4 @@
-"""A known column, written in a random layout, comes back whole, or its trouble is named."""
+"""A known column, written in a random layout, comes back whole."""
 
 import numpy as np
 from hypothesis import HealthCheck, given, settings
@@ -15,8 +15,8 @@ def layouts(draw):
     def one_of(*choices):
         return draw(st.sampled_from(choices))
 
-    hundredths = st.integers(-(10**6), 10**6)
-    values = [each / 100 for each in draw(st.lists(hundredths, min_size=5, max_size=20))]
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    values = rng.normal(one_of(0, 50), 100, draw(st.integers(5, 20))).round(2).tolist()
     delimiter, label = one_of(",", ";", "\t", "|", " ", "   "), one_of(*LABELS)
     mark = one_of(".", ",") if delimiter in ";\t" and label else "."
     headed, extra = one_of(True, False), one_of(True, False)
@@ -33,7 +33,7 @@ def layouts(draw):
     body = [line((label or "").format(i), c, written(i / 4)) for i, c in enumerate(cells, 1)]
     if aside := one_of(None, "\n", "# checked\n"):
         body.insert(draw(st.integers(1, len(body) - 1)), aside)
-    text = one_of(*PREAMBLES)
+    text = preamble = one_of(*PREAMBLES)
     if headed:
         text += line("id", "load", "time") + one_of("", "-------\n", line("-", "(kN)", "(s)"))
     text += "".join(body)
@@ -43,7 +43,7 @@ def layouts(draw):
     text += one_of("", "\nSource: lab book 7\n")
     name = one_of(str(1 + bool(label)), *["load"] * headed)
     content = text.replace("\n", one_of("\n", "\r\n")).encode(one_of("utf-8", "utf-16"))
-    return content, name, values
+    return content, name, values, not headed and preamble.endswith("\n\n")
 
 
 @settings(
@@ -53,11 +53,10 @@ def layouts(draw):
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(layouts())
-def test_a_column_comes_back_whole_or_an_option_is_named(read_column, layout):
-    content, name, values = layout
+def test_a_column_comes_back_whole(read_column, layout):
+    """With no header, a title may be taken for a row. All else is read without a question."""
+    content, name, values, may_ask = layout
     try:
-        found = read_column(content, name)
+        assert read_column(content, name).values == values
     except QuantabError as error:
-        assert "--" in str(error)
-    else:
-        assert found.values == values or "--" in found.notices
+        assert may_ask and "--rows" in str(error)

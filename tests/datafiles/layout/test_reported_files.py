@@ -10,44 +10,43 @@ FILES = Path(__file__).parents[2] / "fixtures" / "files"
 TEN = [10.52, 34.91, 2.83, 17.56, 21.47, 48.03, 16.74, 24.95, 13.08, 29.66]
 
 READ = [
-    ("aligned_dose.txt", "3", TEN, ""),
-    ("aligned_dose.txt", "wear", TEN, ""),
-    ("aligned_less_than.txt", "3", TEN, ""),
-    ("aligned_less_than.txt", "wear", TEN, ""),
-    ("pandas_to_string.txt", "wear", TEN, ""),
-    ("pandas_to_string.txt", "3", TEN, ""),
-    ("boxed_listing.txt", "wear", TEN, ""),
-    ("two_pages.lst", "wear", TEN[:2] + TEN[3:], "repeats the header"),
-    ("two_pages.lst", "2", TEN[:2] + TEN[3:], "repeats the header"),
-    ("page_number.lst", "wear", TEN, "repeats the header"),
-    ("foot_symbols.csv", "Rm", TEN, "summary"),
-    ("foot_spanish.csv", "Rm", TEN, "summary"),
-    ("logger_four_headers.dat", "WS_Max", TEN[:3] + TEN[4:], "part of the header"),
-    ("units_word.csv", "lat", TEN, "part of the header"),
-    ("units_word.csv", "3", TEN, ""),
-    ("survey_three_headers.csv", "Q1", TEN, "part of the header"),
-    ("survey_three_headers.csv", None, TEN, "part of the header"),
-    ("sep_padded.csv", "wear", TEN, ""),
-    ("percent_name.csv", "% elongation", TEN, ""),
-    ("percent_name.csv", "elongation", TEN, ""),
-    ("section_title.am", "2", TEN, ""),
-    ("wrapped_header.csv", "z", [2, 3, 1, 7, 2], ""),
-    ("wrapped_header.csv", "Weight (kg)", [1.1, 2.3, 3.2, 4.9, 5.1], ""),
-    ("quoted_semicolon.csv", None, [1.1, 2.3, 3.2, 4.9, 5.1], ""),
+    ("aligned_dose.txt", "3", TEN),
+    ("aligned_dose.txt", "wear", TEN),
+    ("aligned_less_than.txt", "3", TEN),
+    ("aligned_less_than.txt", "wear", TEN),
+    ("pandas_to_string.txt", "wear", TEN),
+    ("pandas_to_string.txt", "3", TEN),
+    ("boxed_listing.txt", "wear", TEN),
+    ("foot_symbols.csv", "Rm", TEN),
+    ("foot_spanish.csv", "Rm", TEN),
+    ("logger_four_headers.dat", "WS_Max", TEN[:3] + TEN[4:]),
+    ("units_word.csv", "lat", TEN),
+    ("units_word.csv", "3", TEN),
+    ("survey_three_headers.csv", "Q1", TEN),
+    ("survey_three_headers.csv", None, TEN),
+    ("sep_padded.csv", "wear", TEN),
+    ("percent_name.csv", "% elongation", TEN),
+    ("percent_name.csv", "elongation", TEN),
+    ("section_title.am", "2", TEN),
+    ("wrapped_header.csv", "z", [2, 3, 1, 7, 2]),
+    ("wrapped_header.csv", "Weight (kg)", [1.1, 2.3, 3.2, 4.9, 5.1]),
+    ("quoted_semicolon.csv", None, [1.1, 2.3, 3.2, 4.9, 5.1]),
 ]
 
 
-@pytest.mark.parametrize(("file", "name", "values", "notice"), READ)
-def test_every_value_is_read_and_no_other(read_column, file, name, values, notice):
+@pytest.mark.parametrize(("file", "name", "values"), READ)
+def test_every_value_is_read_and_no_other(read_column, file, name, values):
     found = read_column((FILES / file).read_bytes(), name)
     assert found.values == values
-    assert notice in found.notices if notice else not found.notices
 
 
 @pytest.mark.parametrize(
     ("file", "name", "cause"),
     [
         ("unquoted_decimal_commas.csv", "3", "row 2 is wider than the header"),
+        ("unquoted_thousands_absorbed.csv", "flow", "row 3 is wider than the header"),
+        ("two_pages.lst", "wear", "row 13 repeats the header"),
+        ("page_number.lst", "wear", "row 13 repeats the header"),
         ("empty_column.csv", "strength", "strength has no values"),
     ],
 )
@@ -58,14 +57,11 @@ def test_the_refusal_names_the_cause(read_column, file, name, cause):
 
 def test_one_cell_too_many_may_be_a_decimal_comma(read_column):
     text = "id,y,note\nA,10,52,\nB,34,91,\nC,2,83,\n"
-    assert "decimal commas" in read_column(text, "y").notices
-    assert not read_column(text, "y", decimal="point").notices
+    with pytest.raises(QuantabError, match="as if a number had a comma"):
+        read_column(text, "y")
+    assert read_column(text, "y", decimal="point").values == [10, 34, 2]
 
 
-@pytest.mark.parametrize("title", ["", "Run 1\n\n"])
-def test_the_units_come_again_on_each_page(read_column, title):
-    pages = [
-        title + "id,y\n,mm\n" + "".join(f"S{i},{y}\n" for i, y in enumerate(part))
-        for part in (TEN[:3], TEN[3:])
-    ]
-    assert read_column("\n".join(pages), "y").values == TEN
+def test_joined_files_may_repeat_their_units(read_column):
+    parts = ["id,y\n,mm\n" + "".join(f"S{y},{y}\n" for y in part) for part in (TEN[:3], TEN[3:])]
+    assert read_column("\n".join(parts), "y", as_is=True).values == TEN

@@ -4,9 +4,10 @@ import re
 from itertools import groupby
 
 from quantab.datafiles.cells import is_missing, is_number, is_word, looks_like_data, tidy
+from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats.text.splitting import split_line
 from quantab.datafiles.rows import RULE, counts_up
-from quantab.errors import QuantabError, log
+from quantab.errors import QuantabError
 
 _LONGEST_LINE = 2000  # of a longer one, the beginning is enough
 _QUOTED = re.compile(r'(?<![^,;|\s])"(?:[^"]|"")*+"(?![^,;|\s])')  # a whole cell, by any delimiter
@@ -19,8 +20,9 @@ def named_delimiter(name: str) -> str:
     return delimiter
 
 
-def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
+def find_delimiter(lines: list[str], dialect: Dialect) -> str | None:
     """None for a single column."""
+    decimal = dialect.decimal
     lines = [line[:_LONGEST_LINE] for line in lines if line.strip()]
     lines = _without_prose([x.replace('"', "") if x.count('"') % 2 else x for x in lines])
     has_numbers = any(looks_like_data(w) for line in lines for w in re.split(r'[\s,;|"]', line))
@@ -32,9 +34,11 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
         if not has_numbers and delimiter != " ":
             data = rows
         if 2 * sum(len(row) > 1 and parted for row, parted in data) > len(data):
-            if delimiter in ", " and _is_one_column(lines, delimiter, decimal):
+            if delimiter in ", " and _is_one_column(lines, delimiter, dialect):
                 return None
-            if delimiter == "," and _has_decimal_commas_between_spaces(lines, decimal):
+            # Split at its commas, "1,5 2,5" would have a cell "5 2".
+            spaced = sum(bool(re.search(r"\d,\d+ +-?\d+,\d", line)) for line in lines)
+            if delimiter == "," and not decimal and "," not in lines[0] and 2 * spaced > len(lines):
                 continue
             return delimiter
     return None
@@ -59,47 +63,27 @@ def _is_bare(line: str) -> bool:
     return not any(map(is_word, re.split(r'[\s,;|"]+', line)))
 
 
-def _has_decimal_commas_between_spaces(lines: list[str], decimal: str | None) -> bool:
-    """Split at its commas, "1,5 2,5" would have a cell "5 2"."""
-    doubtful = sum(bool(re.search(r"\d,\d+ +-?\d+,\d", line)) for line in lines)
-    return decimal is None and "," not in lines[0] and 2 * doubtful > len(lines)
-
-
-def _is_one_column(lines: list[str], delimiter: str, decimal: str | None) -> bool:
+def _is_one_column(lines: list[str], delimiter: str, dialect: Dialect) -> bool:
     """2,5 is two cells or one number, and so is 1 250. The header, if there is one, tells which."""
     whole = [re.sub(r'^"([^"]*)"$', r"\1", line.strip()) for line in lines]
     start = next((i for i, cell in enumerate(whole) if is_number(cell)), None)
     if start is None or not all(is_number(cell) or is_missing(cell) for cell in whole[start:]):
         return False
-    if decimal and not start and (decimal == "comma" or delimiter == " "):
-        return True
-    doubtful = next((cell for cell in whole[start:] if delimiter in cell), "")
-    if not start:
-        if len(whole) == 1:
-            return False
-        raise QuantabError(
-            f"{doubtful!r} could be one number or two cells: "
-            "say which with --decimal or --delimiter"
-        )
-    if len(split_line(lines[start - 1], delimiter)) > 1:
+    if len(whole) == 1 or (start and len(split_line(lines[start - 1], delimiter)) > 1):
         return False
-    if delimiter == " " and not decimal and all(" " in cell for cell in whole[start:]):
-        if counts_up([cell.split()[0] for cell in whole[start:]]):
-            return False
-        log.warning("%r is read as one number; for two, give --delimiter space", tidy(doubtful))
-    if delimiter == "," and not decimal and _may_be_pairs(lines[start - 1], lines[start:]):
-        log.warning(
-            "%r is read as one number with a decimal comma; give --delimiter , for two cells, "
-            "or --decimal comma for one",
-            tidy(doubtful),
+    if dialect.decimal:
+        return bool(start) or delimiter == " "
+    parts = [
+        line.strip().split(delimiter) for line in lines[start:] if not is_missing(line.strip())
+    ]
+    are_pairs = all(len(pair) == 2 and '"' not in pair[0] for pair in parts)
+    is_name = re.fullmatch(r"[^\s:]+( ?[(\[].*[)\]]| (in|/) \S+)?", lines[start - 1].strip())
+    if not start or (
+        are_pairs and (not is_name or delimiter == " " or counts_up([pair[0] for pair in parts]))
+    ):
+        cell = next(cell for cell in whole[start:] if delimiter in cell)
+        raise QuantabError(
+            f"{tidy(cell)!r} could be one number or two cells: give --decimal for one number, "
+            "or --delimiter for two cells"
         )
     return True
-
-
-def _may_be_pairs(above: str, lines: list[str]) -> bool:
-    """Each line has one bare comma, and a title stands above them or their first parts count up."""
-    pairs = [line.strip().split(",") for line in lines if not is_missing(line.strip())]
-    if any(len(pair) != 2 or '"' in pair[0] for pair in pairs):
-        return False
-    is_name = re.fullmatch(r"[^\s:]+( ?[(\[].*[)\]]| (in|/) \S+)?", above.strip())
-    return not is_name or counts_up([first for first, _ in pairs])

@@ -5,107 +5,102 @@ import re
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from charset_normalizer import from_bytes
 
 from quantab.datafiles import limits
-from quantab.datafiles.arrays import as_numpy, emptied, kept, matches, replaced, steps
-from quantab.datafiles.cells import is_number, tidy
+from quantab.datafiles.arrays import as_numpy, matches, with_line
+from quantab.datafiles.cells import tidy
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats.text.delimiters import find_delimiter, named_delimiter
-from quantab.datafiles.formats.text.quotes import close_quotes
 from quantab.datafiles.formats.text.splitting import (
     MOST_COLUMNS,
     as_columns,
-    quoted,
     split_line,
     split_lines,
 )
 from quantab.datafiles.grid import Column, Grid
 from quantab.datafiles.rows import TOP, is_data, is_units
-from quantab.errors import log
+from quantab.errors import QuantabError
 
-_COMMENT = r"^\s*(#|//|% )"
-_SPREADSHEET_ERROR = r"(?i)^\s*#(n/a|[a-z/0]+[!?]|#+\s*$)"
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_COMMENT = r"^\s*(#|//|%(\s|%|$))"
+_NO_COMMENT = r'(?i)^\s*#(n/a|[a-z/0]+[!?]|#+\s*$)|^#[,;]"?\pL'  # a sheet's error, a column's name
 
 
-def read_text(text: str, dialect: Dialect) -> Grid:
-    lines = _lines(text)
-    del text
-    rows = np.arange(1, len(lines) + 1, dtype=np.int32)
-    name = dialect.delimiter
+def decoded(data: bytes, encoding: str | None) -> str:
+    try:
+        if encoding:
+            return data.decode(encoding)
+    except (LookupError, UnicodeError) as error:
+        raise QuantabError(f"it is not {encoding!r} text: try another --encoding") from error
+    # Of the readings that are possible, the library's favourite is not always the plainest.
+    readings = from_bytes(data, threshold=np.inf, cp_isolation=_ENCODINGS)
+    ranks = {"utf_8": 0, "cp1252": 1}
+    text = min(readings, key=lambda r: ("\0" in str(r), ranks.get(r.encoding, 2)), default=None)
+    if text is None or "\0" in str(text):
+        raise QuantabError(
+            "it is not text, a workbook, or a Parquet, Stata, SAS or SPSS file; or else it needs "
+            "--encoding"
+        )
+    return str(text)
+
+
+def read_text(data: bytes, dialect: Dialect) -> Grid:
+    lines, name = _lines(decoded(data, dialect.encoding)), dialect.delimiter
     if (hint := tidy(lines[0].as_py()[:20]).strip('"')).lower().startswith("sep="):  # Excel's
-        name, lines = name or hint[4:5] or "\t", replaced(lines, {0: ""})
+        name, lines = name or hint[4:5] or "\t", with_line(lines, 0, "")
+    if name is None and matches(lines[:TOP], r"^\s*\d+\. \|[^|]*\|\s*$").any():  # Stata's frame
+        lines = pc.replace_substring_regex(lines, r"^\s*(?:\d+\.)?\s*\|([^|]*)\|\s*$", r"\1")
+    comments = _comments(lines)
+    filled = np.flatnonzero(matches(lines, r"\S") & ~comments)
     if name is None:
-        lines = _unboxed(lines)
-    filled = matches(lines, r"\S")
-    comments = _comments(lines, filled)
-    filled &= ~comments
-    if dialect.rows is not None:
-        filled &= rows < dialect.rows.stop
-    top = np.flatnonzero(filled)[:TOP]
-    if name is None:
-        first = max(int(filled[: dialect.rows.start - 1].sum()) - 1, 0) if dialect.rows else 0
-        sample = lines.take(np.flatnonzero(filled)[first : first + TOP]).to_pylist()
-        delimiter = find_delimiter(sample, dialect.decimal)
+        chosen = dialect.rows or range(len(lines) + 1)
+        first, last = np.searchsorted(filled + 1, [chosen.start, chosen.stop])
+        sample = lines.take(filled[max(first - 1, 0) : last][:TOP]).to_pylist()
+        delimiter = find_delimiter(sample, dialect)
     else:
         delimiter = named_delimiter(name)
-
-    if len(top) and comments.any():
-        if dialect.header is not False:
-            lines = _uncomment_header(lines, comments, int(top[0]), delimiter)
-        _notice_commented_data(lines, comments, top, delimiter)
-    live, keep = close_quotes(emptied(lines, comments), rows, delimiter)
-    if not keep.all():
-        joined = np.flatnonzero(keep[:-1] & ~keep[1:])
-        lines = replaced(
-            lines, dict(zip(joined.tolist(), live.take(joined).to_pylist(), strict=True))
-        )
-        lines, live, rows, comments = (
-            kept(lines, keep),
-            kept(live, keep),
-            rows[keep],
-            comments[keep],
-        )
-    elif len(top) == TOP and delimiter == " ":
-        live = _prose_as_one_cell(live, top)
-    cells = split_lines(live, delimiter)
-    if len(top) == 1 and len(listed := cells[int(top[0])].values) > MOST_COLUMNS:
-        return Grid([Column.of_text(listed)], np.full(len(listed), rows[top[0]]))
-    return Grid(as_columns(cells), rows, delimiter=delimiter, lines=lines, comments=comments)
+    if len(filled) and dialect.header is not False:
+        lines = _uncomment_header(lines, comments, int(filled[0]), delimiter)
+    live = pc.replace_with_mask(lines, comments, pa.scalar("")) if comments.any() else lines
+    rows, starts = split_lines(live, delimiter, dialect)
+    if len(filled) == 1 and len(rows.values) > MOST_COLUMNS:  # a list on one line
+        listed = rows[int(filled[0])].values
+        return Grid([Column.of_text(listed)], np.full(len(listed), filled[0] + 1))
+    widths = as_numpy(pc.list_value_length(rows))
+    # Each word of a preamble must not add a column to every row of a long file.
+    is_long = delimiter == " " and len(filled) > 2 * TOP
+    width = min(widths.max(), widths[filled[TOP] :].max() + 1) if is_long else widths.max()
+    return Grid(
+        as_columns(rows, int(width)),
+        starts + 1,
+        delimiter=delimiter,
+        lines=lines if len(starts) == len(lines) else lines.take(starts),
+        widths=widths,
+        comments=comments[starts],
+    )
 
 
 def _lines(text: str) -> pa.Array:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
-    text = text.rstrip("\n")
-    limits.check_cells(text.count("\n") + 1)
-    return pc.split_pattern(pa.array([text.encode(errors="replace")], pa.string()), "\n").values
+    limits.check_size(text.count("\n"))
+    whole = pa.array([text.rstrip("\n").encode(errors="replace")], pa.string())
+    return pc.split_pattern(whole, "\n").values
 
 
-def _unboxed(lines: pa.Array) -> pa.Array:
-    """Stata draws one frame around columns that are lined up, and numbers the rows outside it."""
-    top, framed = lines[:TOP], r"^\s*(?:\d+\.)?\s*\|([^|]*)\|\s*$"
-    inside = kept(top, matches(top, framed))
-    if matches(top, r"^\s*\+-+\+\s*$").any() and matches(inside, r"\|.*\S  +\S.*\|").any():
-        return pa.concat_arrays(
-            [pc.replace_substring_regex(part, framed, r"\1") for part in steps(lines)]
-        )
-    return lines
-
-
-def _comments(lines: pa.Array, filled: np.ndarray) -> np.ndarray:
-    """A # is also a column's name, and begins #N/A, and labels such as #1 if most rows do."""
+def _comments(lines: pa.Array) -> np.ndarray:
+    """A # also begins a label such as #1, if most rows do, or if none begins with a number."""
     comments = matches(lines, _COMMENT)
     if comments.any():
-        comments &= ~matches(lines, _SPREADSHEET_ERROR) & ~matches(lines, r'^#[,;]"?\pL')
+        comments &= ~matches(lines, _NO_COMMENT)
         labelled = comments & matches(lines, r"^\s*#\w+[,;|\s].*\d")
-        if labelled.sum() > (filled & ~comments).sum():
+        if labelled.sum() > (matches(lines, r"\S") & ~comments).sum():
             comments &= ~labelled
+        elif not matches(lines, r'^\s*"?[-+.]?\d').any():
+            comments &= ~(labelled & matches(lines, r"^\s*#\d.*[,;|\t]"))
     return comments
-
-
-def _uncommented(line: str) -> str:
-    return re.sub(r"^\s*(#+|//|%) ?", "", line)
 
 
 def _uncomment_header(
@@ -116,40 +111,14 @@ def _uncomment_header(
     if not (is_data(data[:100]) or is_units(data[:100])):
         return lines
     for at in np.flatnonzero(comments[:first])[:-4:-1].tolist():
-        line = _uncommented(lines[at].as_py())
+        line = re.sub(r"^\s*(#+|//|%+) ?", "", whole := lines[at].as_py())
         names = split_line(line, delimiter)
         if len(names) != len(data) and delimiter:
             names = line.split() if delimiter != " " else re.split(r", *|\s\s+", line.strip())
         if len(names) == len(data) and not is_data(names) and not (at and is_units(names)):
             comments[at] = False
-            if delimiter != " " and lines[at].as_py().lstrip().startswith("%"):  # "% elongation"
-                names[0] = f"% {names[0]}"
-            return replaced(lines, {at: quoted(names, delimiter)})
+            if delimiter != " " and whole.lstrip().startswith("%"):  # as in "% elongation"
+                names[0] = f"% {names[0]}".strip()
+            quoted = ('"' + name.replace('"', '""') + '"' for name in names)
+            return with_line(lines, at, (delimiter or "").join(quoted))
     return lines
-
-
-def _notice_commented_data(
-    lines: pa.Array, comments: np.ndarray, top: np.ndarray, delimiter: str | None
-) -> None:
-    width = len(split_line(lines[int(top[len(top) // 2])].as_py(), delimiter))
-    for at in np.flatnonzero(comments)[-TOP:].tolist():
-        line = lines[at].as_py()
-        cells = split_line(_uncommented(line), delimiter)
-        near = at > top[0] or (at + 1 == top[0] and not re.match(r"\W+ ", line))
-        if near and len(cells) == width and any(map(is_number, cells)):
-            log.warning(
-                "row %d, %r, is left out as a comment; to use it, remove its mark",
-                at + 1,
-                line[:40],
-            )
-            return
-
-
-def _prose_as_one_cell(lines: pa.Array, top: np.ndarray) -> pa.Array:
-    """Or each word of a preamble would add a column to every row of a long file."""
-    words = as_numpy(
-        pc.list_value_length(pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines.take(top))))
-    )
-    wordy = top[words > 2 * np.median(words) + 1].tolist()
-    prose = {at: line for at in wordy if not is_data((line := lines[at].as_py()).split()[-1:])}
-    return replaced(lines, {at: quoted([line], " ") for at, line in prose.items()})

@@ -1,102 +1,89 @@
 """From lines to cells."""
 
 import csv
-from collections.abc import Sequence
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from quantab.datafiles import limits
-from quantab.datafiles.arrays import as_numpy, steps
+from quantab.datafiles.arrays import as_numpy, kept, matches
 from quantab.datafiles.cells import tidy
+from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.grid import Column
 from quantab.errors import QuantabError
 
 MOST_COLUMNS = 20_000
-NO_DELIMITER = "\x1f"
+_NO_DELIMITER = "\x1f"
+_BATCH = 2**9  # rows that are Python objects at once
+_LONE_QUOTES = "if it is a ditto mark or stands for inches, give --no-quotes"
 
 
 def split_line(line: str, delimiter: str | None) -> list[str]:
-    return [tidy(cell) for cell in _fields(line, delimiter or NO_DELIMITER)]
+    line = tidy(line) if delimiter == " " else line
+    reader = csv.reader(
+        [line[: 10**5]], delimiter=delimiter or _NO_DELIMITER, skipinitialspace=True
+    )
+    return [tidy(cell) for cell in next(reader)]
 
 
-def quoted(cells: Sequence[str], delimiter: str | None) -> str:
-    """The line that splits into these cells."""
-    return (delimiter or "").join('"' + cell.replace('"', '""') + '"' for cell in cells)
+def split_lines(
+    lines: pa.Array, delimiter: str | None, dialect: Dialect
+) -> tuple[pa.ListArray, np.ndarray]:
+    """The rows of cells, and the line that each begins on: a quoted cell may have several lines."""
+    mark = delimiter or _NO_DELIMITER
+    if mark == " ":
+        lines = pc.utf8_trim_whitespace(pc.replace_substring(lines, "\t", " "))
+    code = rf"\x{{{ord(mark):x}}}"
+    simple = rf'(?:[^"{code}]*| *"[^"{code}]{"+" if mark == " " else "*"}" *)'
+    if dialect.quotes and (has_quotes := matches(lines, '"')).any():
+        if not matches(quoted := kept(lines, has_quotes), rf"^{simple}(?:{code}{simple})*$").all():
+            return _split_quoted(lines, mark, dialect)
+        # They hold no delimiter, and so change nothing.
+        lines = pc.replace_with_mask(lines, has_quotes, pc.replace_substring(quoted, '"', ""))
+    rows = pc.utf8_split_whitespace(lines) if mark == " " else pc.split_pattern(lines, mark)
+    limits.check_size(len(rows.values))
+    return rows, np.arange(len(lines))
 
 
-def split_lines(lines: pa.Array, delimiter: str | None) -> pa.ListArray:
-    parts, count = [], 0
-    with limits.progress("reading", len(lines)) as advance:
-        for part in steps(lines):
-            delimiters = pc.sum(pc.count_substring(part, delimiter or NO_DELIMITER)).as_py() or 0
-            if delimiter != " ":
-                limits.check_cells(count + delimiters)
-            parts.append(_split(part, delimiter or NO_DELIMITER))
-            count += len(parts[-1].values)
-            limits.check_cells(count)
-            advance(len(part))
-    return pa.concat_arrays(parts)
+def _split_quoted(lines: pa.Array, mark: str, dialect: Dialect) -> tuple[pa.ListArray, np.ndarray]:
+    marks = as_numpy(pc.count_substring(lines, mark))
+    limits.check_size(marks.sum() * (mark != " "))
+    ended = pc.binary_join_element_wise(lines, "", "\n")
+    batches = (as_numpy(ended[at : at + _BATCH]) for at in range(0, len(lines), _BATCH))
+    text = chain(chain.from_iterable(batches), ["\n"])
+    reader, parts = csv.reader(text, delimiter=mark, skipinitialspace=True), []
+    try:
+        while batch := list(islice(reader, _BATCH)):
+            parts.append(pa.array(batch, pa.list_(pa.string())))
+    except csv.Error as error:
+        raise QuantabError(
+            f"above row {reader.line_num}, a quotation mark is never closed: {_LONE_QUOTES}"
+        ) from error
+    rows = pa.concat_arrays(parts)
+    heights = np.ones(len(rows), int)
+    if len(rows) <= len(lines):
+        heights += as_numpy(pc.count_substring(pc.binary_join(rows, ""), "\n"))
+    starts = np.cumsum(heights) - heights
+    if len(rows[-1]):  # the empty line that was added
+        raise QuantabError(
+            f"row {starts[-1] + 1}: a quotation mark is never closed; {_LONE_QUOTES}"
+        )
+    if heights.max() > 1:
+        is_a_row = matches(lines, r"\d")
+        is_a_row &= (marks == np.bincount(marks[is_a_row], minlength=1).argmax()) | (mark == " ")
+        if (swallows := np.add.reduceat(is_a_row.astype(int), starts[:-1]) > 1).any():
+            what = f"a quotation mark in row {starts[swallows.argmax()] + 1} joins rows of data"
+            dialect.doubt(what, _LONE_QUOTES, "it opens a cell of several lines")
+    return rows[:-1], starts[:-1]
 
 
-def as_columns(rows: pa.ListArray) -> list[Column]:
-    offsets = as_numpy(rows.offsets)
-    lengths = np.diff(offsets)
-    width = int(lengths.max(initial=0))
+def as_columns(rows: pa.ListArray, width: int) -> list[Column]:
     if width > MOST_COLUMNS:
         raise QuantabError(f"it has more than {MOST_COLUMNS:,} columns")
-    limits.check_cells(width * len(rows))
-    unstored = pa.nulls(len(rows), pa.float64())
-    return [
-        Column(
-            rows.values.take(pa.array(offsets[:-1] + i, mask=lengths <= i)).fill_null(""), unstored
-        )
-        for i in range(width)
-    ]
-
-
-def _split(lines: pa.Array, delimiter: str) -> pa.ListArray:
-    if delimiter == " ":
-        lines = pc.utf8_trim_whitespace(lines)
-    if not pc.any(pc.match_substring(lines, '"')).as_py():
-        if delimiter == " ":
-            return pc.utf8_split_whitespace(lines)
-        return pc.split_pattern(lines, delimiter)
-    if (rows := _split_regular(lines, delimiter)) is not None:
-        return rows
-    return pa.array([_fields(line, delimiter) for line in lines.to_pylist()], pa.list_(pa.string()))
-
-
-def _split_regular(lines: pa.Array, delimiter: str) -> pa.ListArray | None:
-    """Arrow's reader is quick, but takes only rows of one length with no padding."""
-    padding = r"\s\s|\t" if delimiter == " " else rf'(^|\x{{{ord(delimiter):x}}}) +"'
-    width = len(_fields(lines[0].as_py(), delimiter))
-    if not 0 < width <= MOST_COLUMNS or pc.any(pc.match_substring_regex(lines, padding)).as_py():
-        return None
-    names = [str(i) for i in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader("\n".join(lines.to_pylist()).encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
-    except ValueError:
-        return None
-    if len(table) != len(lines):
-        return None
-    by_column = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
-    by_row = by_column.take(np.arange(len(by_column)).reshape(width, -1).T.ravel())
-    return pa.ListArray.from_arrays(np.arange(0, len(by_row) + 1, width, dtype=np.int32), by_row)
-
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        return line.split(None if delimiter == " " else delimiter)
-    try:
-        line = tidy(line) if delimiter == " " else line
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise QuantabError(f"{line[:40]!r}: {error}") from error
+    limits.check_size(width * len(rows))
+    offsets = as_numpy(rows.offsets)
+    lengths = np.diff(offsets)
+    places = (pa.array(offsets[:-1] + i, mask=lengths <= i) for i in range(width))
+    return [Column.of_text(rows.values.take(each)) for each in places]

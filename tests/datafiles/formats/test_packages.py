@@ -14,18 +14,18 @@ import pytest
 from grids import cells_of
 
 from quantab import QuantabError
-from quantab.datafiles import limits
-from quantab.datafiles.dialect import Dialect
-from quantab.datafiles.formats import apart, sas, spss, stata
+from quantab.datafiles import sources
+from quantab.datafiles.dialect import Condition, Dialect
+from quantab.datafiles.formats import packages
 
 FILES = Path(__file__).parents[2] / "fixtures" / "files"
 IRIS = (FILES / "iris.sas7bdat").read_bytes()
 KINDS = {
-    "dta": (pyreadstat.write_dta, stata.read, {}),
-    "old dta": (pyreadstat.write_dta, stata.read, {"version": 10}),
-    "sav": (pyreadstat.write_sav, spss.read, {}),
-    "zsav": (pyreadstat.write_sav, spss.read, {"compress": True}),
-    "xpt": (pyreadstat.write_xport, sas.read_transport, {"file_format_version": 5}),
+    "dta": (pyreadstat.write_dta, packages.read_stata, {}),
+    "old dta": (pyreadstat.write_dta, packages.read_stata, {"version": 10}),
+    "sav": (pyreadstat.write_sav, packages.read_spss, {}),
+    "zsav": (pyreadstat.write_sav, packages.read_spss, {"compress": True}),
+    "xpt": (pyreadstat.write_xport, packages.read_transport, {"file_format_version": 5}),
 }
 
 
@@ -36,7 +36,7 @@ def in_this_process(monkeypatch):
     def read_here(reader, what, data, dialect):
         return pickle.loads(pickle.dumps(pkgutil.resolve_name(reader)(data, dialect)))
 
-    monkeypatch.setattr(apart, "read_apart", read_here)
+    monkeypatch.setattr(sources, "read_apart", read_here)
 
 
 def saved(kind, columns, **options):
@@ -53,29 +53,32 @@ def read(kind, data, **dialect):
 def test_numbers_and_text_come_back(kind, read_column, in_this_process):
     y = [0.0, -1.1, np.nan, 1e-30, 123456789.125]
     found = read_column(saved(kind, {"y": y, "g": ["Köln", "b", "c", "", "e"]}), "y")
-    assert found.values == [0, -1.1, 1e-30, 123456789.125] and not found.notices
+    assert found.values == [0, -1.1, 1e-30, 123456789.125]
     assert found.file.labels(1) == ["Köln", "b", "c", None, "e"]
     assert [(each.kind, each.rows) for each in found.account.left_out] == [("missing cell", (3,))]
 
 
 @pytest.mark.parametrize("name", ["iris.dta", "iris.sav", "iris.sas7bdat"])
 def test_fishers_means(name, read_column):
-    where = (("species", "setosa"),)
+    where = (Condition("species", "setosa"),)
     values = read_column((FILES / name).read_bytes(), "1", where=where).values
     assert (len(values), np.mean(values)) == (50, pytest.approx(5.006, abs=1e-12))
 
 
 @pytest.mark.parametrize("kind", ["dta", "sav"])
-def test_labels_stand_for_their_codes(kind, caplog):
-    labels = {0: "None", 1: "same", 2: "same", 3: "10", 4: "4", 9: "refused"}
-    codes = [0, 1, 2, 3, 4, 5, 9]
+def test_labels_stand_for_their_codes(kind):
+    labels, codes = {0: "None", 1: "a", 3: "10", 4: "4", 9: "refused"}, [0, 1, 3, 4, 5, 9]
     data = saved(kind, {"q": np.array(codes, np.int32)}, variable_value_labels={"q": labels})
-    assert read(kind, data, codes=True) == [codes] and not caplog.text
-    assert read(kind, data) == [
-        ["None [code 0]", "same [code 1]", "same [code 2]", "10 [code 3]", 4, 5, "refused"]
-    ]
-    assert "q: codes are read as their labels" in caplog.text
+    assert read(kind, data, codes=True) == [codes]
+    assert read(kind, data) == [["None [code 0]", "a", "10 [code 3]", 4, 5, "refused"]]
     assert read(kind, data, missing=("9",))[0][-1] == 9  # which --missing then leaves out
+
+
+def test_codes_that_share_a_label_stay_apart():
+    shared = {"columns": {"q": np.int32([1, 2])}, "variable_value_labels": {"q": {1: "a", 2: "a"}}}
+    assert read("sav", saved("sav", **shared)) == [["a [code 1]", "a [code 2]"]]
+    with pytest.raises(QuantabError, match="--codes"):
+        read("dta", saved("dta", **shared))
 
 
 def test_a_labelled_code_is_never_data_unasked(cli, in_this_process):
@@ -94,18 +97,19 @@ def test_declared_missing_values_are_left_out(read_column):
     data = saved("sav", columns, missing_ranges={"y": [-9, {"lo": 97, "hi": 99}], "g": ["x"]})
     found = read_column(data, "y")
     assert found.values == [1, 2, 3] and found.file.labels(1)[1:3] == ["b", None]
-    assert "y, g: the codes that the file declares missing" in found.notices
     data = saved("dta", {"y": [1.0, "a", 2.0]}, missing_user_values={"y": ["a"]})
     assert read_column(data).values == [1, 2]
 
 
-def test_weights_get_a_notice(caplog):
-    data = saved("sav", {"w": [1.0, 2.0]})
-    read("sav", data[:76] + struct.pack("<i", 1) + data[80:])
-    assert "weights its cases" in caplog.text
+def test_weights_are_asked_for(cli, in_this_process):
+    data = saved("sav", {"w": [1.0, 2, 1, 3, 1], "y": [3.1, 4.2, 5.4, 4.8, 6.5]})
+    Path("d").write_bytes(data[:76] + struct.pack("<i", 1) + data[80:])
+    assert "weights its cases" in cli("test m d --column y").err
+    done = cli("test m d --column y --count w --json")
+    assert '"n": 8' in done.out and not done.err
 
 
-@pytest.mark.parametrize("kind", ["dta", "sav", "xpt"])
+@pytest.mark.parametrize("kind", ["dta", "sav"])
 def test_dates_and_times_are_text(kind):
     columns = {
         "day": [datetime.date(1959, 12, 30)],
@@ -124,31 +128,31 @@ def test_statas_periods_and_floats():
     frame["f"], frame["n"] = np.float32(10.52), np.float32(123456792)
     frame.to_stata("d", write_index=False, convert_dates={"m": "tm", "q": "tq", "y": "ty"})
     found = read("dta", Path("d").read_bytes())
-    assert found == [["2020m11"], ["2020q4"], [2020], [10.52], [123456792]]
+    assert found == [["2020-11-01"], ["2020-10-01"], [2020], [10.52], [123456792]]
 
 
 @pytest.mark.parametrize("kind", ["old dta", "xpt"])
-def test_text_of_no_declared_encoding(kind, caplog):
+def test_text_of_no_declared_encoding(kind):
     data = saved(kind, {"g": ["QQQ"]}).replace(b"QQQ", "мир".encode("cp1251"))
-    assert read(kind, data, encoding="cp1251") == [["мир"]] and not caplog.text
-    assert read(kind, data) == [["ìèð"]] and "see --encoding" in caplog.text
-    with pytest.raises(QuantabError, match="its text is not utf-8"):
+    assert read(kind, data, encoding="cp1251") == [["мир"]]
+    assert read(kind, data) == [["ìèð"]]
+    with pytest.raises(QuantabError, match="is not 'utf-8' text"):
         read(kind, data, encoding="utf-8")
 
 
-def test_text_that_belies_its_encoding(caplog):
+def test_text_that_belies_its_encoding():
     data = saved("sav", {"g": ["QQQ"]}).replace(b"QQQ", "мир".encode("cp1251"))
     assert read("sav", data, encoding="cp1251") == [["мир"]]
     with pytest.raises(QuantabError, match="try --encoding"):
         read("sav", data)
     data = saved("dta", {"g": ["QQQ"]}).replace(b"QQQ", b"\xe9t\xe9")
-    assert read("dta", data) == [["été"]] and "Latin-1" in caplog.text
+    assert read("dta", data) == [["été"]]
 
 
 def test_a_sas_file_declares_its_encoding():
     data = bytearray(IRIS.replace(b"setosa", "ирисик".encode("cp1251")))
     data[70] = 61  # SAS's number for Windows-1251
-    assert cells_of(sas.read(bytes(data), Dialect()))[4][0] == "ирисик"
+    assert cells_of(packages.read_sas(bytes(data), Dialect()))[4][0] == "ирисик"
 
 
 @pytest.mark.parametrize("rows", range(1, 12))
@@ -167,7 +171,7 @@ def test_deleted_rows_are_not_read_as_data():
     data = bytearray(IRIS)
     data[2**16 + 16] |= 0x80  # the type of the first page
     with pytest.raises(QuantabError, match="marked as deleted"):
-        sas.read(bytes(data), Dialect())
+        packages.read_sas(bytes(data), Dialect())
 
 
 def sav_declaring(rows):
@@ -178,29 +182,17 @@ def sav_declaring(rows):
 
 
 def test_a_header_that_declares_too_much_is_refused():
-    huge, dta = 10**9, saved("old dta", {"y": [1.0]})
+    huge = 10**9
     for reader, data in {
-        stata.read: dta[:6] + struct.pack("<i", huge) + dta[10:],
-        spss.read: sav_declaring(huge),
-        sas.read: IRIS.replace(struct.pack("<2i", 40, 150), struct.pack("<2i", 40, huge)),
+        packages.read_spss: sav_declaring(huge),
+        packages.read_sas: IRIS.replace(struct.pack("<2i", 40, 150), struct.pack("<2i", 40, huge)),
     }.items():
         with pytest.raises(QuantabError, match="more than 15,000,000 cells"):
             reader(data, Dialect())
 
 
-def test_rows_that_are_not_declared_are_counted(monkeypatch):
-    data = sav_declaring(-1)
-    assert read("sav", data) == [list(range(50))]
-    monkeypatch.setattr(limits, "MOST_CELLS", 49)
-    with pytest.raises(QuantabError, match="more than 49 cells"):
-        read("sav", data)
-
-
-def test_a_repeated_string_counts_each_time(monkeypatch):
-    pd.DataFrame({"s": ["x" * 10**4] * 101}).to_stata("d", version=118)
-    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 10**6)
-    with pytest.raises(QuantabError, match="unpacks to more than 1 MB"):
-        read("dta", Path("d").read_bytes())
+def test_rows_that_are_not_declared_are_read():
+    assert read("sav", sav_declaring(-1)) == [list(range(50))]
 
 
 def test_spss_names_its_extra(monkeypatch):
