@@ -86,7 +86,7 @@ def recorded_as(
 def _print_patterns(given: argparse.Namespace) -> None:
     _print_head("pattern", "n")
     for pattern, n in product(given.patterns or UNEVEN, given.n):
-        told = None if given.unsaid else "nearest"
+        told: Rounding | None = None if given.unsaid else "nearest"
         _print_row(recorded_as(pattern, n, given.replicates, given.seed, told), pattern, n)
 
 
