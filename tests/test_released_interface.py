@@ -138,7 +138,7 @@ def test_the_flags_and_their_choices(key, released, capsys):
 
 @recorded("reports")
 def test_the_json_keys_and_their_answers(key, released, cli):
-    papers = " --equal-var" * ("--second" in key)  # it was the default
+    papers = " --equal-var" * ("--second" in key or "--x" in key)  # it was the default
     found = json.loads(
         cli(f"test {key}{papers} --column a --json", FOLDER / "data.csv", *as_shipped(key)).out
     )

@@ -22,7 +22,7 @@ _OF_RUNNING = re.compile(
 _RUNNING = {"s", "c", "censored", "suspended", "suspension", "running", "alive", "runout"}
 _FAILED = {"f", "failed", "failure", "fail", "dead", "died"}
 _OF_MARKS = re.compile(
-    r"(is.)?(status|event|dead|death|died|alive|failed|observed|running|outcome|cens)"
+    r"(is.)?(status|event|dead|death|died|alive|failed|observed|running|outcome|cens|delta)"
     r"|.*(censor|suspen).*"
 )
 _COLUMNS_SEEN = 100
@@ -90,7 +90,8 @@ def _doubt_unused_marks(file: DataFile, used: int) -> None:
         if column == used or len(labels := set(file.labels(column))) not in (2, 3, 4):
             continue
         marks = {_folded(label or "") for label in labels}
-        if _OF_MARKS.fullmatch(title.casefold()) or (marks & _RUNNING and marks & _FAILED):
+        is_plain = any(map(_OF_RUNNING.fullmatch, marks)) or (marks & _RUNNING and marks & _FAILED)
+        if is_plain or _OF_MARKS.fullmatch(title.casefold()):
             file.doubt(
                 f"{title} may mark censored units",
                 f"give the mark of a unit still running, as in --censored {quote(title)}=MARK",

@@ -44,7 +44,7 @@ def is_number(cell: Cell) -> bool:
 
 def looks_like_data(cell: Cell) -> bool:
     """A number, or a spoilt one such as <0.5 or 12a, which must not pass for a header."""
-    spoilt = r"\W*(\d[\d\W]*[a-z]{0,2}[\d\W]*|inf|infinity)|#[a-z/0]+[!?]"
+    spoilt = r"\W*(\d[\d\W]*[a-z]{0,2}[\d\W]*|inf|infinity)|#[a-z/0]+[!?]|< ?(lo[dq]|m?dl)"
     return is_number(cell) or bool(re.fullmatch(spoilt, str(cell)[:40], re.IGNORECASE))
 
 

@@ -38,6 +38,7 @@ class DataFile:
             pa.default_memory_pool().release_unused()  # or Arrow holds on to its scratch space
             table = Table(grid, dialect, [*names, *(each[0] for each in dialect.where)])
         self._delimiter, self._merged = grid.delimiter, grid.merged
+        self._sheet = grid.columns if grid.merged else ()
         self._has_false_blanks, self.is_weighted = grid.has_false_blanks, grid.is_weighted
         self._header, self._columns, self._rows = table.names, table.columns, table.rows
         self._header_row, self._left_out = table.header_row, table.left_out
@@ -108,26 +109,35 @@ class DataFile:
         labels, title = self.labels(column), self.title(column)
         with self._named():
             doubt_near_labels(title, filter(None, dict.fromkeys(labels)), self._dialect)
-            if None in labels and not self._columns[column].is_filled().all():
-                # So merged cells are exported: each label stands once, over a run of gaps.
-                is_sparse = labels[0] and not any(a and a == b for a, b in pairwise(labels))
-                if self._has_false_blanks or (is_sparse and 3 * labels.count(None) > len(labels)):
-                    what, remedy = f"{title} has empty cells", "write its label in every row"
-                    self._dialect.doubt(what, remedy, "those rows are to be left out")
+            self._doubt_gaps(column, labels)
         return labels
+
+    def _doubt_gaps(self, column: int, labels: Sequence[str | None]) -> None:
+        if None in labels and not self._columns[column].is_filled().all():
+            # So merged cells are exported: each label stands once, over a run of gaps.
+            is_sparse = labels[0] and not any(a and a == b for a, b in pairwise(labels))
+            if self._has_false_blanks or (is_sparse and 3 * labels.count(None) > len(labels)):
+                what, remedy = (
+                    f"{self.title(column)} has empty cells",
+                    "write its label in every row",
+                )
+                self._dialect.doubt(what, remedy, "those rows have none")
 
     def _coded(self, column: int) -> tuple[list[str], np.ndarray]:
         """The distinct labels, and the position among them of every row's, chosen or not."""
-        text, stored = self._all_columns[column].text, self._all_columns[column].stored
-        words, figures = text.dictionary_encode(), stored.dictionary_encode()
+        merges = [rows for rows, columns in self._merged if column in columns]
+        # A merged label may stand in a row that is left out.
+        is_merged = bool(merges) and column < len(self._sheet)
+        source = (self._sheet if is_merged else self._all_columns)[column]
+        words, figures = source.text.dictionary_encode(), source.stored.dictionary_encode()
         distinct = [cells.label(cells.tidy(word)) for word in words.dictionary.to_pylist()]
         offset = pa.scalar(len(distinct), pa.int32())
         distinct += map(cells.label, figures.dictionary.to_pylist())
         codes = as_numpy(pc.coalesce(pc.add(figures.indices, offset), words.indices)).copy()
-        for rows, columns in self._merged:
-            if column in columns:
-                start, stop = self._all_rows.searchsorted([rows.start, rows.stop])
-                codes[start:stop] = codes[start : min(start + 1, stop)]
+        if is_merged:
+            for rows in merges:
+                codes[rows.start : rows.stop - 1] = codes[rows.start - 1 : rows.start]
+            codes = codes[self._all_rows - 1]
         ditto = np.isin(codes, [i for i, label in enumerate(distinct) if label in _DITTO])
         return distinct, codes[np.maximum.accumulate(np.where(ditto, 0, np.arange(len(codes))))]
 
@@ -183,6 +193,9 @@ class DataFile:
         return given or numbers.decimal_mark(column, others, self._all_rows, self._delimiter)
 
     def _choose_rows(self) -> None:
+        for column, condition in zip(self._tested, self._dialect.where, strict=True):
+            if '""' not in condition.values:
+                self._doubt_gaps(column, self.labels(column))
         figures = (numbers.converted(self._columns[i], self._decimal_mark(i)) for i in self._tested)
         pairs = zip(self._tested, figures, strict=True)
         columns = [Labels(self.title(i), *self._coded(i), values) for i, values in pairs]

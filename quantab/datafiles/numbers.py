@@ -16,7 +16,12 @@ from quantab.errors import QuantabError
 _MARKS = {"point": ".", "comma": ","}
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _EITHER_WAY = "^[+\N{MINUS SIGN}-]?" + r"[1-9]\d{0,2}[.,]\d{3}$"
-_CODE = re.compile(r"-99+(\.9+)?|999+(\.9+)?|99\.9+|-888+|-777+|-32768|-?1e\+(30|99)")
+_CODE = re.compile(r"-\d?99+(\.\d+)?|999+(\.9+)?|99\.9+|-888+|-777+|-?3276[78]|.*e\+[3-9]\d")
+# A small whole number beside the word may be a count of the missing values.
+_DECLARED = re.compile(
+    r"(?i)\bmissing(?:[ _](?:values?|data|code|flag))*(?: is| are| ?[:=,;]|\s)(?: coded)?(?: as)?"
+    r"\s*(-\d+(?:\.\d+)?|9\.?9[\d.]*(?<!\.))(?![\d%])"
+)
 
 
 def converted(column: Column, decimal: str) -> np.ndarray:
@@ -83,10 +88,9 @@ def decimal_mark(
 
 
 def declared_codes(notes: Iterable[str]) -> list[str]:
-    """The codes such as -999 that stand in a line about missing values."""
-    lines = (line[:300] for line in notes if "missing" in line.casefold())
-    words = (word for line in lines for word in re.findall(r"-?\d+(?:\.\d+)?", line))
-    return [word for word in words if _CODE.fullmatch(cells.label(float(word)))]
+    """The codes that are said to mean "missing", or that look like -999 in a line about that."""
+    lines = "\n".join(line[:300] for line in notes if "missing" in line.casefold())
+    return _DECLARED.findall(lines) + re.findall(r"(?<![\w-])-99+(?:\.9+)?\b(?!\.\d)", lines)
 
 
 def doubt_codes(values: np.ndarray, title: str, dialect: Dialect) -> None:

@@ -18,6 +18,7 @@ import pandas as pd
 from quantab import QuantabError
 from quantab.cli.counts import add_count
 from quantab.cli.files import add_file_options
+from quantab.cli.parser import Parser
 from quantab.cli.test.common import read
 
 Draw = Callable[[np.random.Generator, int], object]
@@ -68,7 +69,7 @@ def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("folder", type=Path, nargs="?")
     options.add_argument("--files", type=int, default=4000)
-    given, command = options.parse_args(), argparse.ArgumentParser()
+    given, command = options.parse_args(), Parser()
     add_file_options(command)
     add_count(command)
     command.add_argument("--column")

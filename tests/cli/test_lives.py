@@ -103,3 +103,10 @@ def test_few_failures_fill_the_picture():
     counts = np.where(RUNNING, 10_000, 1)
     ax = quantab.plot_probability(LIVES, kind="weibull", censored=RUNNING, counts=counts)
     assert ax.get_xlim() == ax.get_ylim() and 0 < ax.get_xlim()[1] < 0.05
+
+
+@pytest.mark.parametrize("marks", [("", "censored"), ("fracture", "runout"), ("", "still running")])
+def test_a_mark_of_survival_is_doubted_under_any_name(cli, marks):
+    rows = [f"{hours},{marks[hours > 800]}" for hours in (120, 340, 410, 560, 700, 1000, 1000)]
+    Path("notes.csv").write_text("\n".join(["hours,note", *rows]))
+    assert "note may mark censored units" in cli("test gumbel notes.csv --kind weibull").err

@@ -82,8 +82,10 @@ def read_spss(data: bytes, dialect: Dialect) -> Grid:
 
     about = read(metadataonly=True)[1]
     limits.check_size((about.number_rows or 1) * about.number_columns)
-    stored = read(disable_datetime_conversion=True)[0]
-    shown = stored if dialect.codes else read(apply_value_formats=True)[0]
+    most = 0 if about.number_rows else limits.MOST_CELLS // about.number_columns + 1  # unsaid
+    stored = read(disable_datetime_conversion=True, row_limit=most)[0]
+    limits.check_size(stored.size)
+    shown = stored if dialect.codes else read(apply_value_formats=True, row_limit=most)[0]
     return replace(_grid(stored, shown, dialect), is_weighted=any(data[_WEIGHT]))
 
 

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 from zipfile import ZipFile
 
@@ -11,6 +10,7 @@ import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from quantab.datafiles import limits
+from quantab.datafiles.cells import looks_like_data
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats import unseen
 from quantab.datafiles.grid import Column, Grid
@@ -53,7 +53,7 @@ def read(data: bytes, dialect: Dialect) -> Grid:
 
 
 def _chosen(book: CalamineWorkbook, wanted: str | None, has_merges: bool) -> CalamineSheet:
-    """The sheet of that name, or the only one with values. A hidden one is the last resort."""
+    """The sheet of that name, or the only one with data. A hidden one is the last resort."""
     every = {
         each.name: each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet
     }
@@ -61,13 +61,20 @@ def _chosen(book: CalamineWorkbook, wanted: str | None, has_merges: bool) -> Cal
     named = [name for name in every if name.casefold() == (wanted or "").casefold()]
     for names in [shown, list(every)] if wanted is None else [named]:
         sheets = (book.get_sheet_by_name(name, load_merged_cells=has_merges) for name in names)
-        used = list(islice((sheet for sheet in sheets if sheet.end), 2))
+        used = [sheet for sheet in sheets if sheet.end]
+        used = list(filter(_has_numbers, used)) or used
         if len(used) == 1:
             return used[0]
         if used or (wanted is not None and not named):
             listed = (repr(name) + " (hidden)" * (name not in shown) for name in every)
             raise QuantabError(f"choose a sheet with --sheet: {', '.join(listed)}")
     raise QuantabError(f"the sheet {named[0]!r} is empty" if named else "it is empty")
+
+
+def _has_numbers(sheet: CalamineSheet) -> bool:
+    """Unlike a sheet of notes. A large one is taken to have them, unread."""
+    cells = (cell for row in sheet.iter_rows() for cell in row)
+    return sheet.height * sheet.width > 1000 or any(looks_like_data(str(cell)) for cell in cells)
 
 
 def _column(values: Sequence[Any]) -> Column:

@@ -15,7 +15,7 @@ from quantab.datafiles.numbers import roughly
 from quantab.datafiles.rows import Row, Shape, form, is_data, is_like
 
 FOOT, _MOST_CLOSING = 60, 12  # rows that are looked at, and that may close a table
-_TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale|totaal|mean|mittelwert"
+_TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|mean|mittelwert"
 TOTALS = rf"(?i)^(?:{_TOTAL}):?$|^(?:sub-?)?total .|. (?:sub-?)?total$"
 
 _SURE = re.compile(
@@ -28,7 +28,8 @@ _SURE = re.compile(
 # These are also states, names and treatments, so their numbers must bear them out.
 _DOUBTFUL = re.compile(
     r"(?:s\.?[de]\.?m?|std|var|%? ?(?:rsd|cv) ?%?|n|count|min\w*|max\w*|range|all|ave?|mw|media"
-    r"|s|x-?bar|x̄|Σ|skew\w*|kurt\w*|iqr|q[13]|[\d% ]*ci|desviaci.*|.*abweichung|.cart.type)"
+    r"|somme|suma|s|x-?bar|x̄|Σ|skew\w*|kurt\w*|iqr|q[13]|[\d% ]*ci|desviaci.*"
+    r"|.*abweichung|.cart.type)"
     r"(?: ?\(.*\))?:?|.*\b(?:mean|average|total|sum)\b.*",
     re.IGNORECASE,
 )
@@ -59,6 +60,7 @@ class Summaries:
                     found not in ("", *_TIES) and (found == "mean") == is_mean and len(name) > 1
                 )
                 is_sure = _SURE.fullmatch(name) or agrees or (found and {*others} - {"", *_TIES})
+                is_sure = is_sure or {found, *others} >= {"minimum", "maximum"}
                 if is_sure and all(map(any, zip(map(_name, rest), others, strict=True))):
                     return rows[at:]
         return []
@@ -84,6 +86,8 @@ class Summaries:
                 ]  # a summary may follow others
                 found, chance = min((self._statistic(row, s) for s in stops), key=itemgetter(1))
                 is_last = closes and not below and not is_numbered
+                if is_apart and closes and below:  # such as a mean, over its SD
+                    chance *= self._statistic(below[0], row)[1]
                 most = 0.25 if is_odd else 0.05 if is_apart else 0.002 if is_last else 1e-4
                 if chance < most * (1 if is_odd or closes else 0.01):
                     yield row, f"may be the {found} of the rows above it"

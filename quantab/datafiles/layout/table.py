@@ -92,7 +92,9 @@ class Table:
         pairs = (rows_at(grid, gaps + step, self._after_gap) for step in (0, 1))
         for above, row in zip(*pairs, strict=True):
             is_heading = is_word(row.cell(0)) and not is_data(row.cells)
-            if is_heading and form(row.cell(0)) != form(above.cell(0)):
+            is_heading &= form(row.cell(0)) != form(above.cell(0))
+            is_heading |= is_word(row.cell(0)) and [row.cell(0)] == self.names[:1]
+            if is_heading or (is_word(above.cell(0)) and is_number(row.cell(0))):
                 yield row, "may head another table"
         first = rows_at(grid, every[:FOOT], self._after_gap)
         summaries = Summaries(grid, every, find_body(first, False).shape)

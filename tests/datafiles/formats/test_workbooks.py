@@ -151,3 +151,16 @@ def test_a_long_sheet_is_refused_unread(monkeypatch):
     monkeypatch.setattr(workbooks, "CalamineWorkbook", None)
     with pytest.raises(QuantabError, match="unpacks to more than 1 MB"):
         read_workbook(of_xml("<row><c><v>1</v></c></row>" * 50_000), None)
+
+
+def test_a_merged_label_outlives_its_hidden_first_row(read_column):
+    book = book_of(["lot", "x"], ["a", 1.5], ["b", 2.5], [None, 9.5], [None, 4.5])
+    book.active.merge_cells("A3:A5")
+    book.active.row_dimensions[3].hidden = True
+    assert read_column(saved(book), "x", skip_hidden=True).file.labels(0) == ["a", "b", "b"]
+
+
+def test_a_sheet_of_notes_is_passed_over():
+    book = book_of(["Read me"], ["The data are on the next sheet"])
+    book.create_sheet("data").append([2])
+    assert columns(saved(book)) == [[2]]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from quantab.datafiles.dialect import Condition
 from quantab.errors import QuantabError
 
 FILES = Path(__file__).parents[2] / "fixtures" / "files"
@@ -65,3 +66,61 @@ def test_one_cell_too_many_may_be_a_decimal_comma(read_column):
 def test_joined_files_may_repeat_their_units(read_column):
     parts = ["id,y\n,mm\n" + "".join(f"S{y},{y}\n" for y in part) for part in (TEN[:3], TEN[3:])]
     assert read_column("\n".join(parts), "y", as_is=True).values == TEN
+
+
+@pytest.mark.parametrize(
+    ("note", "values"),
+    [
+        ("Availability; target 99.9; missing days are blank", [99.2, 99.9, 98.7, 99.8]),
+        ("# Completeness 99.9% (3 missing)", [99.2, 99.9, 98.7, 99.8]),
+        ("# Missing: -999. Gauge datum 99.9 m", [99.2, 99.9, 98.7, 99.8]),
+        ("# Missing values are coded as 99.9.", [99.2, 98.7, 99.8]),
+    ],
+)
+def test_a_number_near_the_word_missing_need_not_be_a_code(read_column, note, values):
+    assert read_column(f"{note}\nx\n99.2\n99.9\n98.7\n99.8\n").values == values
+
+
+@pytest.mark.parametrize("code", ["-999.25", "99", "-9.99", "-1"])
+def test_any_declared_code_is_missing(read_column, code):
+    assert read_column(f"Missing: {code}\nx\n10.2\n{code}\n9.6\n10.9\n").values == [10.2, 9.6, 10.9]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "cause"),
+    [
+        ("x\n52\n47\n61\n58\n44\n49\n66\n55\n\n54\n7.4\n", None, "may be the mean"),
+        ("at,2019\nA,1.2\nB,9.8\nC,1.5\n\nat,2020\nA,2.1\nB,1.7\n", "2019", "another table"),
+        ("# x y\n1.5 2\n3.1 4\n2.2 1\n# u v\n5.5 6\n7.1 8\n", "x", "another table"),
+        ("# before\n1.5\n3.1\n2.2\n# after\n5.5\n7.1\n", None, "another table"),
+        ("Lot,A b\nHeat,21.5\nDamp,45\n\n1,10.2\n2,9.8\n3,10.5\n4,9.6\n", "2", "another table"),
+        ("Gewicht, g\n10,2\n9,8\n10,5\n9,6\n", None, "give --decimal"),
+        ("id,x\nblank,<LOD\nS1,9.8\nS2,10.5\nS3,9.6\n", "x", "'<LOD' is not a finite"),
+        *(
+            (f"x\n10.2\n{code}\n9.6\n10.9\n", None, "--missing=")
+            for code in ("-999.25", "-6999", "32767", "9.96921e+36", "-3.4028235e+38")
+        ),
+    ],
+)
+def test_what_would_change_the_answer_is_asked(read_column, text, name, cause):
+    with pytest.raises(QuantabError, match=cause):
+        read_column(text, name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "at,x\nA,10.2\n########,9.8\nC,10.5\nD,9.6\n",
+        "of,x\nash,10.2\n% fat,9.8\nsalt,10.5\nfibre,9.6\n",
+        "river,x\nLoire,10.2\nSeine,9.8\nRhone,10.5\nSomme,9.6\n",
+        "id,x\nA,10.2\nB,9.8\nC,10.5\nD,9.6\nMin,9.6\nMax,10.5\n",
+    ],
+)
+def test_odd_labels_neither_hide_nor_add_values(read_column, text):
+    assert read_column(text).values == [10.2, 9.8, 10.5, 9.6]
+
+
+def test_a_condition_on_labels_that_are_written_once_is_doubted(read_column):
+    text = "g,x\nold,10.2\n,9.8\n,10.5\nnew,13.2\n,12.8\n,13.5\n"
+    with pytest.raises(QuantabError, match="g has empty cells"):
+        read_column(text, where=(Condition("g", "old", True),))

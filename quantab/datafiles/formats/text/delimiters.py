@@ -6,7 +6,7 @@ from itertools import groupby
 from quantab.datafiles.cells import is_missing, is_number, is_word, looks_like_data, tidy
 from quantab.datafiles.dialect import Dialect
 from quantab.datafiles.formats.text.splitting import split_line
-from quantab.datafiles.rows import RULE, counts_up
+from quantab.datafiles.rows import RULE, counts_up, is_units
 from quantab.errors import QuantabError
 
 _LONGEST_LINE = 2000  # of a longer one, the beginning is enough
@@ -69,7 +69,9 @@ def _is_one_column(lines: list[str], delimiter: str, dialect: Dialect) -> bool:
     start = next((i for i, cell in enumerate(whole) if is_number(cell)), None)
     if start is None or not all(is_number(cell) or is_missing(cell) for cell in whole[start:]):
         return False
-    if len(whole) == 1 or (start and len(split_line(lines[start - 1], delimiter)) > 1):
+    names = split_line(lines[start - 1], delimiter) if start else []
+    has_unit = ", " in lines[start - 1] and is_units(names[1:])  # as in "mass, g"
+    if len(whole) == 1 or (len(names) > 1 and not has_unit):
         return False
     if dialect.decimal:
         return bool(start) or delimiter == " "

@@ -24,7 +24,8 @@ from quantab.errors import QuantabError
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _COMMENT = r"^\s*(#|//|%(\s|%|$))"
-_NO_COMMENT = r'(?i)^\s*#(n/a|[a-z/0]+[!?]|#+\s*$)|^#[,;]"?\pL'  # a sheet's error, a column's name
+# A sheet's error, a column's name, or a label such as "% fat" before its value.
+_NO_COMMENT = r'(?i)^\s*#(n/a|[a-z/0]+[!?]|#+\s*$|##+[,;\t])|^#[,;]"?\pL|^% \pL+[,;\t]-?\d'
 
 
 def decoded(data: bytes, encoding: str | None) -> str:
@@ -60,6 +61,8 @@ def read_text(data: bytes, dialect: Dialect) -> Grid:
         delimiter = find_delimiter(sample, dialect)
     else:
         delimiter = named_delimiter(name)
+    if len(filled) and dialect.rows is None:
+        _doubt_headings(lines, np.flatnonzero(comments), filled, dialect)
     if len(filled) and dialect.header is not False:
         lines = _uncomment_header(lines, comments, int(filled[0]), delimiter)
     live = pc.replace_with_mask(lines, comments, pa.scalar("")) if comments.any() else lines
@@ -101,6 +104,18 @@ def _comments(lines: pa.Array) -> np.ndarray:
         elif not matches(lines, r'^\s*"?[-+.]?\d').any():
             comments &= ~(labelled & matches(lines, r"^\s*#\d.*[,;|\t]"))
     return comments
+
+
+def _doubt_headings(
+    lines: pa.Array, comments: np.ndarray, filled: np.ndarray, dialect: Dialect
+) -> None:
+    """A comment among the data heads another block, if it is like the one over the first."""
+    if filled[0] - 1 in comments and is_data(re.split(r"[\s,;]+", lines[filled[0]].as_py()[:99])):
+        heading = lines[filled[0] - 1].as_py().split()
+        for at in comments[(filled[0] < comments) & (comments < filled[-1])][:TOP].tolist():
+            if len(words := lines[at].as_py().split()) == len(heading) and not is_data(words[:2]):
+                what = f"row {at + 1}, {' '.join(words)[:40]!r}, may head another table"
+                dialect.doubt(what, "choose the rows of data with --rows", "it is only a remark")
 
 
 def _uncomment_header(
