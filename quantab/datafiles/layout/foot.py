@@ -59,8 +59,8 @@ class Summaries:
                 agrees = (
                     found not in ("", *_TIES) and (found == "mean") == is_mean and len(name) > 1
                 )
+                agrees |= {found, *others} >= {"minimum", "maximum"}
                 is_sure = _SURE.fullmatch(name) or agrees or (found and {*others} - {"", *_TIES})
-                is_sure = is_sure or {found, *others} >= {"minimum", "maximum"}
                 if is_sure and all(map(any, zip(map(_name, rest), others, strict=True))):
                     return rows[at:]
         return []
