@@ -60,9 +60,9 @@ if TYPE_CHECKING:
     from quantab.plots.probability import plot_probability
     from quantab.plots.surface import plot_surface
     from quantab.reports.power_table import power_latex
-    from quantab.simulation.generate import generate
     from quantab.store.table import load_table
     from quantab.studies.power import power
+    from quantab.tabulate.generate import generate
 else:
     # Each is imported on first use, so that a command pays only for what it needs.
     _HOMES = {

@@ -11,8 +11,8 @@ from support import INSTRUCTION_SETS, require
 
 from cpu_fallback.native import build, toolchain
 from quantab.cli import main
+from quantab.engine import backends
 from quantab.errors import log
-from quantab.simulation import backends
 
 pytest_plugins = ["crashes"]
 

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, require_compiler
 
 import quantab
-from quantab.simulation.scheduling import scheduler
+from quantab.engine.scheduling import scheduler
 from quantab.store import table
 
 FOLDERS = {each: ROOT / f"tests/fixtures/release-{each}" for each in ("6406b58", "a814a44")}

@@ -8,7 +8,7 @@ from support import ROOT
 
 from cpu_fallback.formulas import gumbel, m_test
 from quantab import options
-from quantab.simulation.backends import NAMES
+from quantab.engine.backends import NAMES
 from quantab.statistics import CATALOGUE, find
 from quantab.statistics.gumbel import MOMENTS
 from quantab.statistics.robust_t import PAIRS

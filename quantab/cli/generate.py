@@ -18,18 +18,18 @@ from quantab.cli.functions import (
 )
 from quantab.cli.laws import law_from
 from quantab.cli.parser import Parser
+from quantab.engine.backends import NAMES
+from quantab.engine.goal import worst_error
 from quantab.errors import QuantabError, log, printable
 from quantab.reports.tables import render
-from quantab.simulation.backends import NAMES
-from quantab.simulation.checkpoints import any_checkpoint
-from quantab.simulation.generate import Plan, plan
-from quantab.simulation.goal import worst_error
-from quantab.simulation.request import make_request, orders_for
-from quantab.simulation.run import Machine, run
-from quantab.simulation.surface_checks import run_checks
 from quantab.statistics import CATALOGUE, find
+from quantab.store.checkpoints import any_checkpoint
 from quantab.store.files import expanded
 from quantab.store.folder import DEFAULT_OUT, Folder, overlay
+from quantab.tabulate.generate import Plan, plan
+from quantab.tabulate.request import make_request, orders_for
+from quantab.tabulate.run import Machine, run
+from quantab.tabulate.surface_checks import run_checks
 
 _SIMULATED_BY_DEFAULT = ("robust_ta", "robust_tb", "gumbel", "m_location")
 

@@ -253,7 +253,7 @@ def _table_in(path: Path, stamp: tuple[int, ...]) -> table.Table:
 
 @lru_cache(maxsize=512)
 def _simulated(name: str, setting: _Frozen) -> NullDistribution:
-    from quantab.simulation.on_demand import simulated_rows  # most calls never need the engine
+    from quantab.tabulate.on_demand import simulated_rows  # most calls never need the engine
 
     return _tabulated(
         name, simulated_rows(CATALOGUE[name], dict(setting)), "table simulated on demand"

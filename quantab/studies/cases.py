@@ -10,9 +10,9 @@ import scipy
 
 from quantab.errors import QuantabError, choose
 from quantab.inference.samples import finite_number
+from quantab.model.descriptions import law_text
+from quantab.model.grid import Grid
 from quantab.options import ERRORS
-from quantab.simulation.own.descriptions import law_text
-from quantab.simulation.own.grid import Grid
 from quantab.statistics.parameters import Setting, several
 from quantab.studies.sources import Case, Source
 

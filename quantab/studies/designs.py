@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantab.annotations import Tables
+from quantab.engine.jobs import report_failures
 from quantab.errors import QuantabError, choose
+from quantab.model import mixing
+from quantab.model.calling import Call
+from quantab.model.grid import Grid
 from quantab.options import ALTERNATIVES, Alternative, Kind
-from quantab.simulation.jobs import report_failures
-from quantab.simulation.own import mixing
-from quantab.simulation.own.calling import Call
-from quantab.simulation.own.grid import Grid
 from quantab.statistics.parameters import Setting
 from quantab.studies import sides
 from quantab.studies.cases import Cases

@@ -5,9 +5,9 @@ from typing import Any
 
 from quantab.errors import QuantabError
 from quantab.inference.samples import finite_number
+from quantab.model.keywords import function_keywords
 from quantab.options import Alternative
 from quantab.quantiles.pilot_cells import ATOM_NOISE
-from quantab.simulation.own.keywords import function_keywords
 from quantab.statistics.parameters import Setting, several
 from quantab.studies.critical_regions import Region
 

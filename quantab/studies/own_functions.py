@@ -9,13 +9,13 @@ import numpy as np
 
 from quantab.compiler.library.built_in import Column
 from quantab.errors import QuantabError
+from quantab.model.calling import Call, Careful
+from quantab.model.conventions import careful_call
+from quantab.model.grid import Grid
+from quantab.model.instance import table_name
+from quantab.model.keywords import REQUIRED, function_keywords
+from quantab.model.sampling import Samples
 from quantab.options import Alternative
-from quantab.simulation.own.calling import Call, Careful
-from quantab.simulation.own.conventions import careful_call
-from quantab.simulation.own.grid import Grid
-from quantab.simulation.own.instance import table_name
-from quantab.simulation.own.keywords import REQUIRED, function_keywords
-from quantab.simulation.own.sampling import Samples
 
 _PVALUE = " (its p-value)"  # added to the key of a test's statistic
 

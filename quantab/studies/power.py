@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from quantab.annotations import Dims, Laws, ParameterValues, Tables
 from quantab.errors import QuantabError
 from quantab.inference.samples import between_0_and_1
+from quantab.model.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
+from quantab.model.grid import Grid
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
-from quantab.simulation.own.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
-from quantab.simulation.own.grid import Grid
 from quantab.statistics.parameters import several, whole_number
 from quantab.studies.cases import Cases, laws_against, shifted_errors
 from quantab.studies.critical_regions import Power

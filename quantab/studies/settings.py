@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from quantab.errors import QuantabError
-from quantab.simulation.own.grid import Grid
-from quantab.simulation.own.keywords import is_sample_size
+from quantab.model.grid import Grid
+from quantab.model.keywords import is_sample_size
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Setting, several, whole_number
 from quantab.statistics.statistic import MOST_SETTINGS, Statistic
 

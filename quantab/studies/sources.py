@@ -8,8 +8,8 @@ import numpy as np
 
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.errors import QuantabError
-from quantab.simulation.own.drawn import Drawn, in_a_kernel
-from quantab.simulation.own.sampling import Samples
+from quantab.model.drawn import Drawn, in_a_kernel
+from quantab.model.sampling import Samples
 
 Change = Callable[..., tuple[Any, ...]]  # of the samples, in NumPy that the compiler can follow
 

@@ -18,13 +18,13 @@ from gpu_sim.kernel import BackendError, Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.library.built_in import Column
+from quantab.engine.agreement import check_once
+from quantab.engine.backends import Backend, open_backends
+from quantab.engine.fused import trust
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import spans
+from quantab.engine.scheduling.pools import Pool, local_pool
 from quantab.errors import QuantabError, log
-from quantab.simulation.agreement import check_once
-from quantab.simulation.backends import Backend, open_backends
-from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import spans
-from quantab.simulation.own import trust
-from quantab.simulation.scheduling.pools import Pool, local_pool
 from quantab.studies.sources import Case
 
 T = TypeVar("T")

@@ -26,9 +26,9 @@ from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import NativeBackend, instruction_sets
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import BackendError, Kernel
+from quantab.engine.agreement import disagreement
+from quantab.engine.backends import Backend, open_backends, summarise
 from quantab.errors import log
-from quantab.simulation.agreement import disagreement
-from quantab.simulation.backends import Backend, open_backends, summarise
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import PARK_WANG_LEVELS
 from scripts.benchmark import baselines, large_files

@@ -18,10 +18,10 @@ import numpy as np
 from scipy import stats
 
 from cpu_fallback.native import NativeBackend
-from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Recipe
-from quantab.simulation.own.fused import fused_job
-from quantab.simulation.own.statistic import UserStatistic
+from quantab.engine.fused.pilot import fused_job
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Recipe
+from quantab.model.statistic import UserStatistic
 from scripts.benchmark import baselines
 from scripts.benchmark.timing import Simulation, at_best_batch, figure, measured, nanoseconds, show
 

@@ -11,13 +11,13 @@ from unittest.mock import patch
 
 import numpy as np
 
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Job, Recipe
+from quantab.engine.scheduling import worker
+from quantab.engine.scheduling.cluster import cluster_pool
+from quantab.engine.scheduling.pools import Pool, SharedBackends, local_pool
+from quantab.engine.scheduling.scheduler import Scheduler
 from quantab.quantiles.counts import Counts
-from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Job, Recipe
-from quantab.simulation.scheduling import worker
-from quantab.simulation.scheduling.cluster import cluster_pool
-from quantab.simulation.scheduling.pools import Pool, SharedBackends, local_pool
-from quantab.simulation.scheduling.scheduler import Scheduler
 from scripts.benchmark.stand_in_card import busy_share
 from scripts.benchmark.timing import seconds_of, show
 

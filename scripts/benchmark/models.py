@@ -17,10 +17,10 @@ from scipy import stats
 from cpu_fallback.native import NativeBackend
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import law_of
-from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Recipe
-from quantab.simulation.own.fused import fused_job
-from quantab.simulation.own.statistic import UserStatistic
+from quantab.engine.fused.pilot import fused_job
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Recipe
+from quantab.model.statistic import UserStatistic
 from scripts.benchmark.compiler import EXAMPLES
 from scripts.benchmark.timing import Simulation, figure, in_batches, nanoseconds, seconds_of, show
 

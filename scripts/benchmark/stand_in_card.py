@@ -18,7 +18,7 @@ from gpu_sim.cells import ShiftScaleCells
 from gpu_sim.cuda.launcher import SECONDS_PER_LAUNCH
 from gpu_sim.kernel import Kernel
 from quantab.quantiles.counts import Counts
-from quantab.simulation import run
+from quantab.tabulate import run
 from scripts.benchmark import unit_roots
 from scripts.benchmark.models import example
 from scripts.benchmark.timing import seconds_of, show

@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cpu_fallback.native import NativeBackend
+from quantab.engine.fused.pilot import fused_job
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Recipe
 from quantab.reports.tables import render
-from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Recipe
-from quantab.simulation.own.fused import fused_job
 from scripts.benchmark.compiler import EXAMPLES
 from scripts.benchmark.timing import figure, in_batches, nanoseconds
 from scripts.gallery.entries import ENTRIES, Entry

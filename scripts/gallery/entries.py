@@ -11,10 +11,10 @@ import pandas as pd
 from scipy import stats
 
 import quantab
+from quantab.model.instance import Instance
+from quantab.model.statistic import UserStatistic
 from quantab.quantiles.surface.choice import best_surface
 from quantab.quantiles.surface.fit import Points
-from quantab.simulation.own.instance import Instance
-from quantab.simulation.own.statistic import UserStatistic
 from scripts.benchmark.models import example
 from scripts.gallery import references as known
 from scripts.gallery.references import LOWER, UPPER, Quantiles, exact, inverted, normal, printed

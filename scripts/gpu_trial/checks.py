@@ -14,12 +14,12 @@ from typing import Any
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import Kernel
 from quantab.cli.doctor.machine import versions
-from quantab.simulation.agreement import disagreement
-from quantab.simulation.backends import Backend, thread_count
-from quantab.simulation.goal import Goal
-from quantab.simulation.jobs import Recipe
-from quantab.simulation.own.fused import fused_job
-from quantab.simulation.own.trusted_range import FIRST_NOTE
+from quantab.engine.agreement import disagreement
+from quantab.engine.backends import Backend, thread_count
+from quantab.engine.fused.pilot import fused_job
+from quantab.engine.fused.trusted_range import FIRST_NOTE
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Recipe
 from quantab.statistics.examples import every_kernel
 from scripts.gallery.entries import ENTRIES, Entry
 from scripts.gpu_trial.child import command, is_rehearsal

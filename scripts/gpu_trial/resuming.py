@@ -14,8 +14,8 @@ import pandas as pd
 from scipy import stats
 
 import quantab
-from quantab.simulation.checkpoints import decode
-from quantab.simulation.scheduling import pacing, scheduler
+from quantab.engine.scheduling import pacing, scheduler
+from quantab.store.checkpoints import decode
 from scripts.benchmark.models import example
 from scripts.gpu_trial.child import command, is_rehearsal
 from scripts.gpu_trial.results import verdict

@@ -25,7 +25,7 @@ from cpu_fallback.native import NativeBackend
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import Kernel
 from quantab.cli.doctor.rates import rate
-from quantab.simulation.backends import thread_count
+from quantab.engine.backends import thread_count
 from scripts.gpu_trial.child import is_rehearsal
 from scripts.gpu_trial.results import verdict
 from scripts.gpu_trial.rival_cases import CASES, Case

@@ -12,11 +12,11 @@ TIMES = "times.json"
 
 def run_timed(command: str, *arguments: str) -> None:
     """It imports nothing that the command would not, so that the process takes as long."""
-    users = ["scipy.stats", "quantab.simulation.own.placing"] * ("--null" in arguments)
+    users = ["scipy.stats", "quantab.engine.placing"] * ("--null" in arguments)
     for module in ("cupy", f"quantab.cli.{command}", *users):
         import_module(module)
     from quantab.cli import main
-    from quantab.simulation import backends
+    from quantab.engine import backends
 
     cards, open_cards = list[Any](), backends.cuda_backends
 

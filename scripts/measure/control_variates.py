@@ -8,9 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 
-from quantab.simulation.backends import cpu_backends
-from quantab.simulation.built_in import built_in_job
-from quantab.simulation.jobs import Recipe
+from quantab.engine.backends import cpu_backends
+from quantab.engine.jobs import Recipe
+from quantab.tabulate.built_in import built_in_job
 
 SIZES, LEVELS = (4, 6, 10, 25, 50), (0.6, 0.9, 0.975, 0.995, 0.999, 0.9999)
 SEEDS, REPLICATES = 500, 50_000

@@ -14,7 +14,7 @@ from gpu_sim.cuda.source import OPTIONS, source
 from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.source.watch import Watch
-from quantab.simulation.own.drawn import in_a_kernel
+from quantab.model.drawn import in_a_kernel
 from quantab.statistics import CATALOGUE
 from quantab.statistics.examples import every_kernel
 from scripts.gallery.entries import ENTRIES, Entry

@@ -26,7 +26,7 @@ FORMATS = {each.name for each in pkgutil.iter_modules(formats.__path__)} - {"apa
 READERS = ["python_calamine", "pandas.io.sas.sas7bdat"]
 READERS += [f"{formats.__name__}.{name}" for name in FORMATS]
 SCIPY = "scipy.special scipy.linalg scipy.interpolate scipy.optimize scipy.sparse scipy.stats"
-ENGINE = "quantab.simulation.run cpu_fallback.native gpu_sim.cuda"
+ENGINE = "quantab.tabulate.run cpu_fallback.native gpu_sim.cuda"
 
 
 def modules_loaded_by(line):
@@ -67,7 +67,7 @@ def test_the_limit_on_threads_reaches_a_blas_that_is_loaded_late(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     script = """
 from threadpoolctl import threadpool_info
-from quantab.simulation.scheduling.pools import one_blas_thread
+from quantab.engine.scheduling.pools import one_blas_thread
 with one_blas_thread():
     import scipy.linalg
     print(*{library["num_threads"] for library in threadpool_info()})

@@ -15,7 +15,7 @@ from quantab import QuantabError, QuantabWarning
 from quantab.distributions import lookup
 from quantab.distributions.tabulated import Tabulated
 from quantab.quantiles.levels import TAILS, levels
-from quantab.simulation import on_demand
+from quantab.tabulate import on_demand
 
 probabilities = st.floats(1e-5, 1 - 1e-5)
 

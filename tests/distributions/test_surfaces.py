@@ -223,7 +223,7 @@ def test_a_table_with_no_check_or_a_coarse_one_refuses_other_remainders(monkeypa
 
     for replicates in (1e4, 2e4):
         with monkeypatch.context() as patch:
-            patch.setattr("quantab.simulation.surface_checks.sizes_to_check", lambda surface: [])
+            patch.setattr("quantab.tabulate.surface_checks.sizes_to_check", lambda surface: [])
             generate(student, name="t", **ROUND, replicates=replicates)
         assert is_refused()
         generate(student, name="t", **ROUND | {"n": 10}, replicates=replicates)

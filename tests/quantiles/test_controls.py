@@ -8,12 +8,12 @@ from support import CPU, assert_normal_sized, generate, kernel_of, z_limit
 import quantab
 from quantab import QuantabWarning
 from quantab.cli import main
+from quantab.engine.backends import open_backends
+from quantab.engine.jobs import InKernel, Recipe
 from quantab.quantiles.counts import Counts
-from quantab.simulation.backends import open_backends
-from quantab.simulation.built_in import built_in_job
-from quantab.simulation.jobs import InKernel, Recipe
 from quantab.statistics import CATALOGUE
 from quantab.statistics.exact.normal_order import contrast_moments
+from quantab.tabulate.built_in import built_in_job
 
 (BACKEND,) = open_backends(CPU, 1)
 

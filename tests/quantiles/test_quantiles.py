@@ -10,13 +10,13 @@ from support import CPU, assert_normal_sized, assert_rate, generate, kernel_of, 
 
 from cpu_fallback.backend import evaluate
 from quantab import QuantabError, QuantabWarning
+from quantab.engine.backends import open_backends
+from quantab.engine.jobs import Recipe
 from quantab.quantiles import conditional
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.levels import TAILS, levels
-from quantab.simulation.backends import open_backends
-from quantab.simulation.built_in import built_in_job
-from quantab.simulation.jobs import Recipe
 from quantab.statistics import CATALOGUE
+from quantab.tabulate.built_in import built_in_job
 
 
 def over_seeds(name, method, seeds, replicates, **setting):

@@ -11,11 +11,11 @@ from support import ROOT, generate
 
 import quantab
 from quantab import QuantabError, QuantabWarning
-from quantab.simulation import checkpoints
-from quantab.simulation.built_in import built_in_job
-from quantab.simulation.jobs import Recipe
+from quantab.engine.jobs import Recipe
 from quantab.statistics import CATALOGUE
+from quantab.store import checkpoints
 from quantab.store.folder import Folder
+from quantab.tabulate.built_in import built_in_job
 
 FILE = Path("out/student_t.parquet")
 

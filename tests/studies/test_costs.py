@@ -10,7 +10,7 @@ from support import CPU, assert_normal_sized, require_compiler
 import quantab
 from cpu_fallback.formulas import robust_t
 from quantab import QuantabError
-from quantab.simulation.own.sampling import Samples
+from quantab.model.sampling import Samples
 from quantab.studies.rejection_rules import LocationTests
 from quantab.studies.sources import Case, Source
 from quantab.studies.study import Costly, open_study

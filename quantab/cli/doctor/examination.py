@@ -16,8 +16,8 @@ from gpu_sim.kernel import BackendError, Kernel
 from quantab.cli.doctor import plain_cupy, users_statistic
 from quantab.cli.doctor.machine import Device
 from quantab.cli.doctor.rates import plain_rate, rate
-from quantab.simulation.agreement import disagreement
-from quantab.simulation.backends import Backend
+from quantab.engine.agreement import disagreement
+from quantab.engine.backends import Backend
 
 TIMED, CHECKED = 20, (5, 20, 101)  # 101 takes the GPU's path for long samples
 AGREES, DISAGREES, FAILS = "agrees", "DISAGREES", "FAILS"

@@ -15,7 +15,7 @@ from cpu_fallback.native.toolchain import compiler
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import BackendError
 from quantab._version import __version__
-from quantab.simulation.backends import Backend
+from quantab.engine.backends import Backend
 
 
 @dataclass(frozen=True)

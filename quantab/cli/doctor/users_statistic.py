@@ -12,7 +12,7 @@ from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import law_of
 from quantab.compiler.laws.law import Law
-from quantab.simulation.backends import Backend
+from quantab.engine.backends import Backend
 
 NAME = "compiled statistic"
 CELLS = SignedCells(split=0.5, low=0, high=1)

@@ -9,7 +9,7 @@ from support import INSTRUCTION_SETS, kernel_of
 from cpu_fallback.backend import evaluate
 from cpu_fallback.native import NativeBackend
 from gpu_sim.cells import ValueCells
-from quantab.simulation.agreement import disagreement
+from quantab.engine.agreement import disagreement
 from quantab.statistics.examples import every_kernel
 
 BACKENDS = [NativeBackend(name) for name in INSTRUCTION_SETS]

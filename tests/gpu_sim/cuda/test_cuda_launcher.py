@@ -18,7 +18,7 @@ from gpu_sim.cuda.launcher import cuda_backends
 from quantab import QuantabError
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
-from quantab.simulation.scheduling import pools
+from quantab.engine.scheduling import pools
 
 JOB = {"n": 5, "replicates": 50_000}
 OWN = JOB | {"name": "mine", "null": stats.norm(), "fused": True}

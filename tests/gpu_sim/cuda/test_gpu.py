@@ -6,7 +6,7 @@ from support import assert_normal_sized, generate
 
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.kernel import BackendError
-from quantab.simulation.agreement import disagreement
+from quantab.engine.agreement import disagreement
 from quantab.statistics.examples import every_kernel
 
 pytestmark = pytest.mark.gpu

@@ -16,7 +16,7 @@ from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal, law_of
 from quantab.compiler.laws.several import Several
 from quantab.compiler.library.built_in import built_in
-from quantab.simulation.agreement import disagreement
+from quantab.engine.agreement import disagreement
 from quantab.statistics.examples import every_kernel
 from scripts.benchmark.models import example
 

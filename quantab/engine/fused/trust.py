@@ -1,0 +1,225 @@
+"""Holds a compiled kernel against the user's own function, in float64, on the same samples.
+
+float32 can lose a statistic, as it does one whose law is centred on a million. A kernel is trusted
+only if its errors would move no quantile by a noticeable share of its standard error.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_sim.kernel import Kernel, Witness
+from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.tracing.loops import MOST_TURNS
+from quantab.engine.goal import Goal
+from quantab.errors import QuantabError
+from quantab.model import mixing
+from quantab.quantiles.pilot_cells import ATOM_NOISE
+
+PILOT, CHECKED = 2**15, 2048  # replicates run in the kernel, and those of them compared
+_WITNESSED = 256
+_EXTREMES = 32  # of the pilot's, compared on each side
+_WINDOWS = 16
+_SHARE_OF_ERROR = 0.3  # which adds 4% to the root mean square error
+_SHARE_OF_TAIL = 0.01  # the last row's standard error is about 0.03 of the extremes' range
+_UNSEEN_IN_TAIL = 0.001  # of that range: an error that no length of run would show
+_MOST_LOST = 0.005  # the share of replicates that a kernel may leave to the function itself
+_ROUNDING = 1e-3  # of the statistic's spread: an error that is less is put down to float32
+_RUNS_ON = (
+    f"a loop that often runs to its end, or past {MOST_TURNS} turns (with no break, and a mask for "
+    "the rows that have stopped, it can be fused), or "
+)
+_FLOAT32 = (
+    "float32, with its seven digits (centre a law that lies far from 0, write sf for 1 - cdf, and "
+    "sum logarithms in place of a long product)"
+)
+_LEAST_TIES, _FINEST_STEP = 5, 0.002  # a finer step shows in the bins, and so in the error
+_KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
+
+
+def extremes_of(pilot: np.ndarray) -> np.ndarray:
+    """The numbers of its lowest replicates and then its highest, past those that are compared."""
+    later = CHECKED + np.flatnonzero(np.isfinite(pilot[CHECKED:]))
+    order = later[np.argsort(pilot[later])]
+    return np.append(order[:_EXTREMES], order[-_EXTREMES:])
+
+
+def crowds_to_a_point(values: np.ndarray) -> bool:
+    """As a product does to 0, through every decade, where an atom's rounding stands apart."""
+    gaps = np.diff(np.sort(values)) / (np.quantile(np.abs(values), 0.99) or 1.0)
+    return bool((gaps == 0).sum() <= 10 < ((gaps > 1e-12) & (gaps < 1e-9)).sum())
+
+
+def witness(seed: int, first: int, found: np.ndarray, exact: np.ndarray) -> Witness:
+    """From the rows of a kernel that has passed, for other devices to be held against."""
+    found, exact = found[:, :_WITNESSED], exact[:, :_WITNESSED]
+    is_known = np.isfinite(found) & np.isfinite(exact)
+    errors = np.abs(np.subtract(found, exact, out=np.zeros(exact.shape), where=is_known))
+    size = np.quantile(np.abs(np.where(is_known, exact, 0)), 0.9, axis=1)
+    tolerance = 8 * np.quantile(errors, 0.99, axis=1) + 4 * ATOM_NOISE * size
+    return Witness(seed, first, np.where(is_known, exact, np.nan), tolerance)
+
+
+def were_needless(found: np.ndarray, exact: np.ndarray) -> bool:
+    """Whether a kernel that doubts less finds the right values for the doubted replicates."""
+    if not (spared := np.isfinite(found)).any():
+        return False
+    size = np.abs(found[spared]).mean()
+    return np.allclose(found[spared], exact[spared], _ROUNDING, _ROUNDING * size)
+
+
+def first_range(found: np.ndarray, exact: np.ndarray) -> tuple[float, float]:
+    """The values that are trusted at first, given the ordinary replicates and then the extremes.
+
+    They reach the pilot's ends, but stop short of its extremes where float32 shows among those.
+    """
+    ends = [found[np.isfinite(found)].min(), found[np.isfinite(found)].max()]
+    for side, tail in enumerate(np.array_split(np.arange(CHECKED, len(found)), 2)):
+        if np.std(found[tail] - exact[tail]) > _UNSEEN_IN_TAIL * np.ptp(exact[tail]):
+            ends[side] = found[tail[0 if side else -1]]
+    return ends[0], ends[1]
+
+
+def most_doubts(found: np.ndarray, ends: np.ndarray) -> float:
+    """A bound on a run's doubtful values, for each replicate, given the pilot's rows.
+
+    They are those that are lost or lie beyond the ends. Their true share passes this bound for
+    about one pilot in 1e14.
+    """
+    is_trusted = (ends[:, :1] <= found) & (found <= ends[:, 1:])
+    return (3 * np.count_nonzero(~is_trusted) + 48 * len(found)) / found.shape[1]
+
+
+def check_steps(
+    found: np.ndarray, exact_at: Callable[[np.ndarray], np.ndarray], goal: Goal
+) -> None:
+    """Raises Unfusable if a pilot's values lie on steps that float32 made, and a table would show.
+
+    Other errors of both signs only blur a law, but a step moves a quantile by its whole height.
+    Each window halves a tail's probability, and its ties tell the probability of one step.
+    """
+    order = np.flatnonzero(np.isfinite(found))
+    order = order[np.argsort(found[order])]
+    for size in 2 ** np.arange(int(np.log2(_EXTREMES)), int(np.log2(PILOT)) - 1):
+        for window in (order[size : 2 * size], order[-2 * size : -size]):
+            values, tail = found[window], size / PILOT
+            times = np.unique(values, return_counts=True)[1]
+            ties = (times * (times - 1)).sum() / 2
+            share = 2 * ties / size**2  # of the window, that one step holds
+            std_error = max(
+                np.sqrt(tail / goal.replicates) / tail,
+                (goal.std_error or 0) / (np.ptp(values) or np.inf),
+            )
+            if ties >= _LEAST_TIES and share > max(_FINEST_STEP, std_error):
+                tied = np.flatnonzero(np.diff(values) == 0)[:_EXTREMES]
+                pairs = exact_at(window[np.append(tied, tied + 1)]).reshape(2, -1)
+                if not np.isclose(pairs[0], pairs[1], 1e-9, 1e-12 * np.ptp(found[order])).any():
+                    raise Unfusable(
+                        f"{_FLOAT32}: the kernel's values tie, and the function's do not"
+                    )
+
+
+def check_losses(kernel: Kernel, found: np.ndarray) -> None:
+    if (lost := np.count_nonzero(~np.isfinite(found))) > _MOST_LOST * len(found):
+        what = "a loop that does not converge in float32 or within its limit, or " * kernel.iterates
+        what += _RUNS_ON * kernel.stops
+        what += "complex eigenvalues, or " * ("eigenvalues(" in kernel.source)
+        share = f"{lost:,} of {len(found):,} samples"
+        raise Unfusable(f"{what}float32, which overflows or gives no value for {share}")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Of a kernel's values with the function's. Any extremes follow the ordinary samples."""
+
+    kernel: Kernel
+    function: Callable[[np.ndarray], np.ndarray]
+    samples: np.ndarray
+    found: np.ndarray
+    exact: np.ndarray
+    ordinary: int
+
+    def check(self, goal: Goal) -> None:
+        """Raises Unfusable unless they are close."""
+        if (np.isfinite(self.found) & ~np.isfinite(self.exact)).any():
+            raise Unfusable(
+                f"{self._cause(np.inf)}: the kernel has values where the function has none"
+            )
+        kept = np.isfinite(self.found) & np.isfinite(self.exact)
+        exact, ordinary = self.exact[kept], int(kept[: self.ordinary].sum())
+        errors = self.found[kept] - exact
+        if not crowds_to_a_point(exact[:ordinary]):
+            errors[_on_an_atom(exact, errors)] = 0
+        elif ((exact != 0) & (np.abs(exact) < np.finfo(np.float32).tiny)).any():
+            raise Unfusable("values under 1e-38, which float32 loses (work in logarithms)")
+        if not _are_small(exact, errors, goal, ordinary):
+            errors[_on_a_knife_edge(self.function, self.samples[kept], exact, errors)] = 0
+        if not _are_small(exact, errors, goal, ordinary):
+            raise Unfusable(
+                f"{self._cause(worst := np.abs(errors).max())}: the kernel differs from the "
+                f"function by up to {worst:.2g}, which could show beside the standard error"
+            )
+
+    def _cause(self, worst: float) -> str:
+        # Rows that are seldom mixed show it where the kernel, which sees one alone, differs most.
+        worst_first = np.argsort(-np.nan_to_num(np.abs(self.found - self.exact)))
+        tried = self.samples[np.resize(worst_first, mixing.ROWS)]
+        if fault := mixing.fault_of(self.function, tried):
+            raise QuantabError(f"the function {fault}")
+        is_finite = np.isfinite(self.exact)
+        moved = np.zeros(1)
+        with suppress(Exception):
+            moved = (self.function(self.samples.astype(np.float32)) - self.exact)[is_finite]
+        is_small = worst < _ROUNDING * np.ptp(self.exact[is_finite])
+        causes = [] if is_small else list(self.kernel.liberties)
+        if is_small or not np.abs(moved).max() < 0.02 * worst:
+            causes.append(_FLOAT32)
+        elif self.kernel.iterates:
+            causes.append("a loop that float32 ends too soon")
+        return ", or ".join(causes) or f"perhaps {_FLOAT32}"
+
+
+def _are_small(exact: np.ndarray, errors: np.ndarray, goal: Goal, ordinary: int) -> bool:
+    for tail in filter(len, np.array_split(np.arange(ordinary, len(exact)), 2)):
+        # Errors of both signs mostly cancel, so one alone may be larger than their mean.
+        size = max(abs(errors[tail].mean()), np.abs(errors[tail]).max() / 5)
+        if size > _SHARE_OF_TAIL * np.ptp(exact[tail]):
+            return False
+    order = np.argsort(exact[: ordinary - ordinary % _WINDOWS]).reshape(_WINDOWS, -1)
+    p, width = (np.arange(_WINDOWS) + 0.5) / _WINDOWS, np.ptp(exact[order], axis=1)
+    std_error = np.sqrt(p * (1 - p) / goal.replicates) * width * _WINDOWS
+    allowed = _SHARE_OF_ERROR * np.maximum(std_error, goal.std_error or 0)
+    # Errors of one sign move a quantile by their mean. Those of both signs blur the law, which
+    # moves it by about their variance over the distance in which the density changes.
+    bias, variance = np.abs(errors[order].mean(axis=1)), errors[order].var(axis=1)
+    return bool((bias * width + variance <= allowed * width).all() and not bias[width == 0].any())
+
+
+def _on_an_atom(exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """A discrete statistic's quantiles are its atoms, which need only be told from each other."""
+    size = np.quantile(np.abs(exact), 0.99) or 1.0
+    rounded = (exact / size).round(10)
+    atoms, which, counts = np.unique(rounded, return_inverse=True, return_counts=True)
+    gaps = np.diff(atoms, prepend=-np.inf, append=np.inf)
+    room = np.minimum(0.01 * np.minimum(gaps[1:], gaps[:-1]), ATOM_NOISE)
+    is_atom = (counts > 1) | (len(atoms) < len(exact) / 2)
+    return is_atom[which] & (np.abs(errors) <= size * room[which])
+
+
+def _on_a_knife_edge(
+    function: Callable[[np.ndarray], np.ndarray],
+    samples: np.ndarray,
+    exact: np.ndarray,
+    errors: np.ndarray,
+) -> np.ndarray:
+    """Those of the worst few at which the function itself jumps as far, as a rank does at a tie."""
+    worst = np.argsort(-np.abs(errors))[:_KNIFE_EDGES]
+    if samples.dtype.kind != "f":
+        return worst[:0]
+    copies = np.repeat(samples[worst], _JITTERS, axis=0)
+    size = np.abs(copies - np.median(copies, axis=1, keepdims=True)).mean(axis=1, keepdims=True)
+    jitter = _JITTER * size * np.random.default_rng(0).normal(size=copies.shape)
+    moves = function(copies + jitter).reshape(len(worst), -1) - exact[worst, None]
+    return worst[np.fmax.reduce(np.abs(moves), axis=1) >= 0.5 * np.abs(errors[worst])]

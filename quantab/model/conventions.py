@@ -1,0 +1,97 @@
+"""Finds how a user's function wants to be called, and what it gives, by trying it."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from inspect import signature
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quantab.errors import QuantabError
+from quantab.model.calling import PLAIN, Call, Careful, checked
+from quantab.model.keywords import function_keywords, settings_among_samples
+from quantab.model.sampling import Samples
+from quantab.statistics.parameters import Setting
+
+_RETRIES = 20  # for samples whose matrices are not singular
+
+
+def careful_call(name: str, call: Call, samples: Samples, axis_of_n: int | None = None) -> Careful:
+    """As it is, if that works; or else with SciPy's `axis`.
+
+    A function that fails here is still run, since it may need a GPU's arrays or a worker's files.
+    """
+    _refuse_spare_samples(name, call, samples, from_place=2)
+    calls, errors = [call], []
+    takes_axis = "axis" in function_keywords(call.function, len(samples.shapes)).defaults
+    if takes_axis and "axis" not in call.keywords:
+        axis = (axis_of_n or -1) - len(samples.variables(samples.laws[0]))
+        calls.append(Call(call.function, call.keywords | {"axis": axis}, call.vectorized))
+    for each in calls:
+        try:
+            return Careful(name, each, _keys_given(name, each, samples))
+        except Exception as error:
+            errors.append(error)
+    _refuse_spare_samples(name, call, samples, from_place=1)
+    if isinstance(errors[-1], TypeError):
+        _check_arguments(calls[-1].function, len(samples.shapes), calls[-1].keywords)
+    if call.vectorized and _suits_one_sample(name, call, samples):
+        raise QuantabError(
+            f"{name} looks written for one sample: pass vectorized=False (--no-vectorized). Given "
+            f"a sample in each row, it fails: {errors[-1]}"
+        ).with_traceback(errors[-1].__traceback__)
+    return Careful(name, calls[-1 if isinstance(errors[0], QuantabError | TypeError) else 0], PLAIN)
+
+
+def _refuse_spare_samples(name: str, call: Call, samples: Samples, from_place: int) -> None:
+    """A second sample may go to an argument with a default if that works, as it could in 0.2.0."""
+    for place, key in settings_among_samples(call.function, len(samples.shapes)):
+        if place >= from_place:
+            raise QuantabError(f"{name} would get sample {place + 1} as its argument {key}")
+
+
+def _keys_given(name: str, call: Call, samples: Samples) -> tuple[str, ...]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # the real calls give them
+        rng, rows = np.random.default_rng(0), _unlike_any_axis(samples)
+
+        def attempt() -> tuple[str, ...]:
+            arrays = samples.draw(rng, rows)
+            return tuple(checked(name, call(*arrays), arrays[0].shape))
+
+        for _ in range(_RETRIES):
+            with suppress(np.linalg.LinAlgError):
+                return attempt()
+        return attempt()
+
+
+def _unlike_any_axis(samples: Samples) -> int:
+    """With so many rows, a result along the wrong axis shows."""
+    lengths = {n for law, shape in samples.with_laws for n in shape + samples.variables(law)}
+    return next(each for each in count(5, 2) if each not in lengths)
+
+
+def _suits_one_sample(name: str, call: Call, samples: Samples) -> bool:
+    with suppress(Exception):
+        return bool(_keys_given(name, Call(call.function, call.keywords, False), samples))
+    return False
+
+
+def _check_arguments(function: Callable[..., Any], samples: int, keywords: Setting) -> None:
+    """A call with the wrong ones would fail before it reached the user's file."""
+    try:
+        signature(function).bind(*range(samples), **keywords)
+    except ValueError:  # it has no signature to read
+        return
+    except TypeError as error:
+        code = getattr(function, "__code__", None)
+        place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}: " if code else ""
+        how_many = {1: "one sample", 2: "two samples"}.get(samples, f"{samples} samples")
+        raise QuantabError(
+            f"{place}{getattr(function, '__name__', 'the function')} cannot take {how_many} "
+            f"({error}): n gives it one, and n1, n2 and so on give it several. Any other "
+            "argument goes by its name (on the command line: --n1 and --n2, and --set)"
+        ) from None

@@ -1,0 +1,130 @@
+"""A user's own statistic, and the tables that a run asks of it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from quantab.errors import QuantabError
+from quantab.model.calling import Call
+from quantab.model.conventions import careful_call
+from quantab.model.descriptions import call_text, law_text, source_text
+from quantab.model.grid import Grid
+from quantab.model.instance import Instance
+from quantab.statistics import CATALOGUE
+from quantab.statistics.parameters import Setting
+from quantab.statistics.statistic import Statistic
+from quantab.store.fingerprint import fingerprint
+from quantab.store.first_fingerprint import first_fingerprint
+from quantab.store.versions import Version
+
+MOST_KEYS = 64  # of a function's dict
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,63}")
+_RULE = "up to 64 ASCII letters, digits, _ and -"
+_DEFINITION = "a user's function and null distribution, fingerprint {}"
+
+# A function that fills a memo as it runs is still the same function: the fingerprint that it had
+# before a run, by the one that it had after.
+_before_running: dict[str, str] = {}
+
+
+class UserStatistic:
+    """A function of one sample or several, the laws of their values, and a grid.
+
+    Attributes:
+        given: The values of each of the grid's indices.
+        call: What would add to its tables, less the indices and the folder.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str | None,
+        null: Any,
+        given: dict[str, Any],
+        *,
+        dims: Any = None,
+        vectorized: bool = True,
+        fused: bool | None = None,
+        keep_source: bool = False,
+    ) -> None:
+        if fused not in (None, True, False):
+            raise QuantabError(f"fused must be None, True or False, not {fused!r}")
+        self.name = _checked_name(name)
+        if null is None:
+            raise QuantabError("null must be given: the law of the samples, as scipy.stats.norm()")
+        self.function, self.null, self.given = function, null, given
+        self.fused, self._vectorized, self._keep_source = fused, vectorized, keep_source
+        self.grid = Grid({self.name: function}, [null], dims, given)
+        self._dims = None if dims is None else self.grid.axes
+        # What is left at its default stays out of the digest, which then is that of 0.2.0.
+        self._digested = function, null, *([self._dims] * bool(dims)), *([False] * (not vectorized))
+        found = fingerprint(*self._digested)
+        self.fingerprints = _before_running.get(found, found), first_fingerprint(*self._digested)
+        self.call = call_text(function, self.name, null, dims, vectorized)
+        self._instances: dict[tuple[Any, ...], Instance] = {}
+
+    def note_side_effects(self) -> None:
+        _before_running[fingerprint(*self._digested)] = self.fingerprints[0]
+
+    @property
+    def version(self) -> Version:
+        definitions = tuple(map(_DEFINITION.format, self.fingerprints))
+        return Version(definitions, self.about, self.grid.defaults)
+
+    @property
+    def about(self) -> dict[str, str]:
+        """For the table's readers. It holds none of the user's data, and is never run."""
+        shapes = (f"({', '.join(map(str, axes))})" for axes in self._dims or ())
+        return {
+            "null": law_text(self.null),
+            "dims": ", ".join(shapes),
+            "call": self.call,
+            "source": source_text(self.function) if self._keep_source else "",
+        }
+
+    @property
+    def entry(self) -> Statistic:
+        return Statistic(self.name, self.version.definitions[0], self.grid.parameters)
+
+    @property
+    def settings(self) -> list[Setting]:
+        return self.entry.settings(self.given)
+
+    def tables(self) -> list[tuple[Statistic, list[Setting]]]:
+        """One for each key that the function gives, with the settings at which it gives that."""
+        entry, settings = self.entry, dict[str, list[Setting]]()
+        for setting in self.settings:
+            for name in self.at(setting).tables:
+                if not _NAME.fullmatch(name):
+                    raise QuantabError(
+                        f"a key of {self.name}'s dict would name a table {name!r}: change the key, "
+                        f"as a name has {_RULE}"
+                    )
+                settings.setdefault(_checked_name(name), []).append(setting)
+        if len(settings) > MOST_KEYS:
+            raise QuantabError(f"{self.name} gives {len(settings)} keys: it may give {MOST_KEYS}")
+        if len({name.lower() for name in settings}) < len(settings):
+            raise QuantabError(f"{self.name} gives keys that differ only in case, as no file may")
+        return [(replace(entry, name=name), each) for name, each in settings.items()]
+
+    def at(self, setting: Setting) -> Instance:
+        if (key := tuple(setting.items())) not in self._instances:
+            self._instances[key] = self._instance(setting)
+        return self._instances[key]
+
+    def _instance(self, setting: Setting) -> Instance:
+        samples = self.grid.samples(self.null, setting)
+        call = Call(self.function, self.grid.for_function(self.function, setting), self._vectorized)
+        function = careful_call(self.name, call, samples, self.grid.axis_of_n)
+        return Instance(function, samples, self.fingerprints, needs_numpy=not self._vectorized)
+
+
+def _checked_name(name: object) -> str:
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise QuantabError(
+            f"your statistic needs a name of {_RULE}, not {name!r}: give name= or --name"
+        )
+    if any(name.lower() in (each.name, each.family) for each in CATALOGUE.values()):
+        raise QuantabError(f"{name!r} is a built-in statistic: choose another name")
+    return name

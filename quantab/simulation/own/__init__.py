@@ -1,1 +1,0 @@
-"""A user's own statistic: its jobs, its check and its fingerprint."""

@@ -1,0 +1,1 @@
+"""`generate`: tables of quantiles, as a question put to the engine."""
