@@ -26,7 +26,7 @@ class NumpyBackend:
         """Nothing is compiled at run time on the CPU."""
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        counts = np.zeros(kernel.histogram_size, np.int64)
+        counts = np.zeros(kernel.words, np.int64)
         offsets = np.arange(kernel.outputs) * kernel.cells.size
         step = _VALUES_PER_BATCH // kernel.n
         for first in range(start, stop, step):

@@ -1,6 +1,4 @@
-"""The histograms that kernels count into: the NumPy twin of kernels/cells.cuh."""
-
-from dataclasses import dataclass
+"""The histograms that built-in kernels count into: the NumPy twin of kernels/cells.cuh."""
 
 import numpy as np
 
@@ -8,7 +6,7 @@ import numpy as np
 class ValueCells:
     """Log-spaced cells for a non-negative value. The last cell counts NaNs."""
 
-    values, listed, summed = 1, 0, 0
+    values, summed = 1, 0
     size = 64 * 1024 + 1
     _FIRST_BITS = int(np.float32(2.0**-32).view(np.int32))
 
@@ -33,7 +31,7 @@ class ValueCells:
 class ShiftScaleCells:
     """Rows of log scale by columns of shift, column 0 being no shift. The last cell counts NaNs."""
 
-    values, listed, summed = 2, 0, 0
+    values, summed = 2, 0
     rows, columns = 12 * 256, 384
     size = rows * columns + 1
     row_height, column_width, least_log_scale = 1 / 256, 1 / 64, -10.0
@@ -64,37 +62,3 @@ class ControlledCells(ShiftScaleCells):
     def sums(cls, values: np.ndarray) -> np.ndarray:
         counted = values[values[:, :2].sum(axis=1) >= 0, 2:]
         return np.rint(counted * cls.unit).astype(np.int64).sum(axis=0)
-
-
-@dataclass(frozen=True)
-class SignedCells:
-    """Log-spaced on both sides of `low` up to the split, and of `high` above it. All three are
-    float32 numbers. The last cell counts what is not finite."""
-
-    split: float
-    low: float
-    high: float
-    values, summed, per_side = 1, 0, 256 * 512
-    size = 4 * per_side + 1
-    listed = 1  # the length of a list of doubtful values, which follows the histograms
-
-    @property
-    def anchors(self) -> np.ndarray:
-        return np.array([self.split, self.low, self.high], np.float32)
-
-    def of(self, values: np.ndarray) -> np.ndarray:
-        upper = values > self.split
-        with np.errstate(over="ignore"):
-            offsets = (values - np.where(upper, self.high, self.low)).astype(np.float32)
-        steps = np.abs(offsets).view(np.int32) >> 14
-        cells = np.where(upper, 3, 1) * self.per_side + np.where(offsets < 0, -1 - steps, steps)
-        return np.where(np.abs(offsets) < 3e38, cells, self.size - 1)
-
-    def bounds(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where each cell starts and ends."""
-        upper, place = np.divmod(cells, 2 * self.per_side)
-        steps = np.stack([place, place + 1]) - self.per_side
-        distance = (np.abs(steps) << 14).astype(np.int32).view(np.float32).astype(float)
-        edges = np.where(upper, self.high, self.low) + np.sign(steps) * distance
-        low, high = np.where(upper, np.maximum(edges, self.split), np.minimum(edges, self.split))
-        return low, high

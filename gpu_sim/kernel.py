@@ -1,10 +1,10 @@
 """What a back end needs to know to simulate one distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from gpu_sim.cells import ControlledCells, ValueCells
 
 LARGEST_SAMPLE = 1000
 SHORT_LIST = 4096  # doubtful values, for which there is always room
+COPIES = 256  # of a busy counter, as in reducers.cuh
+_USUAL_REDUCERS = "Histogram", "Atoms", "Sums", "Beyond"  # which every build has
 
 # Raise it whenever a change to a kernel or a draw moves any count by more than float rounding.
 # Checkpoints record it, so old counts are never added to new ones.
@@ -31,19 +33,23 @@ class Witness(NamedTuple):
     tolerance: np.ndarray  # for each output
 
 
-class Tally(NamedTuple):
-    """One output's values: those that were counted, and the others one by one."""
+class Reducer(Protocol):
+    """As a compiled kernel sees it: see kernels/reducers.cuh."""
 
-    counted: np.ndarray  # a value may come more than once
-    times: np.ndarray
-    others: np.ndarray
-    places: np.ndarray  # of the others, among the replicates
+    struct: ClassVar[str]
+    source: ClassVar[str]  # defines that struct, unless reducers.cuh does
+
+    @property
+    def parameters(self) -> np.ndarray: ...
+
+    @property
+    def words(self) -> int: ...
 
 
 class Doubts(NamedTuple):
     """A compiled kernel's counts, and the values that it listed and did not count."""
 
-    histograms: np.ndarray
+    words: np.ndarray  # of each reducer in turn
     length: int  # of the list, had there been room for it all
     numbers: np.ndarray  # of the replicates
     outputs: np.ndarray
@@ -63,12 +69,13 @@ class Kernel:
     draw: Callable[[int, int, int, int], np.ndarray] = _no_twin  # NumPy's twin of the kernel's Law
     formula: Callable[[np.ndarray], np.ndarray] = _no_twin  # and of its evaluate
     constants: np.ndarray = field(default_factory=lambda: np.zeros(1))
-    cells: Any = ValueCells  # the class of each output's
+    cells: Any = ValueCells  # the class of each output's, in a built-in kernel
     outputs: int = 1
     source: str = ""  # defines quantab::Compiled
     law: np.ndarray = field(default_factory=lambda: np.zeros(1))  # the law's constants
     sizes: np.ndarray | None = None  # the loops' lengths and the vectors' places, or else n
-    anchors: np.ndarray | None = None  # a row for each output, if its cells have them
+    reducers: Sequence[Sequence[Reducer]] = ()  # of each output, in a compiled kernel
+    trusted: np.ndarray | None = None  # the least and greatest value that each output folds
     room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
     longest: int = 0  # of the vectors that a compiled kernel sorts
     iterates: bool = False  # until it converges, and gives NaN if it does not
@@ -91,8 +98,35 @@ class Kernel:
     def inputs(self) -> tuple[np.ndarray, ...]:
         """The arrays that the entry points take, in their order."""
         sizes = np.array([self.n] if self.sizes is None else self.sizes, np.int32)
-        anchors = np.zeros((self.outputs, 5)) if self.anchors is None else self.anchors
-        return self.law, sizes, self.constants, np.ascontiguousarray(anchors, np.float32)
+        return self.law, sizes, self.constants, self._plan()
+
+    def definition(self, room: int = 0) -> str:
+        """The text that defines it as `Simulated`."""
+        parts, simulated = ['#include "catalogue.cuh"'], f"named::{self.name}"
+        if self.source:
+            further = f"namespace quantab::reducer {{{''.join(self._kinds.values())}}}"
+            parts = [self.source, '#include "reducers.cuh"', further]
+            kinds = ", ".join(f"reducer::{each}" for each in self._kinds)
+            simulated = f"FromCompiler<Compiled, {room}, {kinds}>"
+        return "\n".join([*parts, f"namespace quantab {{ using Simulated = {simulated}; }}\n"])
+
+    @cached_property
+    def _kinds(self) -> dict[str, str]:
+        own = {each.struct: each.source for reducers in self.reducers for each in reducers}
+        return dict.fromkeys(_USUAL_REDUCERS, "") | own
+
+    def _plan(self) -> np.ndarray:
+        """Where the list of doubts and each output's part begin, and then those parts."""
+        ends = np.zeros((self.outputs, 2)) if self.trusted is None else self.trusted
+        plan, word = [0] * (1 + self.outputs), 0
+        for k, reducers in enumerate(self.reducers or [()] * self.outputs):
+            plan[1 + k] = len(plan)
+            plan += [*_bits(ends[k]), len(reducers)]
+            for each in reducers:
+                parameters = _bits(each.parameters)
+                plan += [list(self._kinds).index(each.struct), word, len(parameters), *parameters]
+                word += each.words
+        return np.array([word, *plan[1:]], np.int32)
 
     @cached_property
     def digest(self) -> str:
@@ -106,18 +140,19 @@ class Kernel:
         return int(self.outputs * self.cells.values)
 
     @property
-    def histogram_size(self) -> int:
-        """Of all the outputs, with any sums, or the length of any list, after them."""
-        sums = self.cells.summed * ControlledCells.places
-        return int(self.outputs * self.cells.size + self.cells.listed + sums)
+    def words(self) -> int:
+        """Of all its counters. A compiled kernel's last is the length of its list of doubts."""
+        if self.source:
+            return int(self.inputs[-1][0]) + 1
+        return int(self.outputs * self.cells.size + self.cells.summed * ControlledCells.places)
 
     def list_room(self, replicates: int) -> int:
         """The most doubtful values that a count of so many replicates lists, in two words each."""
-        return self.cells.listed * (SHORT_LIST + int(self.most_doubts * replicates))
+        return SHORT_LIST + int(self.most_doubts * replicates) if self.source else 0
 
     def doubts_in(self, counted: np.ndarray) -> Doubts:
         """Takes apart what a back end's `count` gave."""
-        end = self.histogram_size
+        end = self.words
         places, bits = counted[end:].reshape(-1, 2).T
         values = bits.astype(np.uint32).view(np.float32).astype(float)
         return Doubts(
@@ -125,5 +160,8 @@ class Kernel:
         )
 
     def without_spare_room(self, counted: np.ndarray) -> np.ndarray:
-        end = self.histogram_size
-        return counted[: end + 2 * self.cells.listed * counted[end - 1]]
+        return counted[: self.words + 2 * counted[self.words - 1]] if self.source else counted
+
+
+def _bits(numbers: np.ndarray) -> list[int]:
+    return list(np.asarray(numbers, np.float32).view(np.int32).tolist())

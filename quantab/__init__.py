@@ -82,7 +82,7 @@ else:
         "plots.power": ["plot_power"],
         "plots.probability": ["plot_probability"],
         "plots.surface": ["plot_surface"],
-        "simulation.generate": ["generate"],
+        "tabulate.generate": ["generate"],
         "distributions.base": ["NullDistribution", "PValue"],
         "store.table": ["load_table"],
     }

@@ -120,3 +120,14 @@ def two_cards():
     WORKSTATION.plug_in(2)
     yield WORKSTATION
     WORKSTATION.plug_in(0)
+
+
+@pytest.fixture
+def client():
+    """Of a Dask cluster in this process, on 127.0.0.1 alone."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    options |= {"processes": False, "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=1, **options) as hub, Client(hub, set_as_default=False) as client:
+        yield client

@@ -2,7 +2,6 @@
 
 import runpy
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,12 @@ from support import ROOT, require_compiler
 
 import quantab
 from quantab.engine.scheduling import scheduler
-from quantab.store import table
+from quantab.model import statistic
+from quantab.store import migrations, table, versions
 
-FOLDERS = {each: ROOT / f"tests/fixtures/release-{each}" for each in ("6406b58", "a814a44")}
+FOLDERS = {
+    each: ROOT / f"tests/fixtures/release-{each}" for each in ("1fbb7e4", "6406b58", "a814a44")
+}
 RUNS = {
     release: runpy.run_path(str(folder / "runs.py"), run_name="runs")["RUNS"]
     for release, folder in FOLDERS.items()
@@ -43,12 +45,15 @@ def test_a_table_opens_whole(release, name):
         assert law.ppf(0.9) == pytest.approx(row["quantile"])
 
 
-@pytest.fixture
-def counted(release, monkeypatch):
+@pytest.fixture(params=["this Python", "another"])
+def counted(release, request, monkeypatch):
     """Puts the stored run in the folder `out`, and records the replicates that are then counted."""
     require_compiler()
-    if sys.version_info[:2] != (3, 11):
-        pytest.skip("a function's digest depends on the version of Python")
+    if request.param == "another":  # whose bytecode gives a function other fingerprints
+        for module in (migrations, versions):
+            monkeypatch.setattr(module, "PYTHON", "3.99")
+        monkeypatch.setattr(statistic, "fingerprint", lambda *_: "new")
+        monkeypatch.setattr(statistic, "former_fingerprints", lambda *_: [])
     monkeypatch.setenv("QUANTAB_INSTRUCTION_SET", "portable")
     shutil.copytree(FOLDERS[release] / "tables", "out")
     shutil.copytree(FOLDERS[release] / "checkpoints", "out/.quantab")
@@ -59,7 +64,7 @@ def counted(release, monkeypatch):
 
 def run(release, name, **options):
     job = {"seed": 5, "out": "out", "backend": "native", "progress": False}
-    return quantab.generate(**RUNS[release][name] | job | options)
+    return quantab.generate(**job | RUNS[release][name] | options)
 
 
 @every_run
@@ -73,7 +78,7 @@ def test_a_checkpoint_carries_on(release, name, counted):
         stored.reset_index(drop=True),
         rtol=1e-6,
     )
-    is_fused = name not in ("unfused", "lag_one")
+    is_fused = name not in ("unfused", "lag_one", "studentised")
     assert name in ("gumbel_ad", "robust_tb") or set(again["fused"]) == {is_fused}
     longer = run(release, name, replicates=5000)
     assert np.all(
@@ -100,4 +105,4 @@ def test_a_fused_checkpoint_is_not_taken_for_another_functions(release, name, ha
 def test_rows_of_a_released_table_are_not_said_to_be_fused_or_not(release, counted):
     assert run(release, "gap", n1=5, replicates=STORED)["fused"].all()
     rows = quantab.load_table("gap", "out")
-    assert set(rows["n1"]) == {4, 5} and "fused" not in rows
+    assert set(rows["n1"]) == {4, 5} and rows["fused"].isna().equals(rows["n1"] == 4)

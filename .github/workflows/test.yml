@@ -52,7 +52,7 @@ jobs:
       - name: Test the kernels and the files, from the checkout
         run: |
           QUANTAB_BUILD=all python -m pip install --editable '.[compiler]' duckdb hypothesis polars pytest
-          python -m pytest tests/cpu_fallback tests/store tests/simulation/own/test_fused.py
+          python -m pytest tests/cpu_fallback tests/store tests/engine/fused/test_fused.py
       - uses: actions/upload-artifact@v6
         with:
           name: ${{ matrix.wheel }}

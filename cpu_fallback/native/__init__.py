@@ -51,7 +51,7 @@ class NativeBackend(NumpyBackend):
         _library(self.variant)
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        counts = np.zeros(kernel.histogram_size + 2 * kernel.list_room(stop - start), np.int64)
+        counts = np.zeros(kernel.words + 2 * kernel.list_room(stop - start), np.int64)
         _check(
             kernel, call.run(self._home(kernel), kernel, seed, range(start, stop), counts=counts)
         )
@@ -78,7 +78,7 @@ class NativeBackend(NumpyBackend):
         if not kernel.source:
             return _library(self.variant)
         lanes = f'#include "{self.variant}.h"\n'
-        source = f'#define BORROWS_SORT\n{lanes}{kernel.source}\n#include "compiled.h"\n'
+        source = f'#define BORROWS_SORT\n{lanes}{kernel.definition()}#include "compiled.h"\n'
         library = built(source, self.variant)
         # Sorting alone is built in a fraction of the time that all the built-in kernels take.
         lender = _installed(self.variant) or built(f'{lanes}#include "lender.h"\n', self.variant)

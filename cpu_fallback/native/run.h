@@ -2,6 +2,7 @@
 #pragma once
 #include "../../gpu_sim/kernels/cells.cuh"
 #include "../../gpu_sim/kernels/draws.cuh"
+#include "../../gpu_sim/kernels/reducers.cuh"
 #include "export.h"
 
 namespace quantab {
@@ -16,7 +17,8 @@ struct Arguments {
   unsigned list_room;
   const float* law;
   const int* sizes;
-  const float *constants, *anchors;
+  const float* constants;
+  const int* plan;
   Real* room;
   float* values;
   Number* counts;
@@ -24,9 +26,14 @@ struct Arguments {
 
 DEVICE int lanes_used(Number remaining) { return remaining < LANES ? int(remaining) : LANES; }
 
-DEVICE Replicate replicates_from(Number seed, Number first) {
-  Bits lanes = {};
+DEVICE Int lane_numbers() {
+  Int lanes = {};
   UNROLL for (int lane = 0; lane < LANES; ++lane) lanes[lane] = lane;
+  return lanes;
+}
+
+DEVICE Replicate replicates_from(Number seed, Number first) {
+  const Bits lanes = Bits(lane_numbers());
   const Bits low = lanes + unsigned(first);
   const Bits carry = Bits(low < lanes);  // all ones where the low half wrapped round
   return {seed, low, unsigned(first >> 32) - carry};
@@ -64,15 +71,63 @@ void write_values(const Arguments& given) {
   }
 }
 
-// Lists the lanes whose output k is not trusted. Each is about to be counted, so that is undone.
-OUTLINE void list_doubts(const Arguments& given, Number done, int k, int outputs, const Real* out, Int cells) {
-  const Real trusted = select(SignedCells::trusts(k, out, given.anchors), splat(1.0f), Real{});
-  Number* list = given.counts + outputs * SignedCells::size;
-  for (int lane = 0; lane < lanes_used(given.replicates - done); ++lane) {
-    if (trusted[lane] != 0) continue;
-    --given.counts[cells[lane]];
-    const Number entry = (*list)++, place = (given.first + done + lane) * outputs + k;
-    if (entry < given.list_room) SignedCells::write_entry(list, entry, place, bits_of(out[k])[lane]);
+// As reducers.cuh describes them. A lane that is not live changes nothing.
+struct Counters {
+  Number* words;
+  Int copy, live;  // all ones, or zero
+
+  DEVICE void count(Int word) const {
+    const volatile Int at = word, ones = -live;  // reading lanes back is quicker than extracting them
+    UNROLL for (int lane = 0; lane < LANES; ++lane) words[at[lane]] += unsigned(ones[lane]);
+  }
+  DEVICE void add(Int cell, Int amount) const {
+    using Wide = long long __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+    amount &= live;
+    if (any_lane(below(Real{}, magnitude(to_real(cell - cell[0]))))) {
+      for (int lane = 0; lane < LANES; ++lane) words[cell[lane] * COPIES + lane] += amount[lane];
+    } else {
+      *reinterpret_cast<Wide*>(words + cell[0] * COPIES) += __builtin_convertvector(amount, Wide);
+    }
+  }
+  DEVICE void widen(Int word, Bits key) const {
+    using Half = unsigned __attribute__((may_alias));
+    const volatile Int at = word;
+    const volatile Bits high = key & Bits(live), low = ~key & Bits(live);
+    UNROLL for (int lane = 0; lane < LANES; ++lane) {
+      Half* halves = reinterpret_cast<Half*>(words + at[lane]);
+      const unsigned first = high[lane], second = low[lane];
+      if (__builtin_expect(halves[0] < first, 0)) halves[0] = first;
+      if (__builtin_expect(halves[1] < second, 0)) halves[1] = second;
+    }
+  }
+};
+
+OUTLINE void list_doubts(const Arguments& given, Number first, int outputs, Real value, Int doubted) {
+  Number* list = given.counts + *given.plan;
+  for (int lane = 0; lane < LANES; ++lane) {
+    if (!doubted[lane]) continue;
+    const Number entry = (*list)++;
+    if (entry < given.list_room) write_entry(list, entry, first + lane * outputs, bits_of(value)[lane]);
+  }
+}
+
+template <class Kernel>
+void reduce(const Arguments given) {
+  constexpr int outputs = Kernel::outputs;
+  for (Number done = 0; done < given.replicates; done += LANES) {
+    Real out[outputs];
+    simulate<Kernel>(given, done, out);
+    const Int used = lane_numbers() < lanes_used(given.replicates - done);
+    for (int k = 0; k < outputs; ++k) {
+      const Plan plan(given.plan, k);
+      const Mask is_trusted = plan.trusts(out[k]);
+      const Int trusted = -tally(Int{}, is_trusted);
+      if (!all_lanes(is_trusted)) {
+        list_doubts(given, (given.first + done) * outputs + k, outputs, out[k], used & ~trusted);
+      }
+      const Counters counters{given.counts, lane_numbers(), used & trusted};
+      Kernel::fold(plan, select(is_trusted, out[k], Real{}), counters);
+    }
   }
 }
 
@@ -104,10 +159,7 @@ void count(const Arguments given) {
     waiting_lanes = lanes_used(given.replicates - done);
     if constexpr (Cells::summed > 0) add_terms(given.counts + Cells::size, out, waiting_lanes);
     for (int k = 0; k < Kernel::outputs; ++k) {
-      waiting[k] = cell_of<Cells>(k, out, given.anchors);
-      if (Cells::listed > 0 && !all_lanes(SignedCells::trusts(k, out, given.anchors))) {
-        list_doubts(given, done, k, Kernel::outputs, out, waiting[k]);
-      }
+      waiting[k] = cell_of<Cells>(k, out);
       UNROLL for (int lane = 0; lane < LANES; ++lane) {
         __builtin_prefetch(given.counts + waiting[k][lane], 1);
       }
@@ -117,7 +169,12 @@ void count(const Arguments given) {
 
 template <class Kernel>
 void run_kernel(const Arguments& given) {
-  given.values ? write_values<Kernel>(given) : count<Kernel>(given);
+  if (given.values) return write_values<Kernel>(given);
+  if constexpr (Kernel::Cells::size > 0) {
+    count<Kernel>(given);
+  } else {
+    reduce<Kernel>(given);
+  }
 }
 
 }  // namespace quantab

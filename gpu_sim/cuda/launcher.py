@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -15,10 +14,8 @@ import numpy as np
 from gpu_sim.cuda import advice
 from gpu_sim.cuda.launch_queue import LaunchQueue
 from gpu_sim.cuda.source import ENTRY_POINT, OPTIONS, SPARE_CELLS, layout_of, source
-from gpu_sim.cuda.tally import tallied
 from gpu_sim.cuda.tuning import TUNING, Tuning
-from gpu_sim.kernel import BackendError, Kernel, Tally
-from gpu_sim.text import without_includes
+from gpu_sim.kernel import BackendError, Kernel
 
 # Far below a display's watchdog, yet longer than one thread should take at the largest n.
 SECONDS_PER_LAUNCH = 0.1
@@ -111,7 +108,7 @@ class CudaBackend:
             self._load(kernel)
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        list_room, end = kernel.list_room(stop - start), SPARE_CELLS + kernel.histogram_size
+        list_room, end = kernel.list_room(stop - start), SPARE_CELLS + kernel.words
         with self._on_device():
             launch = self._launcher(kernel, seed)
             # Of a few sizes only, so that CuPy's pool can use each again.
@@ -126,20 +123,14 @@ class CudaBackend:
         return found[SPARE_CELLS:]
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
+        parts = []
         with self._on_device():
-            return np.hstack([each.get() for _, each in self._values(kernel, seed, start, stop)])
-
-    def tally(self, kernel: Kernel, seed: int, start: int, stop: int) -> list[Tally]:
-        """For each output. Only the values between the last two of its anchors are counted."""
-        found: list[list[Tally]] = [[] for _ in range(kernel.outputs)]
-        with self._on_device():
-            function = self._function(without_includes('#include "tally.cu"'), "tally").function
-            launch = partial(self._queue.launch, function)
-            for first, rows in self._values(kernel, seed, start, stop):
-                for parts, values, anchors in zip(found, rows, kernel.inputs[-1], strict=True):
-                    part = tallied(self._cupy, launch, values, *anchors[-2:])
-                    parts.append(part._replace(places=part.places + first - start))
-        return [Tally(*map(np.concatenate, zip(*parts, strict=True))) for parts in found]
+            launch = self._launcher(kernel, seed)
+            for replicates in self._launches(kernel, start, stop):
+                values = self._cupy.empty((kernel.width, len(replicates)), np.float32)
+                launch(replicates, np.int32(1), np.uint32(0), values, values)
+                parts.append(values.get())
+        return np.hstack(parts)
 
     def apply(
         self, function: Callable[..., dict[str, Any]], *samples: np.ndarray
@@ -150,16 +141,6 @@ class CudaBackend:
         with self._on_device(faults), cuda.Stream.null:
             found = function(*map(self._cupy.asarray, samples))
             return {key: self._cupy.asnumpy(values) for key, values in found.items()}
-
-    def _values(
-        self, kernel: Kernel, seed: int, start: int, stop: int
-    ) -> Iterator[tuple[int, Any]]:
-        """Each launch's first replicate, and its values on the device."""
-        launch = self._launcher(kernel, seed)
-        for replicates in self._launches(kernel, start, stop):
-            values = self._cupy.empty((kernel.width, len(replicates)), np.float32)
-            launch(replicates, np.int32(1), np.uint32(0), values, values)
-            yield replicates.start, values
 
     def _launcher(self, kernel: Kernel, seed: int) -> Callable[..., None]:
         """Takes the replicates, and then the arguments of run.cu that say where they go.
@@ -190,14 +171,13 @@ class CudaBackend:
             start = end
 
     def _load(self, kernel: Kernel) -> _Loaded:
-        threads = layout_of(kernel, self._tuning).threads_per_block
-        return self._function(source(kernel, self._tuning), ENTRY_POINT, threads)
-
-    def _function(self, text: str, name: str, threads: int = 64) -> _Loaded:
         """CuPy also keeps what it compiles on disk, for later runs."""
+        text = source(kernel, self._tuning)
+        threads = layout_of(kernel, self._tuning).threads_per_block
         with self._compiling.setdefault(text, Lock()):
             if text not in self._loaded:
-                function = self._cupy.RawModule(code=text, options=OPTIONS).get_function(name)
+                module = self._cupy.RawModule(code=text, options=OPTIONS)
+                function = module.get_function(ENTRY_POINT)
                 self._reserve(function.local_size_bytes)
                 blocks = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
                     function.kernel.ptr, threads, 0

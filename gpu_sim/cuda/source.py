@@ -51,19 +51,16 @@ def _threads(tuning: Tuning, shared_room: int) -> int:
 def source(kernel: Kernel, tuning: Tuning = TUNING) -> str:
     """One text with no includes, so CuPy's cache, keyed on it, can never hold a stale kernel."""
     layout = layout_of(kernel, tuning)
-    if not kernel.source:
-        return _text('#include "catalogue.cuh"', f"named::{kernel.name}", layout)
-    return _text(kernel.source, f"FromCompiler<Compiled, {layout.room}>", layout)
+    return _text(kernel.definition(layout.room), layout)
 
 
 @lru_cache(maxsize=256)
-def _text(definitions: str, kernel: str, layout: Layout) -> str:
+def _text(definition: str, layout: Layout) -> str:
     return without_includes(
         f"#define CAPACITY {layout.capacity}\n#define IS_SHARED {int(layout.is_shared)}\n"
         f"#define THREADS_PER_BLOCK {layout.threads_per_block}\n"
         f"#define LEAST_BLOCKS {layout.least_blocks}\n"
-        f'#include "lanes_cuda.cuh"\n#include "cells.cuh"\n{definitions}\n'
-        f'namespace quantab {{ using Simulated = {kernel}; }}\n#include "run.cu"\n'
+        f'#include "lanes_cuda.cuh"\n#include "cells.cuh"\n{definition}#include "run.cu"\n'
     )
 
 

@@ -1,5 +1,6 @@
 // The GPU's entry point. gpu_sim/cuda/source.py puts the kernel, `Simulated`, before it.
 #include "cells.cuh"
+#include "reducers.cuh"
 
 namespace quantab {
 
@@ -14,6 +15,67 @@ DEVICE auto room_among(Real* shared, Real* own, int length) {
   }
 }
 
+struct Counters {
+  unsigned long long* words;
+  int copy;
+
+  DEVICE void count(int word) const { atomicAdd(words + word, 1ull); }
+  DEVICE void add(int cell, int amount) const {
+    atomicAdd(words + cell * COPIES + copy, (unsigned long long)(long long)amount);
+  }
+  // A half only grows, so a stale look at it costs at most a needless atomic.
+  DEVICE void widen(int word, unsigned key) const {
+    unsigned* halves = reinterpret_cast<unsigned*>(words + word);
+    if (halves[0] < key) atomicMax(halves, key);
+    if (halves[1] < ~key) atomicMax(halves + 1, ~key);
+  }
+};
+
+template <class Kernel>
+DEVICE void count(const Real* out, unsigned thread, unsigned long long* counts) {
+  using Cells = typename Kernel::Cells;
+  constexpr int sums = Kernel::outputs * Cells::size, places = ControlledCells::places;
+  if constexpr (Cells::summed > 0) {
+    UNROLL for (int k = 0; k < Cells::summed; ++k) {
+      atomicAdd(counts + sums + k * places + thread % places, 1ull * ControlledCells::term(k, out));
+    }
+  }
+  UNROLL for (int k = 0; k < Kernel::outputs; ++k) {
+    // Hampel's and Tukey's statistics have an atom in cell 0. The spare cells take its
+    // counts, so that no address is hot, and the host adds them back.
+    const Int cell = cell_of<Cells>(k, out);
+    atomicAdd(counts + (cell == 0 ? -1 - Int(thread % SPARE_CELLS) : cell), 1ull);
+  }
+}
+
+template <class Kernel>
+DEVICE void reduce(const Real* out, unsigned long long number, const int* plans,
+                   unsigned list_room, const Counters& counters) {
+  // One copy of the reducers' code serves every output, and `out` stays in registers.
+#pragma unroll 1
+  for (int k = 0; k < Kernel::outputs; ++k) {
+    Real value = out[0];
+    UNROLL for (int j = 1; j < Kernel::outputs; ++j) value = j == k ? out[j] : value;
+    if (const Plan plan(plans, k); plan.trusts(value)) {
+      Kernel::fold(plan, value, counters);
+      continue;
+    }
+    unsigned long long* list = counters.words + *plans;
+    const unsigned long long entry = atomicAdd(list, 1ull);
+    if (entry < list_room) write_entry(list, entry, number * Kernel::outputs + k, bits_of(value));
+  }
+}
+
+template <class Kernel>
+DEVICE void keep(const Real* out, unsigned thread, unsigned long long number, const int* plan,
+                 unsigned list_room, unsigned long long* counts) {
+  if constexpr (Kernel::Cells::size > 0) {
+    count<Kernel>(out, thread, counts);
+  } else {
+    reduce<Kernel>(out, number, plan, list_room, {counts, int(thread % COPIES)});
+  }
+}
+
 }  // namespace quantab
 
 // For replicates first, ..., first + replicates - 1, one per thread: writes their values, a row for
@@ -21,7 +83,7 @@ DEVICE auto room_among(Real* shared, Real* own, int length) {
 extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, LEAST_BLOCKS)
     run(unsigned long long seed, unsigned long long first, unsigned replicates, int n,
         const float* __restrict__ law, const int* __restrict__ sizes,
-        const float* __restrict__ constants, const float* __restrict__ anchors, int keeps_values,
+        const float* __restrict__ constants, const int* __restrict__ plan, int keeps_values,
         unsigned list_room, float* __restrict__ values, unsigned long long* __restrict__ counts) {
   using namespace quantab;
   using Cells = Simulated::Cells;
@@ -41,24 +103,5 @@ extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, LEAST_BLOCKS)
     }
     return;
   }
-  counts += SPARE_CELLS;
-  constexpr int list = outputs * Cells::size, sums = list, places = ControlledCells::places;
-  if constexpr (Cells::summed > 0) {
-    UNROLL for (int k = 0; k < Cells::summed; ++k) {
-      atomicAdd(counts + sums + k * places + thread % places, 1ull * ControlledCells::term(k, out));
-    }
-  }
-  UNROLL for (int k = 0; k < outputs; ++k) {
-    if (Cells::listed > 0 && !SignedCells::trusts(k, out, anchors)) {
-      const unsigned long long entry = atomicAdd(counts + list, 1ull);
-      if (entry < list_room) {
-        SignedCells::write_entry(counts + list, entry, number * outputs + k, bits_of(out[k]));
-      }
-      continue;
-    }
-    // Hampel's and Tukey's statistics have an atom in cell 0. The spare cells take its
-    // counts, so that no address is hot, and the host adds them back.
-    const Int cell = cell_of<Cells>(k, out, anchors);
-    atomicAdd(counts + (cell == 0 ? -1 - Int(thread % SPARE_CELLS) : cell), 1ull);
-  }
+  keep<Simulated>(out, thread, number, plan, list_room, counts + SPARE_CELLS);
 }

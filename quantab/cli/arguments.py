@@ -44,12 +44,25 @@ def add_indices(add: Callable[..., object]) -> None:
 
 def add_calling(add: Callable[..., object]) -> None:
     add("--dims", type=_dims, metavar="k,n", help="the axes of a sample that is not a vector")
+    add("--batch", type=count, metavar="ROWS", help="how many your function gets at a time")
     add(
         "--no-vectorized",
         dest="vectorized",
         action="store_false",
         help="your function takes one sample, and not a row for each replicate",
     )
+
+
+def add_machine(add: Callable[..., object]) -> None:
+    add(
+        "--fused",
+        action=argparse.BooleanOptionalAction,
+        help="insist on a compiled kernel, or never use one (default: if it can be had)",
+    )
+    add("--backend", default="auto", help="auto (the default), cuda, native or numpy")
+    add("--threads", type=int, metavar="K", help="default: all cores")
+    add("--devices", type=sizes, metavar="0,1", help="default: all visible GPUs")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the simulation")
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:

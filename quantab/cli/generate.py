@@ -18,17 +18,15 @@ from quantab.cli.functions import (
 )
 from quantab.cli.laws import law_from
 from quantab.cli.parser import Parser
-from quantab.engine.backends import NAMES
-from quantab.engine.goal import worst_error
+from quantab.engine.machine import Machine
 from quantab.errors import QuantabError, log, printable
 from quantab.reports.tables import render
 from quantab.statistics import CATALOGUE, find
-from quantab.store.checkpoints import any_checkpoint
-from quantab.store.files import expanded
 from quantab.store.folder import DEFAULT_OUT, Folder, overlay
 from quantab.tabulate.generate import Plan, plan
 from quantab.tabulate.request import make_request, orders_for
-from quantab.tabulate.run import Machine, run
+from quantab.tabulate.rows import worst_error
+from quantab.tabulate.run import run
 from quantab.tabulate.surface_checks import run_checks
 
 _SIMULATED_BY_DEFAULT = ("robust_ta", "robust_tb", "gumbel", "m_location")
@@ -52,11 +50,6 @@ def configure(parser: Parser) -> None:
     )
     kinds.add_calling(add)
     add("--name", help="of the table, with --null (default: your function's name)")
-    add(
-        "--fused",
-        action=argparse.BooleanOptionalAction,
-        help="insist on a compiled kernel, or never use one (default: if it can be had)",
-    )
     add("--keep-source", action="store_true", help="store your function's text in its table")
     add(
         "--replicates", type=kinds.count, help="default 1e6; with --std-error the cap, default 1e10"
@@ -74,10 +67,7 @@ def configure(parser: Parser) -> None:
     )
     add("--out", default=DEFAULT_OUT, metavar="DIR", help="default %(default)s")
     add("--force", action="store_true", help="replace rows even if they are more precise")
-    add("--backend", default="auto", help=f"auto (the default), {', '.join(NAMES)}")
-    add("--threads", type=int, metavar="K", help="default: all cores")
-    add("--devices", type=kinds.sizes, metavar="0,1", help="default: all visible GPUs")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the simulation")
+    kinds.add_machine(add)
     kinds.add_parameters(parser)
 
 
@@ -133,6 +123,7 @@ def _plan(given: argparse.Namespace) -> Plan:
             given.dims,
             given.vectorized,
             given.keep_source,
+            given.batch,
         )
     if kinds.given(given, "null", "name", "fused", "dims") or not given.vectorized:
         raise QuantabError(
@@ -144,8 +135,7 @@ def _plan(given: argparse.Namespace) -> Plan:
         key: parameters.pop(key) for key in ("treatments", "blocks") if key in parameters
     }
     orders = orders_for(find(_SIMULATED_BY_DEFAULT), parameters, given.method)
-    asked = kinds.given(given, "method", "replicates", "std_error", "seed")
-    if not asked and not any_checkpoint(expanded(given.out), "robust_ta"):
+    if not kinds.given(given, "method", "replicates", "std_error", "seed"):
         orders = [replace(o, method="exact") if o.statistic.offers("exact") else o for o in orders]
     return Plan(orders + orders_for(find("block_design"), design), None)
 

@@ -7,7 +7,13 @@ import pandas as pd
 
 import quantab
 from quantab.cli import arguments as kinds
-from quantab.cli.functions import errors_by_line, function_from, function_name, names_a_function
+from quantab.cli.functions import (
+    errors_by_line,
+    function_from,
+    function_name,
+    names_a_function,
+    send_neighbours,
+)
 from quantab.cli.laws import law_from
 from quantab.cli.parser import Parser
 from quantab.errors import QuantabError, log
@@ -15,14 +21,16 @@ from quantab.options import ALTERNATIVES, ERRORS, FIT_TESTS, KINDS, LOCATION_TES
 from quantab.reports.power_table import by_test, power_latex
 from quantab.reports.tables import FORMATS, render
 from quantab.studies.fixed_values import is_simulated
-from quantab.studies.rows import NOTES
+from quantab.studies.rows import MAY_BE_INDICES, NOTES
 
-_OPTIONS = "shift errors outlier kind replicates seed tables threads dims vectorized"
+_OPTIONS = "shift errors outlier kind replicates seed tables threads dims vectorized batch"
+_OF_THE_ENGINE = "std_error backend devices scheduler fused"
 
 
 def configure(parser: Parser) -> None:
     parser.set_defaults(run=_run)
     add_options(parser)
+    parser.add_argument("--out", metavar="DIR", help="keeps checkpoints, to carry on from")
     parser.add_argument("--format", choices=FORMATS, default="text")
 
 
@@ -57,7 +65,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--replicates", type=kinds.count, help="default 1e4")
     add("--seed", type=kinds.count, help="default 1")
-    add("--threads", type=int, help="default: all cores")
+    add("--std-error", type=float, metavar="E", help="run until every power is this precise")
+    kinds.add_machine(add)
     kinds.add_tables(parser)
     add = parser.add_argument_group("tests of location").add_argument
     add("--n2", type=kinds.sizes, help="the size of a second sample, which is the shifted one")
@@ -74,12 +83,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--kind", choices=KINDS, help="default min")
 
 
-def simulate(given: argparse.Namespace) -> pd.DataFrame:
+def simulate(given: argparse.Namespace, out: str | None = None) -> pd.DataFrame:
     tests, indices = _tests(given.tests), kinds.with_indices(given, "n", "n2")
     against = {text: law_from(text, indices) for text in given.against} if given.against else None
-    kinds.refuse_own_options(indices, quantab.power)
+    kinds.refuse_own_options(indices.keys() - MAY_BE_INDICES, quantab.power)
     if "n" not in indices and "n1" not in indices and not given.dims:
         raise QuantabError("power needs --n, the sample size")
+    if given.scheduler:
+        send_neighbours(*filter(names_a_function, given.tests))
+    options = kinds.given(given, *_OPTIONS.split(), *_OF_THE_ENGINE.split()) | {"out": out}
+    options |= {key: _one_or_several(values) for key, values in indices.items()}
     sided = [name for name, test in tests.items() if test not in FIT_TESTS]
     with errors_by_line(*filter(names_a_function, given.tests)):
         return quantab.power(
@@ -89,8 +102,7 @@ def simulate(given: argparse.Namespace) -> pd.DataFrame:
             alternative=_by_test("alternative", given.alternative, sided if tests else None),
             critical=_by_test("critical", given.critical, list(tests) or None),
             alpha=_one_or_several(given.alpha),
-            **kinds.given(given, *_OPTIONS.split()),
-            **{key: _one_or_several(values) for key, values in indices.items()},
+            **options,
         )
 
 
@@ -127,7 +139,7 @@ def _by_test(option: str, given: list[tuple[str, Any]], names: list[str] | None)
 
 
 def _run(given: argparse.Namespace) -> None:
-    rows = simulate(given)
+    rows = simulate(given, given.out)
     if given.format == "csv":
         print(render([list(rows), *rows.astype(str).to_numpy()], "csv"))
         return

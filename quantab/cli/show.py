@@ -8,7 +8,7 @@ from typing import NamedTuple
 from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
-from quantab.distributions.critical_values import CriticalValue, critical_value, is_discrete
+from quantab.distributions.critical_values import CriticalValue, critical_values, is_discrete
 from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
 from quantab.errors import QuantabError, choose, log
 from quantab.reports.about import about
@@ -117,7 +117,7 @@ class _Layout(NamedTuple):
 
 def _by_level(table: Table, levels: list[float]) -> _Layout:
     body = [
-        (list(map(index_text, setting)), [critical_value(rows, p) for p in levels])
+        (list(map(index_text, setting)), critical_values(rows, levels))
         for setting, rows in table.rows.groupby(table.keys)
     ]
     return _Layout(table.keys, [f"{p:.10g}" for p in levels], body)
@@ -126,17 +126,14 @@ def _by_level(table: Table, levels: list[float]) -> _Layout:
 def _across(table: Table, levels: list[float], key: str) -> _Layout:
     """A block for each level and each value of the other indices, with n down its side."""
     others = sorted((each for each in table.keys if each != key), key=lambda each: each == "n")
-    laws = dict(list(table.rows.groupby([*others, key])))
+    laws = {at: critical_values(rows, levels) for at, rows in table.rows.groupby([*others, key])}
     top = sorted({each[-1] for each in laws})
     body = [
         (
             [f"{p:.10g}", *map(index_text, side)],
-            [
-                critical_value(laws[at], p) if (at := (*side, each)) in laws else None
-                for each in top
-            ],
+            [laws[at][k] if (at := (*side, each)) in laws else None for each in top],
         )
-        for p in levels
+        for k, p in enumerate(levels)
         for side in dict.fromkeys(each[:-1] for each in laws)
     ]
     return _Layout(["p", *others], [f"{key}={index_text(each)}" for each in top], body)

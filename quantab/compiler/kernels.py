@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import scipy
 
-from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.laws.law import Law
@@ -61,7 +60,6 @@ def compiled_kernel(
         "compiled",
         n,
         constants=found.constants,
-        cells=SignedCells,
         outputs=len(outputs),
         source=text,
         law=law.constants,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,6 +35,12 @@ class Tail:
     probability: np.ndarray
     is_bound: np.ndarray
     std_error: np.ndarray
+
+
+class Moments(NamedTuple):
+    mean: float
+    variance: float
+    tail_index: float = np.inf  # only the moments of a lower order exist
 
 
 class NullDistribution(ABC):
@@ -136,6 +142,55 @@ class NullDistribution(ABC):
         if details:
             return PValue(*map(plain, (tail.probability, tail.is_bound, tail.std_error)))
         return self._warned(tail)
+
+    @overload
+    def std_error(self, p: float) -> float: ...
+    @overload
+    def std_error(self, p: ArrayLike) -> NDArray[np.float64]: ...
+    def std_error(self, p: ArrayLike) -> Floats:
+        """The Monte Carlo standard error of `ppf(p)`: 0 if nothing was simulated."""
+        p = _probabilities(p)
+        return np.asarray(self._quantile_error(p, self._quantile(p, upper=False)))[()]
+
+    def mean(self) -> float:
+        """The mean: worked out for an exact law, and otherwise from the sums of the replicates.
+
+        Raises:
+            QuantabError: If the tails are so heavy that it may not exist, or the table has no
+                sums. Only `generate` keeps them, for a table that has a `name`.
+        """
+        return self._moment("mean", 1)
+
+    def var(self) -> float:
+        """The variance, on the same terms as `mean`."""
+        return self._moment("variance", 2)
+
+    def std(self) -> float:
+        """The standard deviation, on the same terms as `mean`."""
+        return float(np.sqrt(self.var()))
+
+    def _moment(self, name: str, order: int) -> float:
+        if (moments := self._moments()) is None:
+            raise QuantabError(
+                f"the {self.source} has no sums, from which a {name} would come: generate the "
+                "statistic at that size in a new folder, with name= and null="
+            )
+        if moments.tail_index <= order or not np.isfinite(moments[order - 1]):
+            raise QuantabError(
+                f"the {name} may not exist: the tails of the {self.source} are too heavy. "
+                "Use its quantiles instead"
+            )
+        return float(moments[order - 1])
+
+    def _moments(self) -> Moments | None:
+        return None
+
+    def _quantile_error(self, p: np.ndarray, quantile: np.ndarray) -> np.ndarray:
+        """The error of its level, over the density there."""
+        if not (errors := self._any_tail(quantile, upper=False).std_error).any():
+            return errors
+        step = 0.01 * np.minimum(p, 1 - p) * np.where(p < 0.5, 1, -1)
+        return np.asarray(errors * (self._quantile(p + step, upper=False) - quantile) / step)
 
     def __repr__(self) -> str:
         return f"<NullDistribution: {self.source}>"

@@ -1,9 +1,11 @@
 """The row of a table that holds a level's critical value, for printing and for plotting."""
 
+from collections.abc import Iterable
 from decimal import Decimal
-from math import nan
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from quantab.store.atoms import has_atoms, steps
@@ -19,18 +21,39 @@ def is_discrete(rows: pd.DataFrame) -> bool:
     return ("p_upper" in rows and bool(rows["p_upper"].notna().all())) or has_atoms(rows)
 
 
-def critical_value(rows: pd.DataFrame, p: float) -> CriticalValue | None:
-    """Of one distribution; None if its rows do not reach that level."""
-    tail = p if p <= 0.5 else float(1 - Decimal(str(p)))
+def critical_values(rows: pd.DataFrame, levels: Iterable[float]) -> list[CriticalValue | None]:
+    """Of one distribution; None where its rows do not reach a level."""
     if not is_discrete(rows):
-        found = rows.loc[rows["p"] == p, ["quantile", "std_error"]].to_numpy()
-        return CriticalValue(found[0, 0], tail, found[0, 1]) if len(found) else None
-    column = "p" if p <= 0.5 else "p_upper"
-    if has_atoms(rows):
-        rows = steps(rows).assign(p_upper=lambda each: (1 - each["p"] + each["mass"]).round(15))
-        level_error = (rows[column] * (1 - rows[column]) / rows.get("replicates", nan)) ** 0.5
-        level_error = level_error.clip(lower=rows["p_error"])  # which allows for lost replicates
-        rows = rows.assign(std_error=rows["std_error"].mask(rows["mass"] > 0, level_error))
-    within = rows.loc[rows[column] <= tail * (1 + 1e-12), ["quantile", column, "std_error"]]
-    within = within.sort_values("quantile", kind="stable")
-    return CriticalValue(*within.iloc[-1 if p <= 0.5 else 0]) if len(within) else None
+        pairs = zip(rows["quantile"].tolist(), rows["std_error"].tolist(), strict=True)
+        known = dict(zip(rows["p"].tolist(), pairs, strict=True))
+        return [
+            CriticalValue(known[p][0], _tail(p), known[p][1]) if p in known else None
+            for p in levels
+        ]
+    if is_simulated := has_atoms(rows):
+        rows = steps(rows)
+    order = np.argsort(rows["quantile"].to_numpy(), kind="stable")
+
+    def column(name: str) -> np.ndarray:
+        return rows[name].to_numpy()[order] if name in rows else np.full(len(rows), np.nan)
+
+    values, mass, lower, errors = map(column, ("quantile", "mass", "p", "std_error"))
+    upper = (1 - lower + mass).round(15) if is_simulated else column("p_upper")
+    replicates, least_errors = column("replicates"), column("p_error")  # for lost replicates
+
+    def at(p: float) -> CriticalValue | None:
+        tails = lower if p <= 0.5 else upper
+        if not len(within := np.flatnonzero(tails <= _tail(p) * (1 + 1e-12))):
+            return None
+        row = within[-1 if p <= 0.5 else 0]
+        tail, error = tails[row], errors[row]
+        if mass[row] > 0:
+            error = np.maximum(np.sqrt(tail * (1 - tail) / replicates[row]), least_errors[row])
+        return CriticalValue(values[row], tail, error)
+
+    return list(map(at, levels))
+
+
+@cache
+def _tail(p: float) -> float:
+    return p if p <= 0.5 else float(1 - Decimal(str(p)))

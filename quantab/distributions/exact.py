@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from quantab.distributions.base import SMALLEST_P, NullDistribution, Tail
+from quantab.distributions.base import SMALLEST_P, Moments, NullDistribution, Tail
 from quantab.errors import QuantabError
 from quantab.statistics.exact.robust_ta import LEAST_TAIL, UpperTail
 
@@ -16,6 +16,11 @@ class Discrete(NullDistribution):
         self._values = rows["quantile"].to_numpy()
         self._below = np.append(0, rows["p"])  # P(T < each value), and then 1
         self._from = np.append(rows["p_upper"], 0)
+
+    def _moments(self) -> Moments:
+        masses = np.diff(self._below)
+        mean = masses @ self._values
+        return Moments(mean, masses @ (self._values - mean) ** 2)
 
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         # The slack keeps a level that is attained exactly from being lost to rounding.
@@ -40,6 +45,14 @@ class Integrated(NullDistribution):
     def __init__(self, log_tail: UpperTail) -> None:
         self._log_tail = log_tail
 
+    def _moments(self) -> Moments:
+        """The variance is the integral of 4 t P(T > t). Far out, the tail is a power of t."""
+        levels = np.log([LEAST_TAIL * 1e8, LEAST_TAIL])
+        near, far = np.log(self._log_tail.inverse(levels))
+        logs = np.linspace(-20, far, 20_001)
+        variance = 4 * np.exp(2 * logs + self._log_tail(np.exp(logs))).sum() * (logs[1] - logs[0])
+        return Moments(0, variance, np.ptp(levels) / (far - near) - 0.25)
+
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         tail = np.minimum(p, 1 - p)
         if (outside := (tail > 0) & (tail < LEAST_TAIL)).any():
@@ -62,6 +75,9 @@ class NormalLimit(NullDistribution):
 
     def __init__(self, source: str = "normal limit") -> None:
         self.source = source
+
+    def _moments(self) -> Moments:
+        return Moments(0, 1)
 
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         return np.asarray(-ndtri(p) if upper else ndtri(p))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from quantab.annotations import ParameterValues, Tables
-from quantab.distributions.base import NullDistribution
+from quantab.distributions.base import Moments, NullDistribution
 from quantab.distributions.exact import Discrete, Integrated, NormalLimit
 from quantab.distributions.leverage import law_with_leverage
 from quantab.distributions.student import NearlyNormal, Student
@@ -75,7 +75,8 @@ def null_distribution(
             such as `psi`, have defaults.
 
     Returns:
-        The law, with `cdf`, `sf`, `ppf`, `isf` and `pvalue`. Its `source` says how it was got.
+        The law, with `cdf`, `sf`, `ppf`, `isf`, `pvalue`, `std_error`, `mean`, `var` and `std`.
+        Its `source` says how it was got.
 
     Raises:
         QuantabError: If the statistic or a parameter is unknown, or a parameter is missing or out
@@ -228,13 +229,15 @@ def _stamp(path: Path) -> tuple[int, ...]:
 
 @lru_cache(maxsize=512)
 def _in_file(path: Path, stamp: tuple[int, ...], setting: _Frozen) -> _Stored | None:
-    rows = _table_in(path, stamp).rows
+    rows, moments = (stored := _table_in(path, stamp)).rows, None
     entry = CATALOGUE.get(path.stem)
     if entry and any(isinstance(each, Design) for each in entry.parameters):
         setting = _as_stored(entry, rows, dict(setting))
     rows = rows[np.all([rows[key] == value for key, value in setting], axis=0)]
     where = "shipped table" if path.parent == table.SHIPPED else f"table {path}"
-    return _Stored(_tabulated(path.stem, rows, where), rows) if len(rows) else None
+    if stored.moments is not None and len(own := stored.moments.merge(rows[stored.keys][:1])):
+        moments = Moments(*own[table.MOMENTS].iloc[0])
+    return _Stored(_tabulated(path.stem, rows, where, moments), rows) if len(rows) else None
 
 
 def _as_stored(entry: Statistic, rows: pd.DataFrame, setting: Setting) -> _Frozen:
@@ -260,11 +263,13 @@ def _simulated(name: str, setting: _Frozen) -> NullDistribution:
     )
 
 
-def _tabulated(name: str, rows: pd.DataFrame, where: str) -> NullDistribution:
+def _tabulated(
+    name: str, rows: pd.DataFrame, where: str, moments: Moments | None = None
+) -> NullDistribution:
     first = rows.iloc[0]
     source = f"{where} ({first['replicates']:,} {first['method']} replicates)"
     if first["method"] == "exact":
         source = f"{where} (exact)"
     if has_atoms(rows):
-        return WithAtoms(rows, source)
-    return Tabulated(rows, source, symmetric=name in CATALOGUE and CATALOGUE[name].symmetric)
+        return WithAtoms(rows, source, moments)
+    return Tabulated(rows, source, name in CATALOGUE and CATALOGUE[name].symmetric, moments)

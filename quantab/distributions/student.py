@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtr, stdtrit
 
-from quantab.distributions.base import SMALLEST_P, NullDistribution, Tail
+from quantab.distributions.base import SMALLEST_P, Moments, NullDistribution, Tail
 
 _MATCHED_TAILS = np.array([0.025, 1e-4])
 
@@ -15,6 +15,12 @@ class Student(NullDistribution):
     def __init__(self, freedom: float | np.ndarray, source: str, scale: float = 1.0) -> None:
         """With an array of degrees of freedom, each value of a like array has its own law."""
         self._freedom, self.source, self._scale = np.asarray(freedom, float), source, scale
+
+    def _moments(self) -> Moments:
+        freedom = self._freedom.item()
+        return Moments(
+            0, self._scale**2 * freedom / (freedom - 2) if freedom > 2 else np.inf, freedom
+        )
 
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         smaller = np.minimum(p, 1 - p)

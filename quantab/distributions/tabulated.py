@@ -5,21 +5,38 @@ import pandas as pd
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.special import ndtr, ndtri
 
-from quantab.distributions.base import NullDistribution, Tail
+from quantab.distributions.base import Moments, NullDistribution, Tail
 from quantab.errors import QuantabError
 from quantab.quantiles.levels import TAILS
 
 _HALVINGS = 44  # leave a score within 1e-14
 
 
-class Tabulated(NullDistribution):
+class OfRows(NullDistribution):
+    """A law that is read from the rows of a table."""
+
+    def __init__(self, rows: pd.DataFrame, source: str, moments: Moments | None) -> None:
+        self.source, self._summed = source, moments
+        self._levels, self._std_errors = rows["p"].to_numpy(), rows["std_error"].to_numpy()
+
+    def _moments(self) -> Moments | None:
+        return self._summed
+
+    def _quantile_error(self, p: np.ndarray, quantile: np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(p, self._levels, self._std_errors))
+
+
+class Tabulated(OfRows):
     """A monotone cubic through the quantiles, against the normal scores of their levels."""
 
-    def __init__(self, rows: pd.DataFrame, source: str, symmetric: bool) -> None:
+    def __init__(
+        self, rows: pd.DataFrame, source: str, symmetric: bool, moments: Moments | None = None
+    ) -> None:
+        super().__init__(rows, source, moments)
         p, q, error = (rows[column].to_numpy() for column in ("p", "quantile", "std_error"))
         if len(p) < 4 or (np.diff(p) <= 0).any() or (np.diff(q) < 0).any():
             raise QuantabError(f"the quantiles in the {source} are too few, or out of order")
-        self.source, self._symmetric, self._least = source, symmetric, p[0]
+        self._symmetric, self._least = symmetric, p[0]
         self._is_exact = rows["method"].iloc[0] == "exact"
         self._scores = np.where(p > 0.5, -ndtri(np.round(1 - p, 12)), ndtri(p))
         # Heavy tails are nearly straight after asinh.

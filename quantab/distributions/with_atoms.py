@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from quantab.distributions.base import NullDistribution, Tail
+from quantab.distributions.base import Moments, Tail
+from quantab.distributions.tabulated import OfRows
 from quantab.errors import QuantabError
 from quantab.store.atoms import steps
 
@@ -16,12 +17,13 @@ _LEAST_DIGITS = 4
 _SLACK = 1e-14  # keeps a level that is attained exactly from being lost to rounding
 
 
-class WithAtoms(NullDistribution):
+class WithAtoms(OfRows):
     """It jumps at each atom. Between rows, its normal score is a straight line."""
 
-    def __init__(self, rows: pd.DataFrame, source: str) -> None:
+    def __init__(self, rows: pd.DataFrame, source: str, moments: Moments | None = None) -> None:
+        super().__init__(rows, source, moments)
         rows = steps(rows)
-        self.source, self._replicates = source, int(rows["replicates"].iloc[0])
+        self._replicates = int(rows["replicates"].iloc[0])
         self.values = np.maximum.accumulate(rows["quantile"].to_numpy())
         self._places = np.clip(self.values, -_FAR, _FAR)
         self._atoms = self._places[rows["mass"] > 0]

@@ -1,15 +1,17 @@
 """Holds a back end's counts against the NumPy formulas, on the same samples."""
 
 from threading import Lock
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cpu_fallback.backend import NumpyBackend
-from gpu_sim.cells import SignedCells
 from gpu_sim.cuda.source import source
 from gpu_sim.kernel import BackendError, Kernel, Witness
 from quantab.engine.backends import Backend
+from quantab.engine.reducers.base import Reducers, folded, read
+from quantab.quantiles.counts import Counts
 
 # Both halves of the seed and of the replicate number are in play.
 _SEED, _FIRST = 0x1234_5678_9ABC_DEF0, 2**32 - 20
@@ -73,13 +75,16 @@ def _against_witness(backend: Backend, kernel: Kernel, witness: Witness) -> str 
     is_near = np.abs(found - witness.values) <= witness.tolerance[:, None]
     if (wrong := (~is_near & ~np.isnan(witness.values)).sum(axis=1).max()) > allowed:
         return f"{wrong} values of {replicates} differ from the function's"
-    if kernel.anchors is None:
+    if not (reducers := cast(Reducers, kernel.reducers)) or kernel.trusted is None:
         return None
-    counts = kernel.doubts_in(backend.count(kernel, *span)).histograms.reshape(kernel.outputs, -1)
-    for ours, values, (*anchors, least, most) in zip(counts, found, kernel.anchors, strict=True):
-        cells = SignedCells(*anchors).of(values[(least <= values) & (values <= most)])
-        if (moved := np.abs(ours - np.bincount(cells, minlength=len(ours))).sum()) > allowed:
-            return f"{moved} counts of {replicates} replicates are not those of its own values"
+    ours = read(reducers, kernel.doubts_in(backend.count(kernel, *span)).words)
+    for k, (values, (least, most)) in enumerate(zip(found, kernel.trusted, strict=True)):
+        for theirs in folded(
+            reducers, k, values[(least <= values) & (values <= most)].astype(float)
+        ):
+            gaps = next(ours) + Counts(theirs.cells, -theirs.counts)
+            if np.abs(gaps.counts).sum() > 2 + 0.02 * np.abs(theirs.counts).sum():
+                return f"its counts of {replicates} replicates are not those of its own values"
     return None
 
 

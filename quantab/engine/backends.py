@@ -34,7 +34,7 @@ class Backend(Protocol):
     def prepare(self, kernel: Kernel) -> None: ...
 
     def count(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
-        """The histograms of replicates start, ..., stop - 1, and then any doubtful values."""
+        """The counters of replicates start, ..., stop - 1, and then any doubtful values."""
 
     def values(self, kernel: Kernel, seed: int, start: int, stop: int) -> np.ndarray:
         """Of those replicates, with a row for each output."""

@@ -1,14 +1,12 @@
 """How far a job runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
+from numbers import Real
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from quantab.statistics import CATALOGUE
-from quantab.statistics.statistic import BOTH_TAILS, PARK_WANG_LEVELS
-from quantab.store.atoms import has_atoms
+from quantab.errors import QuantabError
 from quantab.store.checkpoints import Progress
 
 _FIRST_STAGE = 100_000
@@ -24,6 +22,7 @@ class Goal:
 
     replicates: int
     std_error: float | None = None
+    error_of: Callable[[str, Any], float] | None = None  # from an output's name and its answer
 
     def first_target(self, saved: Progress) -> int:
         if self.std_error is None:
@@ -31,26 +30,23 @@ class Goal:
         resumed = saved.target if saved.std_error == self.std_error else saved.done
         return min(max(resumed, _FIRST_STAGE), self.replicates)
 
-    def next_target(self, done: int, rows: dict[str, pd.DataFrame]) -> int:
+    def next_target(self, done: int, answers: dict[str, Any]) -> int:
         """`done` itself if the job is finished."""
-        if self.std_error is None:
+        if self.std_error is None or self.error_of is None:
             return done
-        worst = max(worst_error(name, frame) for name, frame in rows.items())
-        if worst <= self.std_error:
+        return self.enough(done, max(self.error_of(name, each) for name, each in answers.items()))
+
+    def enough(self, done: int, worst: float) -> int:
+        """The next target, after so many replicates have left that error."""
+        if self.std_error is None or worst <= self.std_error:
             return done
         growth = min(1.05 * min(worst / self.std_error, _MOST_GROWTH) ** 2, _MOST_GROWTH)
         return min(1000 * ceil(done * growth / 1000), self.replicates)
 
 
-def worst_error(name: str, rows: pd.DataFrame) -> float:
-    """Over the levels that are aimed at; infinite if the rows do not reach them all."""
-    printed = CATALOGUE[name].levels if name in CATALOGUE else PARK_WANG_LEVELS
-    levels = [level for level in printed if level <= 0.975]
-    if name not in CATALOGUE:
-        levels = list({*levels, *(round(1 - each, 3) for each in levels), *BOTH_TAILS})
-    chosen = np.isin(rows["p"].to_numpy(), levels)
-    errors = rows["std_error"].to_numpy()[chosen]
-    if has_atoms(rows):  # at an atom's edge no run settles the quantile, so the level is judged
-        level_errors = rows["p_error"].to_numpy()[chosen]
-        errors = np.where(level_errors > 0, level_errors, errors)
-    return float(np.fmax.reduce(errors)) if len(errors) == len(levels) else float("inf")
+def checked_error(std_error: object) -> float | None:
+    if std_error is None:
+        return None
+    if not isinstance(std_error, Real) or not 0 < float(std_error) < float("inf"):
+        raise QuantabError(f"std_error must be a positive number, not {std_error!r}")
+    return float(std_error)

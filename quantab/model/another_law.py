@@ -8,7 +8,7 @@ from typing import Any
 from quantab.compiler.library.built_in import built_in
 from quantab.errors import QuantabError, choose
 from quantab.model.descriptions import call_text, defining_text, law_text
-from quantab.model.instance import Instance
+from quantab.model.model import Model
 from quantab.model.statistic import UserStatistic
 from quantab.options import TABLE_METHODS
 from quantab.statistics.parameters import SAMPLE_SIZE, Setting
@@ -40,6 +40,7 @@ class UnderAnotherLaw(UserStatistic):
         given: dict[str, Any],
         method: str | None,
         fused: bool | None,
+        batch: int | None,
     ) -> None:
         statistic = _the_one(statistics, name, null, method)
         settings = statistic.settings(given)
@@ -49,7 +50,7 @@ class UnderAnotherLaw(UserStatistic):
         sizes = {key: sorted({each[key] for each in settings}) for key in keys}
         sizes = sizes or {"n": [statistic.sample_size(settings[0])]}
         of_the_law = {key: value for key, value in given.items() if key not in statistic.keys}
-        super().__init__(function, name, null, sizes | of_the_law, fused=fused)
+        super().__init__(function, name, null, sizes | of_the_law, fused=fused, batch=batch)
 
         limited = tuple(each for each in statistic.parameters if each.name in keys)
         self.grid.parameters = (*(limited or [SAMPLE_SIZE]), *self.grid.parameters[len(sizes) :])
@@ -57,7 +58,7 @@ class UnderAnotherLaw(UserStatistic):
         shown = "".join(f", {key}={value}" for key, value in options.items())
         self._definition = f"{statistic.name}{shown}, with samples from {defining_text(null)}"
         self.call = call_text(statistic.name, self.name, null, **options)
-        self.fingerprints = (sha256(self._definition.encode()).hexdigest()[:16],) * 2
+        self.fingerprints = (sha256(self._definition.encode()).hexdigest()[:16],)
 
     def note_side_effects(self) -> None:
         """A built-in statistic has none."""
@@ -67,8 +68,8 @@ class UnderAnotherLaw(UserStatistic):
         about = {"null": law_text(self.null), "call": self.call}
         return Version((self._definition,), about, self.grid.defaults)
 
-    def _instance(self, setting: Setting) -> Instance:
-        return replace(super()._instance(setting), needs_numpy=True)
+    def _model(self, setting: Setting) -> Model:
+        return replace(super()._model(setting), needs_numpy=True)
 
 
 def _the_one(

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from quantab.errors import QuantabError
-from quantab.model.memory import rows_that_fit
+from quantab.statistics.parameters import whole_number
 
 WHY_NO_VALUE = "NaN or a singular matrix"
 _COMMON = 0.02  # a share of a pilot with no value, at which a run would surely be refused
+
+_MOST_PAIRS = 2**23  # in one call, unless the user gives a batch
 
 PLAIN = ("",)  # the keys of a function that gives no dict
 
@@ -49,7 +52,7 @@ class Careful:
     name: str
     call: Call
     keys: tuple[str, ...]
-    _rows_at_once: dict[tuple[Any, ...], int] = field(default_factory=dict)
+    batch: int | None = None  # rows at a time
 
     def __call__(self, *samples: Any, through: Callable[..., Any] | None = None) -> Values:
         """`through(function, *samples)` makes each call, as on a GPU's arrays."""
@@ -63,10 +66,8 @@ class Careful:
             found = checked(self.name, function(*given), given[0].shape)
             return np.array([*self._in_order(found).values()])
 
-        everyone = np.arange(len(samples[0]))
-        if (key := tuple(each.shape[1:] for each in samples)) not in self._rows_at_once:
-            self._rows_at_once[key] = rows_that_fit(function, samples)
-        batches = np.array_split(everyone, -(-len(everyone) // self._rows_at_once[key]))
+        everyone, step = np.arange(len(samples[0])), self.batch or _rows_whose_pairs_fit(samples)
+        batches = (everyone[first : first + step] for first in range(0, len(everyone), step))
         values = np.hstack([self._or_nan(call, rows) for rows in batches])
         return dict(zip(self.keys, values, strict=True))
 
@@ -96,6 +97,20 @@ class Careful:
             ).with_traceback(error.__traceback__) from None
 
 
+def checked_calling(fused: object, batch: Any) -> int | None:
+    """Returns the batch."""
+    if fused not in (None, True, False):
+        raise QuantabError(f"fused must be None, True or False, not {fused!r}")
+    return None if batch is None else whole_number("batch", batch, 1, 10**9)
+
+
+def _rows_whose_pairs_fit(samples: tuple[np.ndarray, ...]) -> int:
+    """A power of two, so that BLAS rounds each row as it would in a larger batch."""
+    values = sum(prod(each.shape[1:]) for each in samples)
+    pairs = values * sum(max(each.shape[1:]) for each in samples)
+    return 1 << max((_MOST_PAIRS // pairs).bit_length() - 1, 0)
+
+
 def checked(name: str, found: Values, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     """What a function gave for samples of that shape, as floats."""
     if not found:
@@ -117,7 +132,7 @@ def checked(name: str, found: Values, shape: tuple[int, ...]) -> dict[str, np.nd
     return {key: values.astype(float) for key, values in arrays.items()}
 
 
-def finite_of_pilot(label: str, values: np.ndarray) -> np.ndarray:
+def check_pilot(label: str, values: np.ndarray) -> None:
     """A rare replicate may have no value. If many have none, the user hears at once."""
     if np.isnan(values).mean() > _COMMON:
         raise QuantabError(
@@ -127,4 +142,3 @@ def finite_of_pilot(label: str, values: np.ndarray) -> np.ndarray:
         raise QuantabError(
             f"{label} gave infinity for {np.isinf(values).sum():,} of {len(values):,} samples"
         )
-    return values[np.isfinite(values)]

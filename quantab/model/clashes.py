@@ -7,6 +7,7 @@ import numpy as np
 
 from quantab.errors import QuantabError
 from quantab.model.keywords import function_keywords, is_sample_size
+from quantab.statistics.parameters import Setting
 
 NOT_NONE = (
     "{} is a column of the table, so it cannot be None: leave it out for the function's default, "
@@ -14,11 +15,12 @@ NOT_NONE = (
 )
 
 
-def is_an_index(option: str, function: Any, null: Any, dims: Any) -> bool:
-    """Whether the user's function, law or dims names it, so that it is not quantab's option."""
-    takers = [function, *(null if isinstance(null, list | tuple) else [null])]
-    named = (function_keywords(each, 0).defaults for each in takers if callable(each))
-    return any(option in each for each in named) or repr(option) in repr(dims)
+def indices_among(options: Setting, takers: Iterable[Any], dims: Any) -> Setting:
+    """Takes out those that a user's function, law or dims names, and that so are not quantab's."""
+    flat = [one for each in takers for one in (each if isinstance(each, list | tuple) else [each])]
+    named = {key for each in flat if callable(each) for key in function_keywords(each, 0).defaults}
+    theirs = [key for key in options if key in named or repr(key) in repr(dims)]
+    return {key: options.pop(key) for key in theirs}
 
 
 def refuse_clashes(keys: Iterable[str], taken: Collection[str]) -> None:

@@ -47,7 +47,7 @@ def careful_call(name: str, call: Call, samples: Samples, axis_of_n: int | None 
 
 
 def _refuse_spare_samples(name: str, call: Call, samples: Samples, from_place: int) -> None:
-    """A second sample may go to an argument with a default if that works, as it could in 0.2.0."""
+    """A second sample may go to an argument with a default, if that works."""
     for place, key in settings_among_samples(call.function, len(samples.shapes)):
         if place >= from_place:
             raise QuantabError(f"{name} would get sample {place + 1} as its argument {key}")

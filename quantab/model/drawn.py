@@ -15,9 +15,13 @@ class Drawn(NamedTuple):
     law: Law
     parts: list[Part]
 
-    def rows(self, seed: int, numbers: np.ndarray) -> np.ndarray:
-        """Those of the kernel's replicates, in float64."""
-        return self.law.draw(seed, numbers, size_of(self.parts))
+    @property
+    def size(self) -> int:
+        return size_of(self.parts)
+
+    def rows(self, seed: int, numbers: np.ndarray, is_fine: bool = True) -> np.ndarray:
+        """Those of the kernel's replicates. Fine ones have float64's digits."""
+        return self.law.draw(seed, numbers, self.size, is_fine)
 
     def parted(self, rows: np.ndarray) -> list[np.ndarray]:
         return parted(rows, self.parts)

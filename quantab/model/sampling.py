@@ -32,7 +32,7 @@ class Samples:
         return list(zip(self.laws * len(self.shapes), self.shapes, strict=False))
 
     def draw(self, rng: np.random.Generator, rows: int) -> list[np.ndarray]:
-        """Vectors from one law are drawn as one, as every release has drawn them."""
+        """Vectors from one law are drawn as one."""
         if len(self.laws) == 1 and all(len(shape) == 1 for shape in self.shapes):
             together = self._drawn(self.laws[0], rng, (rows, self.n))
             return np.split(together, np.cumsum(self.sizes)[:-1], axis=1)

@@ -6,16 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from quantab.errors import QuantabError
-from quantab.model.calling import Call
+from quantab.model.calling import Call, checked_calling
 from quantab.model.conventions import careful_call
 from quantab.model.descriptions import call_text, law_text, source_text
 from quantab.model.grid import Grid
-from quantab.model.instance import Instance
+from quantab.model.model import Model
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic
 from quantab.store.fingerprint import fingerprint
-from quantab.store.first_fingerprint import first_fingerprint
+from quantab.store.migrations import former_fingerprints
 from quantab.store.versions import Version
 
 MOST_KEYS = 64  # of a function's dict
@@ -47,9 +47,9 @@ class UserStatistic:
         vectorized: bool = True,
         fused: bool | None = None,
         keep_source: bool = False,
+        batch: int | None = None,
     ) -> None:
-        if fused not in (None, True, False):
-            raise QuantabError(f"fused must be None, True or False, not {fused!r}")
+        self._batch = checked_calling(fused, batch)
         self.name = _checked_name(name)
         if null is None:
             raise QuantabError("null must be given: the law of the samples, as scipy.stats.norm()")
@@ -57,12 +57,12 @@ class UserStatistic:
         self.fused, self._vectorized, self._keep_source = fused, vectorized, keep_source
         self.grid = Grid({self.name: function}, [null], dims, given)
         self._dims = None if dims is None else self.grid.axes
-        # What is left at its default stays out of the digest, which then is that of 0.2.0.
+        # What is left at its default stays out of the digest, so that a new option changes none.
         self._digested = function, null, *([self._dims] * bool(dims)), *([False] * (not vectorized))
         found = fingerprint(*self._digested)
-        self.fingerprints = _before_running.get(found, found), first_fingerprint(*self._digested)
+        self.fingerprints = _before_running.get(found, found), *former_fingerprints(*self._digested)
         self.call = call_text(function, self.name, null, dims, vectorized)
-        self._instances: dict[tuple[Any, ...], Instance] = {}
+        self._models: dict[tuple[Any, ...], Model] = {}
 
     def note_side_effects(self) -> None:
         _before_running[fingerprint(*self._digested)] = self.fingerprints[0]
@@ -95,7 +95,7 @@ class UserStatistic:
         """One for each key that the function gives, with the settings at which it gives that."""
         entry, settings = self.entry, dict[str, list[Setting]]()
         for setting in self.settings:
-            for name in self.at(setting).tables:
+            for name in self.at(setting).outputs:
                 if not _NAME.fullmatch(name):
                     raise QuantabError(
                         f"a key of {self.name}'s dict would name a table {name!r}: change the key, "
@@ -108,16 +108,17 @@ class UserStatistic:
             raise QuantabError(f"{self.name} gives keys that differ only in case, as no file may")
         return [(replace(entry, name=name), each) for name, each in settings.items()]
 
-    def at(self, setting: Setting) -> Instance:
-        if (key := tuple(setting.items())) not in self._instances:
-            self._instances[key] = self._instance(setting)
-        return self._instances[key]
+    def at(self, setting: Setting) -> Model:
+        if (key := tuple(setting.items())) not in self._models:
+            self._models[key] = self._model(setting)
+        return self._models[key]
 
-    def _instance(self, setting: Setting) -> Instance:
+    def _model(self, setting: Setting) -> Model:
         samples = self.grid.samples(self.null, setting)
         call = Call(self.function, self.grid.for_function(self.function, setting), self._vectorized)
         function = careful_call(self.name, call, samples, self.grid.axis_of_n)
-        return Instance(function, samples, self.fingerprints, needs_numpy=not self._vectorized)
+        functions = [replace(function, batch=self._batch)]
+        return Model(functions, samples, self.fingerprints, needs_numpy=not self._vectorized)
 
 
 def _checked_name(name: object) -> str:

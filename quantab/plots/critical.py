@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from quantab.distributions.critical_values import critical_value, is_discrete
+from quantab.distributions.critical_values import critical_values, is_discrete
 from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
@@ -110,7 +110,7 @@ def along_the_axis(indices: pd.DataFrame) -> str:
 def _with_error(law: pd.DataFrame, p: float) -> tuple[float, float]:
     """NaN if the law does not reach that level."""
     discrete = is_discrete(law)
-    if found := critical_value(law, p):
+    if found := critical_values(law, [p])[0]:
         return found.value, 0 if discrete else found.std_error
     if not discrete and law["p"].min() < p < law["p"].max():
         nearest = law["p"].iloc[(law["p"] - p).abs().argmin()]

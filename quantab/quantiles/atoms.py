@@ -62,8 +62,12 @@ def rows_with_atoms(
     return _rows(joined, is_atom, np.where(is_exact, rounding, 2 * noise), is_grainy)
 
 
-def continuous_rows(cells: Histogram) -> pd.DataFrame:
-    """Of a law with no finite atom. An infinity is one, unless it lies well past every level."""
+def continuous_rows(cells: Histogram, rounding: float = 0) -> pd.DataFrame:
+    """Of a law with no finite atom. An infinity is one, unless it lies well past every level.
+
+    `rounding` is the share of itself by which any value may be wrong.
+    """
+    cells = replace(cells, rounding=rounding)
     if max(cells.infinite) <= LEAST_BEYOND / 2:
         return cells.rows(folded=False)
     return _rows(cells, np.zeros(len(cells.counts), bool), np.zeros(len(cells.counts)))

@@ -1,6 +1,7 @@
 """Histograms that add exactly, so that no order of work can change a result."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,14 +30,18 @@ class Counts:
             ranges = np.stack([np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)])
         return cls(cells[starts], np.add.reduceat(counts[order], starts), ranges)
 
-    def __add__(self, other: "Counts") -> "Counts":
-        if not len(self.cells) or not len(other.cells):
-            return self if len(self.cells) else other
+    @classmethod
+    def joined(cls, parts: Iterable["Counts"]) -> "Counts":
+        if len(parts := [each for each in parts if len(each.cells)]) < 2:
+            return parts[0] if parts else NOTHING
         ranges = None
-        if self.ranges is not None or other.ranges is not None:
-            ranges = np.hstack([self._ranges_or_zeros(), other._ranges_or_zeros()])
-        cells, counts = np.hstack([self.cells, other.cells]), np.hstack([self.counts, other.counts])
-        return self.tally(cells, counts, ranges)
+        if any(each.ranges is not None for each in parts):
+            ranges = np.hstack([each._ranges_or_zeros() for each in parts])
+        cells, counts = zip(*((each.cells, each.counts) for each in parts), strict=True)
+        return cls.tally(np.concatenate(cells), np.concatenate(counts), ranges)
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return self.joined([self, other])
 
     @property
     def total(self) -> int:
@@ -44,29 +49,28 @@ class Counts:
 
     def between(self, start: int, stop: int) -> "Counts":
         """Those cells, numbered from `start`."""
-        inside = self._only(slice(*np.searchsorted(self.cells, [start, stop])))
-        return replace(inside, cells=inside.cells - start)
+        return self.only(slice(*np.searchsorted(self.cells, [start, stop]))).moved(-start)
 
-    def finite(self) -> "Counts":
-        """Without any cell of infinities, which a checkpoint of 0.2.0 may hold."""
-        return self if self.ranges is None else self._only(np.isfinite(self.ranges[0]))
+    def moved(self, by: int) -> "Counts":
+        return Counts(self.cells + by, self.counts, self.ranges)
+
+    def dense(self, size: int) -> np.ndarray:
+        counts = np.zeros(size, np.int64)
+        counts[self.cells] = self.counts
+        return counts
 
     def _ranges_or_zeros(self) -> np.ndarray:
         return np.zeros((2, len(self.cells))) if self.ranges is None else self.ranges
 
-    def _only(self, chosen: slice | np.ndarray) -> "Counts":
+    def only(self, chosen: slice | np.ndarray) -> "Counts":
         ranges = None if self.ranges is None else self.ranges[:, chosen]
         return Counts(self.cells[chosen], self.counts[chosen], ranges)
 
 
 NOTHING = Counts(np.zeros(0, np.int64), np.zeros(0, np.int64))
+NAN, MINUS_INFINITY, PLUS_INFINITY = range(3)  # the cells of what is not finite
 
 
-def cells_of_infinities(output: int) -> range:
-    """Those of minus and plus infinity, which lie past the cells of any histogram."""
-    return range(2**59 + 2 * output, 2**59 + 2 * output + 2)
-
-
-def infinities(values: np.ndarray, output: int) -> Counts:
-    signs = values[np.isinf(values)] > 0
-    return Counts(*np.unique(cells_of_infinities(output).start + signs, return_counts=True))
+def first_cell(output: int, place: int) -> int:
+    """Of an output's part of a job's counts: 0 for what is not finite, and then each reducer's."""
+    return (output << 8 | place) << 32

@@ -25,6 +25,7 @@ class Histogram:
     counts: np.ndarray
     failed: int = 0  # replicates with no value, which might have fallen anywhere
     infinite: tuple[int, int] = (0, 0)  # replicates at minus and at plus infinity
+    rounding: float = 0  # the share of itself by which any value may be wrong
 
     @property
     def total(self) -> int:
@@ -51,13 +52,16 @@ class Histogram:
         # On an atom's edge all the doubt lies to one side.
         sides = np.where((below == quantile) | (above == quantile), 1, 2)
         sampling = (above - below) / (sides * _REACH)
-        return _Estimate(quantile, np.hypot(sampling, self._doubt_within_cells()[cells[1]]))
+        error = np.hypot(sampling, self._doubt_within_cells(cells[1]))
+        return _Estimate(quantile, np.hypot(error, self.rounding * quantile))
 
-    def _doubt_within_cells(self) -> np.ndarray:
+    def _doubt_within_cells(self, cells: np.ndarray) -> np.ndarray:
         """Interpolation takes the density as flat. It is not, beside an atom or a hard bound."""
-        width = self.high - self.low
-        spacing = width / self.counts
-        larger = np.maximum(spacing[1:], spacing[:-1])
-        change = np.abs(np.diff(spacing)) / np.where(larger > 0, larger, 1)
-        roughness = np.maximum(np.append(change, 1), np.append(1, change))
-        return width * roughness / np.sqrt(12)
+        three = np.clip(cells + np.array([[0], [-1], [1]]), 0, len(self.counts) - 1)
+        width = self.high[three] - self.low[three]
+        own, *beside = width / self.counts[three]
+        larger = np.maximum(own, beside)
+        change = np.where(
+            three[1:] == cells, 1, np.abs(beside - own) / np.where(larger > 0, larger, 1)
+        )
+        return np.asarray(width[0] * change.max(axis=0) / np.sqrt(12))

@@ -5,9 +5,10 @@ Parquet table of the counts whose metadata says what they are counts of.
 """
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,13 +18,40 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from quantab.engine.jobs import Job, Recipe
 from quantab.errors import QuantabError, log, warn
 from quantab.quantiles.counts import NOTHING, Counts
-from quantab.store.files import PRIVATE_FOLDER, unused, write_atomically
+from quantab.statistics.parameters import Setting
+from quantab.statistics.statistic import describe
+from quantab.store.files import PRIVATE_FOLDER, prepared, unused, write_atomically
+from quantab.store.fingerprint import PYTHON
 
-FORMAT_VERSION = 2  # which adds the evidence of a fused job, and its notes of rechecks
+FORMAT_VERSION = 2  # which adds the evidence and the reducers of a user's function
 _MAGIC = b"quantab checkpoint "
+_SAID_BY_NAME = "name", "setting", "method", "seed", "backend"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a job's rows say about how they were made."""
+
+    name: str  # of the statistic, or of its family
+    setting: Setting
+    method: str
+    seed: int
+
+    def __str__(self) -> str:
+        return describe(self.name, self.setting)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Identity:
+    """What a job's counts are counts of."""
+
+    recipe: Recipe
+    n: int  # the values in a replicate
+    revision: str  # stands for the code that decides the counts
+    evidence: dict[str, Any] = field(default_factory=dict)  # of a user's function
+    is_fused: bool = False  # and so drawn from other streams than NumPy's
 
 
 @dataclass(frozen=True)
@@ -39,59 +67,83 @@ class Contents(NamedTuple):
     progress: Progress
 
 
-class Checkpoint:
-    """One job's file. Counts from different back ends differ by rounding, and are kept apart."""
+class Checkpoints:
+    """Those in one folder, as it was when a run began."""
 
-    def __init__(self, out: Path, job: Job, backend: str, variant: str) -> None:
-        recipe = asdict(job.recipe)
-        self._job, self._runner = job, "-".join(filter(None, [backend, variant, job.flavour]))
-        self._identity = {**recipe, "revision": job.revision, "backend": self._runner}
+    def __init__(self, out: Path) -> None:
+        self._folder = prepared(out) / PRIVATE_FOLDER
+        self._files: dict[str, list[str]] = {}  # by the digest of their recipes
+        for path in self._folder.glob("*.checkpoint"):
+            if found := re.match(r".*?-n\d+-[0-9a-f]{16}(?=-)", path.name):
+                self._files.setdefault(found[0], []).append(path.stem)
+
+    def has(self, job: Identity, runner: str) -> bool:
+        """Whether there is a file of its recipe, made in that way."""
+        own = re.escape(_file_stem(job, runner)) + r"(-[0-9a-f]{8})?(-to\d+)*"
+        return any(re.fullmatch(own, each) for each in self._files.get(_recipe_stem(job), ()))
+
+    def of(self, job: Identity, runner: str) -> "Checkpoint":
+        """Counts from different runners differ by rounding, and are kept apart."""
+        return Checkpoint(self._folder, job, runner, self._files.get(_recipe_stem(job), []))
+
+
+class Checkpoint:
+    """One job's file."""
+
+    def __init__(self, folder: Path, job: Identity, runner: str, of_recipe: list[str]) -> None:
+        self._job, self._runner, self._of_recipe = job, runner + "-fused" * job.is_fused, of_recipe
+        self._identity = {**vars(job.recipe), "revision": job.revision, "backend": self._runner}
         if job.evidence:
-            self._identity["evidence"] = job.evidence
-        self._stem = _stem(job.recipe, job.n)
-        self.path = out / PRIVATE_FOLDER / f"{self._stem}-{self._runner}.checkpoint"
-        self._lock = FileLock(self.path.with_name(".checkpoints.lock"))
+            self._identity |= {"fused": job.is_fused, "python": PYTHON, "evidence": job.evidence}
+        self.path = folder / f"{_file_stem(job, runner)}.checkpoint"
         self._most = float("inf")
         # Where a run goes if another version of the code takes its file while it runs.
         version = sha256(job.revision.encode()).hexdigest()[:8]
         self._refuge = self.path.with_stem(f"{self.path.stem}-{version}")
-        if self._refuge.exists():
+        if self._refuge.stem in of_recipe:
             self.path = self._refuge
 
     def would_resume(self, most: int) -> bool:
         """Whether `load` would find counts. It changes nothing, and says nothing."""
-        try:
-            done = self._peek(self.path).progress.done
-            if done > most:
-                done = self._peek(self._shorter(most)).progress.done
-        except ValueError:
-            return False
-        return done > 0
+        _, stored = self._stored(most)
+        return bool(stored and stored.identity == self._identity and stored.progress.done)
 
-    def stored(self, most: int) -> Contents | None:
-        """What `load` would find, even if that is another job's."""
-        try:
-            contents = decode(self.path.read_bytes())
-            if contents.progress.done > most and (shorter := self._shorter(most)).exists():
-                return decode(shorter.read_bytes())
-            return contents
-        except (OSError, ValueError):
-            return None
+    def of_another(self, most: int) -> Contents | None:
+        """What `load` would set aside, because its identity differs."""
+        _, stored = self._stored(most)
+        return stored if stored and stored.identity != self._identity else None
+
+    def take_over(self, stored: Contents, progress: Progress, most: int) -> None:
+        """Puts that progress in place of what `of_another` gave, unless the file has changed."""
+        with self._locked():
+            path, now = self._stored(most)
+            if now and (now.identity, now.progress.done) == (stored.identity, progress.done):
+                write_atomically(path, encode(self._identity, progress))
 
     def load(self, most: int) -> Progress:
         """What is saved, if it goes no further than `most` replicates."""
-        self._most = most
-        progress = self._read()
-        if progress.done > most:  # leave the longer run's file as it is
-            self.path = self._shorter(most)
+        self._most, longest = most, self.path
+        self.path, stored = self._stored(most)
+        if stored and stored.identity == self._identity:
+            return stored.progress
+        if self.path.exists():
             return self._read()
-        if not progress.done and (
-            other := next(self.path.parent.glob(f"{self._stem}-*.checkpoint"), None)
-        ):
+        if self.path == longest and self._of_recipe:
+            other = self.path.with_stem(self._of_recipe[0])
             log.warning(
                 "%s is not from %s, so %s starts afresh", other, self._runner, self._job.recipe
             )
-        return progress
+        return Progress()
+
+    def _stored(self, most: int) -> tuple[Path, Contents | None]:
+        """A longer run's file is left as it is, and a shorter run has one of its own."""
+        for path in (self.path, self._shorter(most)):
+            try:
+                if (stored := decode(path.read_bytes())).progress.done <= most:
+                    return path, stored
+            except (OSError, ValueError):
+                break
+        return path, None
 
     def save(self, progress: Progress) -> None:
         """Never over more than it saves: another run may have written here since `load`."""
@@ -113,7 +165,7 @@ class Checkpoint:
     @contextmanager
     def _locked(self) -> Iterator[None]:
         try:
-            with self._lock:
+            with FileLock(self.path.with_name(".checkpoints.lock")):
                 yield
         except OSError as error:
             raise QuantabError(f"cannot use {self.path}: {error.strerror}") from error
@@ -124,13 +176,8 @@ class Checkpoint:
             contents = decode(path.read_bytes())
         except FileNotFoundError:
             return Contents(self._identity, Progress())
-        if contents.identity == self._job.recognised:
-            return contents
-        theirs = dict(contents.identity)
-        if theirs.get("revision") in self._job.former_revisions:
-            theirs["revision"] = self._job.revision
-        differing = [key for key, ours in self._identity.items() if theirs.get(key) != ours]
-        if names := dict.fromkeys("revision" if key == "evidence" else key for key in differing):
+        differing = [k for k, ours in self._identity.items() if contents.identity.get(k) != ours]
+        if names := dict.fromkeys(k if k in _SAID_BY_NAME else "revision" for k in differing):
             raise ValueError(f"it was made with another {' and '.join(names)}")
         return contents
 
@@ -138,29 +185,20 @@ class Checkpoint:
         """Sets aside a file that cannot be used."""
         with self._locked():
             try:
-                identity, progress = self._peek(self.path)
+                return self._peek(self.path).progress
             except ValueError as fault:
                 aside = self.path.replace(unused(self.path.with_suffix(".rejected")))
                 warn(f"checkpoint {self.path} is not used: {fault}. It is now {aside.name}")
                 return Progress()
-            if identity != self._identity:  # an older one may notice fewer changes
-                write_atomically(self.path, encode(self._identity, progress))
-            return progress
 
 
-def any_checkpoint(out: Path, name: str) -> bool:
-    return any((out / PRIVATE_FOLDER).glob(f"{name}-n*.checkpoint"))
+def _recipe_stem(job: Identity) -> str:
+    digest = sha256(json.dumps(vars(job.recipe), sort_keys=True).encode()).hexdigest()[:16]
+    return f"{job.recipe.name}-n{job.n}-{digest}"
 
 
-def any_unfused(out: Path, recipe: Recipe, n: int, backend: str) -> bool:
-    """Whether it is worth asking `would_resume`, which needs a pilot run."""
-    files = (out / PRIVATE_FOLDER).glob(f"{_stem(recipe, n)}-{backend}*.checkpoint")
-    return any("-fused" not in each.name.removeprefix(recipe.name) for each in files)
-
-
-def _stem(recipe: Recipe, n: int) -> str:
-    digest = sha256(json.dumps(asdict(recipe), sort_keys=True).encode()).hexdigest()[:16]
-    return f"{recipe.name}-n{n}-{digest}"
+def _file_stem(job: Identity, runner: str) -> str:
+    return f"{_recipe_stem(job)}-{runner}" + "-fused" * job.is_fused
 
 
 def encode(identity: dict[str, Any], progress: Progress) -> bytes:

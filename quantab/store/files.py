@@ -34,11 +34,18 @@ def unused(path: Path) -> Path:
     return next(each for each in numbered if not each.exists()) if path.exists() else path
 
 
-def try_writing(folder: Path) -> None:
-    """One attempt. On Windows, tempfile retries almost for ever if an access list denies it."""
-    trial = _partial(folder)
-    trial.open("xb").close()
-    trial.unlink()
+def prepared(folder: Path) -> Path:
+    """Makes it and its private folder, and refuses one that cannot be written to."""
+    try:
+        for each in (folder, folder / PRIVATE_FOLDER):
+            each.mkdir(parents=True, exist_ok=True)
+            # One attempt: on Windows, tempfile retries almost for ever if an access list denies it.
+            (trial := _partial(each)).open("xb").close()
+            trial.unlink()
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise QuantabError(f"cannot write to the folder {folder}: {reason}") from error
+    return folder
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -2,6 +2,7 @@
 
 import dis
 import gc
+import re
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from functools import cached_property, partial, partialmethod
 from hashlib import sha256
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
-from inspect import getattr_static
+from inspect import getattr_static, getfile
 from types import (
     CodeType,
     FunctionType,
@@ -25,8 +26,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quantab.store.first_fingerprint import basic_parts, is_users, names_in
-
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"  # whose bytecode a digest holds
 # Where caches, descriptors, np.vectorize and compilers keep the function that they stand for.
 _WRAPPED = ("__wrapped__", "__func__", "fget", "func", "pyfunc", "py_func")
 _CONTAINERS = dict | list | tuple | set | frozenset | np.ndarray | pd.Series | pd.DataFrame
@@ -170,3 +170,60 @@ def _is_quantabs(thing: FunctionType | type | ModuleType) -> bool:
 
 def _is_users_function(thing: object) -> bool:
     return isinstance(thing, FunctionType) and is_users(thing)
+
+
+def basic_parts(thing: Any, names: tuple[str, ...]) -> list[Any]:
+    """Stored digests rest on these, so they must never change."""
+    if isinstance(thing, dict):
+        return list(thing.items())
+    if isinstance(thing, list | tuple):
+        return list(thing)
+    if isinstance(thing, set | frozenset):
+        return sorted(thing, key=repr)
+    if isinstance(thing, np.ndarray | pd.Series | pd.DataFrame):
+        return np.asarray(thing).tolist()
+    if isinstance(thing, partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, CodeType):
+        return [thing.co_code, thing.co_consts, thing.co_names]
+    if isinstance(thing, FunctionType | ModuleType | type):
+        return _definition(thing, names)
+    if hasattr(thing, "dist") and hasattr(thing, "kwds"):  # SciPy's frozen distributions
+        return [type(thing.dist), thing.args, thing.kwds]
+    if is_users(type(thing)):
+        return [type(thing), getattr(thing, "__dict__", None)]
+    return [re.sub(r" at 0x\w+", "", repr(thing))]
+
+
+def _definition(thing: FunctionType | ModuleType | type, names: tuple[str, ...]) -> list[Any]:
+    if not is_users(thing):
+        return [thing.__name__, getattr(thing, "__wrapped__", None)]
+    if isinstance(thing, type):
+        members = [member for name, member in vars(thing).items() if not name.startswith("__")]
+        return [thing.__bases__, vars(thing).get("__call__"), *members]
+    scope = vars(thing) if isinstance(thing, ModuleType) else thing.__globals__
+    parts = [scope[name] for name in names if name in scope]
+    if isinstance(thing, FunctionType):
+        parts += [thing.__code__, thing.__defaults__, thing.__kwdefaults__]
+        for variable in thing.__closure__ or ():
+            with suppress(ValueError):  # not yet assigned
+                parts.append(variable.cell_contents)
+    return parts
+
+
+def names_in(code: CodeType) -> tuple[str, ...]:
+    inner = (names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return sum(inner, code.co_names)
+
+
+def is_users(thing: FunctionType | ModuleType | type) -> bool:
+    """Installed libraries are known by name alone."""
+    module = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__ or ""
+    if module.partition(".")[0] in sys.stdlib_module_names:
+        return False
+    try:
+        return not re.search(r"(site|dist)-packages", getfile(thing))
+    except (TypeError, OSError):  # typed at a prompt
+        return True

@@ -14,7 +14,7 @@ from quantab.errors import QuantabError, log, warn
 from quantab.statistics.parameters import Setting, kind_of
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store import table
-from quantab.store.files import PRIVATE_FOLDER, expanded, try_writing, unused
+from quantab.store.files import PRIVATE_FOLDER, expanded, prepared, unused
 from quantab.store.precision import is_better, reach
 from quantab.store.versions import Version
 
@@ -42,15 +42,9 @@ class Folder:
         self, statistic: Statistic, settings: list[Setting], method: str, replicates: int
     ) -> None:
         """Refuses a run that cannot be written, or is too short to better what is there."""
-        try:
-            for folder in (self.path, self.path / PRIVATE_FOLDER):
-                folder.mkdir(parents=True, exist_ok=True)
-                try_writing(folder)
-        except OSError as error:
-            reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise QuantabError(f"cannot write to the folder {self.path}: {reason}") from error
-        old = self._read(statistic.name)
-        if old is None or not self._is_current(old):
+        prepared(self.path)
+        old = self.read(statistic.name)
+        if old is None or not self.is_current(old):
             return
         old, new = self._with_the_same_keys(old, pd.DataFrame(settings), statistic.keys)
         if self._force or method == "exact":
@@ -68,15 +62,6 @@ class Folder:
                 f"replacing it with {replicates:,} takes --force (force=True in Python)"
             )
 
-    def is_of_another_version(self, name: str) -> bool:
-        old = self._read(name)
-        return old is not None and not self._is_current(old)
-
-    def probe(self, name: str) -> table.Probe | None:
-        """The table's, unless it is known to be of another version."""
-        old = self._read(name)
-        return old.probe if old and self._is_current(old) else None
-
     def add(self, statistic: Statistic, rows: pd.DataFrame) -> None:
         """Replaces the distributions that `rows` has, unless the old are better. Others stay."""
         name, file = statistic.name, self.file(statistic.name)
@@ -84,8 +69,9 @@ class Folder:
         aside, kept, keys, checks = None, [], statistic.keys, None
         try:
             with FileLock(self.path / PRIVATE_FOLDER / f"{name}.lock"):
-                old = self._read(name)
-                if old and self._is_current(old):
+                old = self.read(name)
+                if old and self.is_current(old):
+                    old = replace(old, rows=old.with_moments())
                     old, rows = self._with_the_same_keys(old, rows, keys)
                     keys, kept = old.keys, [] if self._force else _better(old, rows)
                     rows = overlay(old.rows, overlay(rows, kept, old.keys), old.keys)
@@ -114,7 +100,8 @@ class Folder:
     def add_checks(self, name: str, rows: pd.DataFrame, keys: list[str]) -> None:
         """Keeps them beside the table's rows, in place of any checks at the same settings."""
         with FileLock(self.path / PRIVATE_FOLDER / f"{name}.lock"):
-            if (old := self._read(name)) and self._is_current(old):
+            if (old := self.read(name)) and self.is_current(old):
+                old = replace(old, rows=old.with_moments())
                 old, rows = self._with_the_same_keys(old, rows, keys)
                 checks = rows if old.checks is None else overlay(old.checks, rows, old.keys)
                 table.write(self.file(name), replace(old, checks=checks))
@@ -144,10 +131,10 @@ class Folder:
             raise QuantabError(f"{self.file(old.name)} has {trouble}: use another name or folder")
         return old, rows
 
-    def _is_current(self, old: table.Table) -> bool:
+    def is_current(self, old: table.Table) -> bool:
         return self.version is None or self.version.made(old)
 
-    def _read(self, name: str) -> table.Table | None:
+    def read(self, name: str) -> table.Table | None:
         file = self.file(name)
         if not file.exists():
             return None

@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -15,8 +15,10 @@ from quantab.annotations import Tables
 from quantab.errors import QuantabError, choose
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import Setting
+from quantab.store import migrations
 from quantab.store.atoms import has_atoms
 from quantab.store.files import expanded, write_atomically
+from quantab.store.fingerprint import PYTHON
 
 FORMAT_VERSION = 2  # which adds atoms; a table with none is still written as version 1
 
@@ -26,14 +28,16 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 _NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
 _OF_ATOMS = ["mass", "p_error", "tolerance"]
 _ABOUT = ("null", "dims", "call", "source")
+_IN_JSON = ("parameters", "probe", "probe_setting", "checks", "moments")
+# Columns of a run's rows, which a file keeps in its metadata. No index can have these names.
+MOMENTS = ["the mean", "the variance", "the tail index"]
 # Every column that is not an index.
 RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "control_variates", "p_upper"]
 
 
 class Probe(NamedTuple):
-    """What a user's function gave on fixed samples: of n values each, or else at that setting."""
+    """What a user's function gave on fixed samples, at that setting."""
 
-    n: int
     values: list[float]
     setting: Setting
 
@@ -47,6 +51,12 @@ class Table:
     probe: Probe | None = None
     about: dict[str, str] = field(default_factory=dict)  # a user's null law and source, as text
     checks: pd.DataFrame | None = None  # a few quantiles at further sizes, which test its surfaces
+    moments: pd.DataFrame | None = None  # of each distribution that was summed
+    python: str = PYTHON  # which made the fingerprint in its definition
+
+    def with_moments(self) -> pd.DataFrame:
+        """Its rows, as `write` takes them."""
+        return self.rows if self.moments is None else self.rows.merge(self.moments, how="left")
 
     def checks_at(self, setting: Setting) -> pd.DataFrame | None:
         if (checks := self.checks) is None:
@@ -120,32 +130,37 @@ def names_in(folder: Path) -> list[str]:
 def read(path: Path) -> Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            about = {k.decode(): v.decode() for k, v in (file.schema_arrow.metadata or {}).items()}
-            version = int(about["quantab.format_version"])
+            metadata = (file.schema_arrow.metadata or {}).items()
+            about: dict[str, Any] = {
+                k.decode().removeprefix("quantab."): v.decode() for k, v in metadata
+            }
+            version = int(about["format_version"])
             if version > FORMAT_VERSION:
                 raise ValueError(
                     f"it has format version {version}, and quantab {__version__} reads up to "
                     f"version {FORMAT_VERSION}; upgrade quantab"
                 )
             rows = file.read(use_threads=False).to_pandas()
-        name, keys = about["quantab.statistic"], json.loads(about["quantab.parameters"])
+        decoded = {key: json.loads(about[key]) for key in _IN_JSON if key in about}
+        about = migrations.table(about | decoded, rows)
+        name, keys = about["statistic"], about["parameters"]
         if name != path.stem:
             raise ValueError(f"it holds {name}, not {path.stem}")
         numbers = _NUMBERS + _OF_ATOMS if "mass" in rows else _NUMBERS
         if missing := {*keys, *numbers, "method", "backend"} - set(rows):
             raise ValueError(f"it has no column {', '.join(sorted(missing))}")
-        if rows.isna().any(axis=None) or any(rows[c].dtype.kind not in "if" for c in numbers):
+        has_gaps = rows.drop(columns="fused", errors="ignore").isna().any(axis=None)
+        if has_gaps or any(rows[c].dtype.kind not in "if" for c in numbers):
             raise ValueError("it has cells that are empty or not numbers")
-        probe = None
-        if "quantab.probe" in about:
-            n, values = json.loads(about["quantab.probe"])
-            probe = Probe(n, values, json.loads(about.get("quantab.probe_setting", "{}")))
-        told = {key: about[f"quantab.{key}"] for key in _ABOUT if f"quantab.{key}" in about}
-        checks = None
-        if "quantab.checks" in about:
-            checks = pd.DataFrame(json.loads(about["quantab.checks"]))
-            checks = checks[[*keys, "p", "quantile", "std_error", "replicates"]]
-        return Table(name, about["quantab.definition"], keys, rows, probe, told, checks)
+        probe = Probe(about["probe"][1], about["probe_setting"]) if "probe" in about else None
+        told = {key: about[key] for key in _ABOUT if key in about}
+        checks, moments = (
+            pd.DataFrame(about[key])[[*keys, *columns]] if key in about else None
+            for key, columns in [("checks", _NUMBERS[:4]), ("moments", MOMENTS)]
+        )
+        return Table(
+            name, about["definition"], keys, rows, probe, told, checks, moments, about["python"]
+        )
     except KeyError as error:
         raise QuantabError(f"cannot read {path}: it lacks a quantab table's metadata") from error
     except (OSError, TypeError, ValueError, pa.ArrowException) as error:
@@ -158,24 +173,25 @@ def write(path: Path, table: Table) -> None:
         rows = rows.drop(
             columns=[name for name in _OF_ATOMS if name in rows and not rows[name].any()]
         )
-    if "fused" in rows:  # the rows of 0.2.0 do not say, and it cannot read an empty cell
-        is_known = rows["fused"].notna().all()
-        rows = rows.astype({"fused": bool}) if is_known else rows.drop(columns="fused")
-    about = {
-        **{f"quantab.{key}": text for key, text in table.about.items() if text},
-        "quantab.format_version": str(FORMAT_VERSION if has_atoms(rows) else 1),
-        "quantab.version": __version__,
-        "quantab.statistic": table.name,
-        "quantab.definition": table.definition,
-        "quantab.parameters": json.dumps(table.keys),
+    about: dict[str, Any] = {
+        **{key: text for key, text in table.about.items() if text},
+        "format_version": str(FORMAT_VERSION if has_atoms(rows) else 1),
+        "version": __version__,
+        "python": table.python,
+        "statistic": table.name,
+        "definition": table.definition,
+        "parameters": table.keys,
     }
     if table.probe:
-        about["quantab.probe"] = json.dumps([table.probe.n, table.probe.values])
-        if table.probe.setting:
-            about["quantab.probe_setting"] = json.dumps(table.probe.setting)
+        about |= {"probe": [0, table.probe.values], "probe_setting": table.probe.setting}
     if table.checks is not None:
-        about["quantab.checks"] = json.dumps(table.checks.to_dict("list"))
-    columns = pa.table({name: rows[name].to_numpy() for name in rows}, metadata=about)
+        about["checks"] = table.checks.to_dict("list")
+    if MOMENTS[0] in rows:
+        moments = rows[[*table.keys, *MOMENTS]].drop_duplicates(table.keys).dropna()
+        about["moments"], rows = moments.to_dict("list"), rows.drop(columns=MOMENTS)
+    metadata = {f"quantab.{k}": json.dumps(v) if k in _IN_JSON else v for k, v in about.items()}
+    arrays = {name: pa.array(rows[name].to_numpy(), from_pandas=name == "fused") for name in rows}
+    columns = pa.table(arrays, metadata=metadata)
     repetitive = [*table.keys, "p", "replicates", "seed", "method", "backend"]
     sink = pa.BufferOutputStream()
     # Snappy, because every reader has it.

@@ -1,6 +1,7 @@
 """The laws of the data that a power study goes through."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from math import prod
 from typing import Any, NamedTuple
@@ -8,13 +9,74 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
+from quantab.compiler.graph.nodes import Unfusable
 from quantab.errors import QuantabError, choose
 from quantab.inference.samples import finite_number
 from quantab.model.descriptions import law_text
+from quantab.model.drawn import Drawn, in_a_kernel
 from quantab.model.grid import Grid
+from quantab.model.model import Model, block_rows
+from quantab.model.sampling import Samples
 from quantab.options import ERRORS
 from quantab.statistics.parameters import Setting, several
-from quantab.studies.sources import Case, Source
+from quantab.studies.statistics import Change, Statistics, functions_of
+
+_TRIED = 1000  # values
+
+
+class Source:
+    """The samples of a replicate.
+
+    Attributes:
+        drawn: As a kernel draws them, if one can. NumPy then draws the same.
+        shapes: Of its samples, with any axis that a law adds.
+        has_ties: Whether their values repeat.
+    """
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples, tried = samples, _tried(samples)
+        self.shapes = [each.shape[1:] for each in tried]
+        self.are_vectors = all(len(shape) == 1 for shape in self.shapes)
+        values = np.concatenate([each.ravel()[:_TRIED] for each in tried])
+        self.has_ties = len(np.unique(values)) < len(values)
+        self.drawn: Drawn | None = None
+        with suppress(Unfusable):
+            self.drawn = in_a_kernel(samples)
+
+
+def _tried(samples: Samples) -> list[np.ndarray]:
+    try:
+        tried = samples.draw(np.random.default_rng(0), _TRIED // samples.n + 1)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise QuantabError(
+            f"cannot draw from that as from a SciPy distribution: {error}"
+        ) from error
+    if not all(np.isfinite(each).all() for each in tried):
+        raise QuantabError("the distribution must give finite numbers")
+    return tried
+
+
+class Case(NamedTuple):
+    """The samples of a source, perhaps shifted or spoilt."""
+
+    source: Source
+    change: Change = lambda *samples: samples
+
+    def model(self, statistics: Statistics, fingerprint: str = "") -> Model:
+        """The tests' own functions choose smaller batches, if they need them."""
+        samples = self.source.samples
+        functions = functions_of(statistics, self.change, block_rows(samples.n))
+        return Model(
+            functions, samples, (fingerprint,), True, self.source.drawn, is_known_not_to_mix=True
+        )
+
+    def first_values(self, statistics: Statistics, replicates: int) -> dict[str, np.ndarray]:
+        """On samples that are the same for every seed."""
+        model = self.model(statistics)
+        return dict(zip(model.outputs, model.values(0, 0, replicates), strict=True))
+
+    def first_samples(self, rows: int) -> tuple[np.ndarray, ...]:
+        return self.change(*self.source.samples.draw(np.random.default_rng(0), rows))
 
 
 class Cases(NamedTuple):

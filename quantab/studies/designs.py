@@ -1,6 +1,6 @@
 """A power study at one setting of its indices: each test's statistic, and where it rejects."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,29 +8,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantab.annotations import Tables
+from quantab.engine.goal import Goal
 from quantab.engine.jobs import report_failures
+from quantab.engine.tasks import Question, Task
 from quantab.errors import QuantabError, choose
 from quantab.model import mixing
-from quantab.model.calling import Call
+from quantab.model.calling import WHY_NO_VALUE, Call
 from quantab.model.grid import Grid
 from quantab.options import ALTERNATIVES, Alternative, Kind
 from quantab.statistics.parameters import Setting
+from quantab.store.checkpoints import Recipe
+from quantab.store.fingerprint import fingerprint
 from quantab.studies import sides
-from quantab.studies.cases import Cases
+from quantab.studies.cases import Case, Cases, Source
 from quantab.studies.critical_regions import Region, tail_of
 from quantab.studies.fixed_values import fixed_regions, given_for, is_simulated
 from quantab.studies.own_functions import OwnTest, own_tests
+from quantab.studies.questions import CriticalRegions, Rejections
 from quantab.studies.rejection_rules import LocationTests, Rule, fit_rules
-from quantab.studies.sources import Case, Source
-from quantab.studies.study import Study, passes_of, pilot_values
 from quantab.studies.tests import Tests
 
-_FIRST_NULL = 2**40  # far past the replicates that measure power, so independent of them
-_MOST_NULL = 4_000_000  # their values are all held at once
-_LEAST_IN_TAIL = 100
+_LEAST_IN_TAIL, _LEAST_TAIL = 100, 2.5e-5  # null replicates past a critical value, and their share
+_WORK_PER_CHECK, _CHECKED = 2**21, (128, 2048)
 _PILOT = 64  # samples, to see which way a function rejects
 _SYMMETRY_PILOT, _SYMMETRY_VALUES = (1000, 10_000), 2**24  # samples, and the values in them
-_WHY = "NaN, a singular matrix, or a loop that did not converge"
 
 
 class Options(NamedTuple):
@@ -43,7 +44,9 @@ class Options(NamedTuple):
     vectorized: bool
     kind: Kind
     tables: Tables
-    replicates: int
+    batch: int | None
+    study: str  # a fingerprint of the laws and the options, for its checkpoints
+    functions: str  # and one of the user's tests
 
 
 @dataclass
@@ -55,6 +58,7 @@ class _Test:
     critical: str = "own"
     is_own: bool = True
     assumes_symmetry: bool = False
+    passes: int = 1
 
 
 class Design:
@@ -63,9 +67,16 @@ class Design:
     """
 
     def __init__(
-        self, chosen: Tests, grid: Grid, cases: Cases, options: Options, setting: Setting
+        self,
+        chosen: Tests,
+        grid: Grid,
+        cases: Cases,
+        options: Options,
+        setting: Setting,
+        place: int,
     ) -> None:
         self._options, self._setting, self._cases = options, setting, cases.at(grid, setting)
+        self._place = place
         self._tests: dict[str, _Test] = {}
         self.names: dict[str, list[str]] = {name: [] for name in chosen.names}
         data = next(iter(self._cases.values()))
@@ -77,20 +88,22 @@ class Design:
         for name, function in chosen.own.items():
             call = Call(function, grid.for_function(function, setting), options.vectorized)
             side_of = partial(self._side, given=name)
-            for test in own_tests(name, call, self._null.source.samples, grid, side_of):
+            for test in own_tests(
+                name, call, self._null.source.samples, grid, options.batch, side_of
+            ):
                 self._add_own(name, test)
         self._passes = len(chosen.own) + bool(chosen.fit)  # over each value, in NumPy
         if chosen.fit or chosen.location:
             self._add_built_in(chosen, data.source, cases.outlier)
 
-    @property
-    def work(self) -> int:
-        replicates = self._options.replicates * len(self._cases) + self._null_replicates
-        return self._null.n * self._passes * replicates
+    def work(self, replicates: int) -> int:
+        """The values drawn, times the passes that NumPy would make over them."""
+        replicates = replicates * len(self._cases) + self._null_replicates(replicates)
+        return self._null.source.samples.n * self._passes * replicates
 
     def refuse_mixing(self) -> None:
         if own := {name: test for name, test in self._tests.items() if test.is_own}:
-            samples = self._null.samples(0, np.arange(mixing.ROWS))
+            samples = self._null.first_samples(mixing.ROWS)
             for name, test in own.items():
                 mixing.refuse_mixing(name, test.statistic, *samples)
 
@@ -99,11 +112,12 @@ class Design:
         sideless = {name: t.statistic for name, t in self._tests.items() if t.assumes_symmetry}
         if not sideless:
             return
-        replicates = int(np.clip(_SYMMETRY_VALUES // self._null.n, *_SYMMETRY_PILOT))
-        for name, values in pilot_values(self._null, sideless, replicates).items():
+        replicates = int(np.clip(_SYMMETRY_VALUES // self._null.source.samples.n, *_SYMMETRY_PILOT))
+        for name, values in self._null.first_values(sideless, replicates).items():
             if self._knows_null and sides.is_symmetric(values):
                 continue
-            _report_lost(name, values)  # which may be the cause
+            lost = int(np.isnan(values).sum())  # which may be the cause
+            report_failures(f"{name} under the null law", lost, len(values), WHY_NO_VALUE)
             why = "is not symmetric about 0" if self._knows_null else "is not given"
             raise QuantabError(
                 f"which values of {name} reject? Its null law {why}, so give alternative "
@@ -111,21 +125,51 @@ class Design:
                 'as of a p-value; or "two-sided"'
             )
 
-    def powers(self, study: Study) -> dict[tuple[str, float, Any], tuple[Any, ...]]:
-        """The power, its standard error and how the test rejects, by test, level and case."""
-        self._simulate_regions(study)
-        statistics, found = {name: test.statistic for name, test in self._tests.items()}, {}
-        replicates = self._options.replicates
+    def null_task(self, seed: int, replicates: int) -> Task | None:
+        """For the regions that are simulated. Each answer comes with this design's place."""
+        if not (tests := self._simulated):
+            return None
+        sides = {name: test.side for name, test in tests.items()}
+        question = CriticalRegions(self._place, self._checked, sides, self._options.alphas)
+        # No study has this seed, so these samples are independent of those that measure power.
+        goal = Goal(self._null_replicates(replicates))
+        return self._task(self._null, tests, question, {}, seed + 2**63, goal)
+
+    def use_regions(self, name: str, regions: list[Region]) -> None:
+        self._tests[name].regions = regions
+
+    def tasks(self, seed: int, replicates: int) -> Iterator[Task]:
+        """For the powers at each level. Each answer comes with this design's place and its case."""
+        regions = {name: test.regions for name, test in self._tests.items()}
+        built_in = [name for name, test in self._tests.items() if not test.is_own]
         for label, case in self._cases.items():
-            chunks = list(study.run(case, statistics, range(replicates), self._counts))
-            for name, test in self._tests.items():
-                valid, *rejections = map(sum, zip(*(each[name] for each in chunks), strict=True))
-                report_failures(name, replicates - valid, valid, _WHY)
-                levels = zip(self._options.alphas, test.regions, rejections, strict=True)
-                for alpha, region, counts in levels:
-                    power = region.power(np.array(counts), valid, replicates - valid)
-                    found[name, alpha, label] = *power, test.alternative, test.critical
-        return found
+            question = Rejections((self._place, label), self._checked, regions, built_in)
+            labels = {"case": str(label), "regions": fingerprint(repr(regions))}
+            yield self._task(case, self._tests, question, labels, seed, Goal(replicates))
+
+    def notes(self, name: str) -> tuple[str, str]:
+        """How that test rejects."""
+        return self._tests[name].alternative, self._tests[name].critical
+
+    def _task(
+        self,
+        case: Case,
+        tests: dict[str, _Test],
+        question: Question,
+        labels: Setting,
+        seed: int,
+        goal: Goal,
+    ) -> Task:
+        statistics, options = {name: test.statistic for name, test in tests.items()}, self._options
+        setting = self._setting | labels | {"study": options.study, "outputs": ", ".join(tests)}
+        recipe = Recipe("power", setting, "plain", seed)
+        return Task(case.model(statistics, options.functions), question, recipe, goal)
+
+    @property
+    def _checked(self) -> int:
+        """The replicates of which a kernel is checked: fewer, for a statistic that is dear."""
+        passes = max(test.passes for test in self._tests.values())
+        return int(np.clip(_WORK_PER_CHECK // (self._null.source.samples.n * passes), *_CHECKED))
 
     def _refuse_other_shapes(self) -> None:
         wanted = self._null.source.shapes
@@ -136,13 +180,6 @@ class Design:
                     f"a sample from null has shape {null}, but one of the data has shape {data}: "
                     'give laws with equally many variables, or dims=("n", "d")'
                 )
-
-    def _counts(self, values: dict[str, np.ndarray]) -> dict[str, list[Any]]:
-        found = {}
-        for name, test in self._tests.items():
-            valid = values[name][~np.isnan(values[name])] if test.is_own else values[name]
-            found[name] = [len(valid), *(region.counts(valid) for region in test.regions)]
-        return found
 
     def _add(self, given: str, name: str, test: _Test) -> None:
         """Adds a test, with the critical values that were asked for in place of its own."""
@@ -189,7 +226,7 @@ class Design:
             regions = fixed_regions(alphas, "less", alphas, self._setting)
             test = _Test(own.pvalue, "less", regions, own.alternative or "own")
         if len(self._null.source.shapes) == 2 and "two-sided" not in (test.side, test.alternative):
-            samples = self._null.samples(0, np.arange(_PILOT))
+            samples = self._null.first_samples(_PILOT)
             higher = sides.higher_sample(test.statistic, test.side, samples)
             test.alternative = sides.described(test.alternative, higher)
         self._add(given, own.name, test)
@@ -199,7 +236,7 @@ class Design:
         if own.pvalue is None:
             return None
         both = {"statistics": own.statistic, "pvalues": own.pvalue}
-        pilots = [pilot_values(case, both, _PILOT) for case in (self._null, *self._cases.values())]
+        pilots = [case.first_values(both, _PILOT) for case in (self._null, *self._cases.values())]
         return sides.side_of_small_pvalues(*(np.hstack([p[key] for p in pilots]) for key in both))
 
     def _add_built_in(self, chosen: Tests, source: Source, outlier: float | None) -> None:
@@ -225,8 +262,9 @@ class Design:
             higher = {"greater": 1, "less": 0}.get(side or "") if len(sizes) == 2 else None
             alternative = sides.described(side or "two-sided", higher)
             test = _Test(first.statistic, first.region.side, regions, alternative, is_own=False)
+            test.passes = first.passes
             self._add(label, label, test)
-            self._passes += 0 if chosen.fit else passes_of(first.statistic)
+            self._passes += 0 if chosen.fit else first.passes
 
     def _usual_rules(
         self, chosen: Tests, sizes: tuple[int, ...], alpha: float, has_ties: bool
@@ -242,45 +280,17 @@ class Design:
         }
 
     @property
-    def _to_simulate(self) -> dict[str, _Test]:
-        return {name: test for name, test in self._tests.items() if not test.regions}
+    def _simulated(self) -> dict[str, _Test]:
+        return {name: test for name, test in self._tests.items() if test.critical == "simulated"}
 
-    @property
-    def _null_replicates(self) -> int:
-        if not self._to_simulate:
+    def _null_replicates(self, replicates: int) -> int:
+        if not self._simulated:
             return 0
         alpha = min(self._options.alphas)
-        tail = min(tail_of(alpha, test.side) for test in self._to_simulate.values())
-        if tail * _MOST_NULL < _LEAST_IN_TAIL:
+        tail = min(tail_of(alpha, test.side) for test in self._simulated.values())
+        if tail < _LEAST_TAIL:
             raise QuantabError(
-                f"a simulated critical value needs at least {_LEAST_IN_TAIL / _MOST_NULL:g} of "
+                f"a simulated critical value needs at least {_LEAST_TAIL:g} of "
                 f"alpha on each side, not {tail:g}"
             )
-        return min(max(10 * self._options.replicates, int(_LEAST_IN_TAIL / tail)), _MOST_NULL)
-
-    def _simulate_regions(self, study: Study) -> None:
-        if not (replicates := self._null_replicates):
-            return
-        statistics = {name: test.statistic for name, test in self._to_simulate.items()}
-        numbers = range(_FIRST_NULL, _FIRST_NULL + replicates)
-        chunks = list(study.run(self._null, statistics, numbers, dict))
-        for name, test in self._to_simulate.items():
-            values = np.concatenate([chunk.pop(name) for chunk in chunks])
-            _report_lost(name, values)
-            test.regions = [Region.simulated(values, a, test.side) for a in self._options.alphas]
-            if _is_a_decision(values, test.regions):
-                raise QuantabError(
-                    f"{name} gives only 0 and 1, and no simulated critical value would let 1 "
-                    'reject: if 1 or True means "reject", give critical=1'
-                )
-
-
-def _report_lost(name: str, null_values: np.ndarray) -> None:
-    lost = int(np.isnan(null_values).sum())
-    report_failures(f"{name} under the null law", lost, len(null_values) - lost, _WHY)
-
-
-def _is_a_decision(null_values: np.ndarray, regions: list[Region]) -> bool:
-    """Whether the values look like a test's verdicts, to which a region would give no power."""
-    is_never = any(each.side == "greater" and each.above[0] >= 1 for each in regions)
-    return is_never and bool(np.isin(null_values, (0, 1)).all())
+        return max(10 * replicates, int(_LEAST_IN_TAIL / tail))

@@ -1,21 +1,21 @@
 """A user's function in a power study: a test if its result has a p-value, or else a statistic."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantab.compiler.library.built_in import Column
 from quantab.errors import QuantabError
 from quantab.model.calling import Call, Careful
 from quantab.model.conventions import careful_call
 from quantab.model.grid import Grid
-from quantab.model.instance import table_name
 from quantab.model.keywords import REQUIRED, function_keywords
+from quantab.model.model import output_name
 from quantab.model.sampling import Samples
 from quantab.options import Alternative
+from quantab.studies.statistics import Column
 
 _PVALUE = " (its p-value)"  # added to the key of a test's statistic
 
@@ -34,6 +34,7 @@ def own_tests(
     call: Call,
     samples: Samples,
     grid: Grid,
+    batch: int | None,
     side_of: Callable[[str], Alternative | None],
 ) -> Iterator[OwnTest]:
     """A function's results. A test is given the side that was asked for, if it takes one."""
@@ -46,7 +47,7 @@ def own_tests(
     def called_with(side: str | None) -> Careful:
         keywords = call.keywords | ({"alternative": side} if side else {})
         with_pvalues = Call(_WithPValues(call.function), keywords, call.vectorized)
-        return careful_call(name, with_pvalues, samples, grid.axis_of_n)
+        return replace(careful_call(name, with_pvalues, samples, grid.axis_of_n), batch=batch)
 
     plain = called_with(usual)
     if takes_side and side_of(name) and not any(key.endswith(_PVALUE) for key in plain.keys):
@@ -56,7 +57,7 @@ def own_tests(
             "fix the function's own argument with functools.partial"
         )
     for key in (each for each in plain.keys if not each.endswith(_PVALUE)):
-        label = table_name(name, key)
+        label = output_name(name, key)
         if key + _PVALUE not in plain.keys:
             yield OwnTest(label, Column(plain, key))
             continue

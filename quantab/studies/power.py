@@ -2,32 +2,54 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
 from inspect import signature
-from typing import Any, Literal
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from quantab.annotations import Dims, Laws, ParameterValues, Tables
-from quantab.errors import QuantabError
+from quantab.engine.goal import Goal, checked_error
+from quantab.engine.machine import Engine, Machine
+from quantab.engine.progress_bar import ProgressBar
+from quantab.engine.tasks import Task
+from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
-from quantab.model.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
+from quantab.model.calling import checked_calling
+from quantab.model.clashes import (
+    indices_among,
+    refuse_clashes,
+    refuse_grids_in_options,
+    refuse_nones,
+)
 from quantab.model.grid import Grid
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
 from quantab.statistics.parameters import several, whole_number
+from quantab.store.checkpoints import Checkpoints
+from quantab.store.files import expanded
+from quantab.store.fingerprint import fingerprint
 from quantab.studies.cases import Cases, laws_against, shifted_errors
 from quantab.studies.critical_regions import Power
 from quantab.studies.designs import Design, Options
 from quantab.studies.fixed_values import is_simulated
-from quantab.studies.rows import NOTES, RESULTS
+from quantab.studies.rows import MAY_BE_INDICES, NOTES, RESULTS
 from quantab.studies.settings import Indices
-from quantab.studies.study import open_study
 from quantab.studies.tests import Tests, chosen_tests
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Test = PowerTest | Callable[..., Any]
 Critical = float | Sequence[float] | Callable[..., float] | Literal["simulated"]
+
+_DEFAULT_REPLICATES, _DEFAULT_CAP, _MOST_REPLICATES = 10_000, 10**9, 10**12
+_WORTH_A_BUILD = 3e7  # so much work takes NumPy about as long as a build takes
+_SECONDS_WITHOUT_A_BAR = 3
 
 
 def power(
@@ -43,7 +65,8 @@ def power(
     against: Laws | Mapping[str, Laws] | None = None,
     kind: Kind | None = None,
     alpha: float | Sequence[float] = 0.05,
-    replicates: float = 10_000,
+    replicates: float | None = None,
+    std_error: float | None = None,
     seed: int = 1,
     tables: Tables = None,
     backend: BackendName = "auto",
@@ -51,6 +74,12 @@ def power(
     critical: Critical | Mapping[str, Critical] | None = None,
     dims: Dims | None = None,
     vectorized: bool = True,
+    out: str | PathLike[str] | None = None,
+    devices: Sequence[int] | None = None,
+    scheduler: str | Client | None = None,
+    progress: bool | None = None,
+    fused: bool | None = None,
+    batch: int | None = None,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Simulates how often tests reject, when the data come from a law that you choose.
@@ -84,7 +113,9 @@ def power(
         against: For tests of fit and your own, the law of the data, or a dict of such laws.
         kind: For tests of fit, as in `gumbel_test`: "min" unless given.
         alpha: The level, or several.
-        replicates: Samples for each row.
+        replicates: Samples for each row: 10,000 unless given. With `std_error` it is the cap, 1e9
+            unless given.
+        std_error: Runs until every row is this precise.
         seed: For the draws.
         tables: A folder of your own tables, to use before the shipped ones.
         backend: "auto", "cuda", "native" or "numpy". "auto" builds no kernel for a small study.
@@ -95,6 +126,12 @@ def power(
             size-adjusted power. A dict gives each test its own.
         dims: As in `generate`.
         vectorized: As in `generate`.
+        out: A folder for checkpoints. A study that is stopped carries on when it is called again.
+        devices: As in `generate`.
+        scheduler: As in `generate`.
+        progress: False hides the bar that a study of more than three seconds shows.
+        fused: True compiles every test, however small the study, or raises; False compiles none.
+        batch: As in `generate`.
         **parameters: More indices, as in `generate`. Each goes to every function and law that
             takes it.
 
@@ -119,8 +156,18 @@ def power(
         1  robust_tb    2.0   0.96        0.0   two-sided      own
     """
     alphas = [between_0_and_1("alpha", each) for each in several("alpha", alpha)]
-    replicates = whole_number("replicates", replicates, 100, 10**9)
+    if replicates is None:
+        replicates = _DEFAULT_REPLICATES if std_error is None else _DEFAULT_CAP
+    goal = Goal(
+        whole_number("replicates", replicates, 100, _MOST_REPLICATES), checked_error(std_error)
+    )
     chosen = chosen_tests(tests, of_fit=against is not None, two=n2 is not None)
+    own: dict[str, Any] = dict(
+        zip(MAY_BE_INDICES, (out, devices, scheduler, progress, fused, batch), strict=True)
+    )
+    named_laws = against.values() if isinstance(against, Mapping) else [against]
+    parameters |= indices_among(own, [*chosen.own.values(), null, errors, *named_laws], dims)
+    batch = checked_calling(own.get("fused"), own.get("batch"))
     for function in chosen.own.values():
         refuse_grids_in_options(function, {"seed": seed, "kind": kind, "outlier": outlier})
         refuse_nones(function, parameters)
@@ -143,32 +190,103 @@ def power(
     settings = indices.settings(grid, built_in=bool(chosen.fit or chosen.location))
     alternative = _with_the_fits(alternative, chosen)
     options = Options(
-        null, alphas, alternative, critical, vectorized, kind or "min", tables, replicates
+        null,
+        alphas,
+        alternative,
+        critical,
+        vectorized,
+        kind or "min",
+        tables,
+        batch,
+        study=fingerprint(
+            chosen.location, chosen.fit, laws, outlier, kind, alternative, critical, dims
+        ),
+        functions=fingerprint(chosen.own, vectorized),
     )
-    designs = [Design(chosen, grid, cases, options, setting) for setting in settings]
+    designs = [Design(chosen, grid, cases, options, each, k) for k, each in enumerate(settings)]
     names = [name for given in chosen.names for each in designs for name in each.names[given]]
     _refuse_strangers([*chosen.names, *names], alternative=alternative, critical=critical)
     for design in designs:
         design.refuse_mixing()
         design.check_symmetry()
 
-    with open_study(sum(each.work for each in designs), seed, backend, threads) as study:
-        found = [each.powers(study) for each in designs]
+    machine, fused = (
+        Machine(backend, threads, own.get("devices"), own.get("scheduler")),
+        own.get("fused"),
+    )
+    work = sum(each.work(_expected(goal)) for each in designs)
+    if fused is None and (backend == "numpy" or (machine.chooses_freely and work < _WORTH_A_BUILD)):
+        fused = False
+    machine = replace(machine, is_numpy_enough=fused is False)
+    checkpoints = None if own.get("out") is None else Checkpoints(expanded(own["out"]))
+    bar = ProgressBar(own.get("progress") is not False, _SECONDS_WITHOUT_A_BAR)
+    with machine.engine(checkpoints, bar) as engine:
+        found = _powers(engine, fused, designs, seed, goal)
     columns = indices.columns(grid)
     rows = pd.DataFrame(
         [
-            (name, *(setting[key] for key in columns), *case, *result)
+            (
+                name,
+                *(setting[key] for key in columns),
+                level,
+                label,
+                *powers[k],
+                *design.notes(name),
+            )
             for name in dict.fromkeys(names)
-            for setting, powers in zip(settings, found, strict=True)
-            for (test, *case), result in powers.items()
-            if test == name
+            for place, (setting, design) in enumerate(zip(settings, designs, strict=True))
+            for label in dict.fromkeys(cases.shifts or cases.laws)
+            if (powers := found.get((name, place, label)))
+            for k, level in enumerate(alphas)
         ],
         columns=["test", *columns.values(), "alpha", cases.column, *Power._fields, *NOTES],
     )
     return rows if np.ndim(alpha) else rows.drop(columns="alpha")
 
 
-_TAKEN = {*RESULTS, *signature(power).parameters} - {"n", "n2", "parameters"}
+_TAKEN = {*RESULTS, *signature(power).parameters} - {"n", "n2", "parameters", *MAY_BE_INDICES}
+
+
+def _powers(
+    engine: Engine, fused: bool | None, designs: list[Design], seed: int, goal: Goal
+) -> dict[tuple[str, int, Any], list[Power]]:
+    """At each level, by test, design and case.
+
+    A design whose errors are too large is run again with more replicates, under the null law too.
+    """
+    placing, found = engine.placing(fused), {}
+
+    def answers(tasks: list[Task]) -> Iterator[tuple[str, Any, Any]]:
+        engine.bar.expect(sum(task.cost for task in tasks))
+        with closing(engine.run(placing.jobs(tasks))) as finished:
+            for each in finished:
+                yield from ((name, key, answer) for name, (key, answer) in each.answers.items())
+
+    first = goal.replicates if goal.std_error is None else min(_DEFAULT_REPLICATES, goal.replicates)
+    targets = dict.fromkeys(range(len(designs)), first)
+    while targets:
+        nulls = (designs[place].null_task(seed, target) for place, target in targets.items())
+        for name, place, regions in answers([each for each in nulls if each]):
+            designs[place].use_regions(name, regions)
+        worst = dict.fromkeys(targets, 0.0)
+        tasks = [task for place in targets for task in designs[place].tasks(seed, targets[place])]
+        for name, (place, label), powers in answers(tasks):
+            found[name, place, label] = powers
+            worst[place] = max(worst[place], *(each.std_error for each in powers))
+        more = {place: goal.enough(done, worst[place]) for place, done in targets.items()}
+        targets = {place: target for place, target in more.items() if target > targets[place]}
+    largest = max(each.std_error for powers in found.values() for each in powers)
+    if goal.std_error and largest > goal.std_error:
+        warn(
+            f"the cap of {goal.replicates:,} replicates came before a standard error of "
+            f"{goal.std_error:g}: the largest is {largest:.2g}"
+        )
+    return found
+
+
+def _expected(goal: Goal) -> int:
+    """The replicates that a power of one half needs."""
+    return int(min(goal.replicates, 0.25 / goal.std_error**2 if goal.std_error else np.inf))
 
 
 def _cases(

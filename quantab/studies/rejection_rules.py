@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import scipy
 
 from cpu_fallback.formulas import m_test
 from quantab.annotations import Tables
-from quantab.compiler.library.built_in import Column, built_in, second_rank_sum, signed_rank_sum
+from quantab.compiler.library.built_in import built_in, second_rank_sum, signed_rank_sum
 from quantab.distributions.lookup import null_distribution
 from quantab.errors import QuantabError, choose
 from quantab.inference.gumbel.censoring import too_many
@@ -20,7 +20,7 @@ from quantab.options import FIT_TESTS, KINDS, PSI_OF_TEST, Alternative, Kind
 from quantab.statistics import CATALOGUE
 from quantab.statistics.parameters import LARGEST_SAMPLE
 from quantab.studies.critical_regions import Region, tail_of
-from quantab.studies.study import Costly, Unfused
+from quantab.studies.statistics import Column, Unfused
 
 TWO_SAMPLE_TESTS = ("student_t", "wilcoxon", *PSI_OF_TEST)
 _TOO_LONG = f"over {LARGEST_SAMPLE:,} values in a sample"
@@ -32,6 +32,7 @@ _VALUES_PER_PASS = 12  # which costs one more pass for every so many values
 class Rule(NamedTuple):
     statistic: Callable[..., Any]  # of each row of one sample, or of two
     region: Region
+    passes: int = 1  # over its samples, which would take NumPy as long
 
 
 def fit_rules(
@@ -40,7 +41,9 @@ def fit_rules(
     choose("kind", kind, KINDS)
     if n > LARGEST_SAMPLE:
         raise QuantabError(too_many(n))
-    all_seven = built_in(FIT_TESTS[0], {"n": n, "moments": "exact"}).function
+    all_seven = replace(
+        built_in(FIT_TESTS[0], {"n": n, "moments": "exact"}), outputs=slice(len(FIT_TESTS))
+    )
 
     def statistics(x: Any) -> Any:
         if isinstance(x, np.ndarray):  # which refuses the samples that have no fit
@@ -74,9 +77,8 @@ class LocationTests:
         if name == "student_t":
             return self._student()
         if name in _PAIRWISE:
-            statistic, region = self._by_table(name, n=self.sizes[0])
             passes = max(min(self.sizes[0], LARGEST_SAMPLE) // _VALUES_PER_PASS, 1)
-            return Rule(Costly(statistic, passes), region)
+            return self._by_table(name, n=self.sizes[0])._replace(passes=passes)
         if name not in PSI_OF_TEST:
             return self._by_table(name, n=self.sizes[0])
         psi = PSI_OF_TEST[name]

@@ -10,47 +10,51 @@ import pandas as pd
 
 from gpu_sim.cells import ControlledCells, ShiftScaleCells, ValueCells
 from gpu_sim.kernel import REVISION, Kernel
-from quantab.engine.jobs import InKernel, Job, Output, Recipe, Runner
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import BuiltIn, Job, Runner, report_failures
 from quantab.quantiles import conditional
 from quantab.quantiles.controls import Controls, Pilot
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.plain import Histogram
 from quantab.statistics import CATALOGUE
-from quantab.statistics.statistic import Statistic
+from quantab.statistics.statistic import describe
+from quantab.store.checkpoints import Recipe
 
 _PILOT_SEED = 2**63  # which no run can have
 
 
-def built_in_job(recipe: Recipe, names: Sequence[str]) -> Job:
+def built_in_job(recipe: Recipe, names: Sequence[str], goal: Goal) -> Job:
     """The statistics are of one family, and so share a kernel."""
     first = CATALOGUE[names[0]]
-    n = first.sample_size(recipe.setting)
     return Job(
-        recipe,
-        n,
-        InKernel(partial(_kernel, first.name, recipe.method, **recipe.setting)),
-        [_output(CATALOGUE[name], recipe, n) for name in names],
-        why_no_value="a zero scale, or a root that did not converge",
+        recipe=recipe,
+        n=first.sample_size(recipe.setting),
         revision=f"kernels {REVISION}",
+        goal=goal,
+        evaluator=BuiltIn(partial(_kernel, first.name, recipe.method, **recipe.setting)),
+        outputs=names,
+        answer=_answers,
         cost_per_value=first.cost,
     )
 
 
-def _output(statistic: Statistic, recipe: Recipe, n: int) -> Output:
-    if recipe.method == "conditional" and statistic.control_means:
-        end = ControlledCells.size
-        sums = range(end, end + ControlledCells.summed * ControlledCells.places)
-        return Output(statistic.name, range(end), partial(_controlled_rows, recipe, n), sums)
-    size, rows = ValueCells.size, partial(_plain_rows, statistic.symmetric)
-    if recipe.method == "conditional":
-        size, rows = ShiftScaleCells.size, partial(conditional.rows, n)
-    return Output(
-        statistic.name, range(statistic.output * size, (statistic.output + 1) * size), rows
-    )
-
-
-def _plain_rows(folded: bool, valid: Counts, failed: int) -> pd.DataFrame:
-    return Histogram(*ValueCells.bounds(valid.cells), valid.counts, failed).rows(folded)
+def _answers(job: Job, counts: Counts, replicates: int, run: Runner) -> dict[str, pd.DataFrame]:
+    """The last of each statistic's cells counts the replicates with no value."""
+    found, is_plain = {}, job.recipe.method != "conditional"
+    size = ValueCells.size if is_plain else ShiftScaleCells.size
+    for statistic in (CATALOGUE[name] for name in job.outputs):
+        valid = counts.between(statistic.output * size, (statistic.output + 1) * size - 1)
+        label, failed = describe(statistic.name, job.recipe.setting), replicates - valid.total
+        report_failures(label, failed, replicates, "a zero scale, or a root that did not converge")
+        if is_plain:
+            histogram = Histogram(*ValueCells.bounds(valid.cells), valid.counts, failed)
+            found[statistic.name] = histogram.rows(statistic.symmetric)
+        elif statistic.control_means:
+            sums = counts.between(size, size + ControlledCells.summed * ControlledCells.places)
+            found[statistic.name] = _controlled_rows(job.recipe, job.n, valid, failed, sums, run)
+        else:
+            found[statistic.name] = conditional.rows(job.n, valid, failed)
+    return found
 
 
 def _controlled_rows(
@@ -59,7 +63,7 @@ def _controlled_rows(
     totals = np.zeros(ControlledCells.summed, np.int64)
     np.add.at(totals, sums.cells // ControlledCells.places, sums.counts)
     controls = None
-    if totals[0] == valid.total * ControlledCells.unit:  # a released checkpoint has no sums
+    if totals[0] == valid.total * ControlledCells.unit:  # or else some were not summed
         means, pilot = _pilot(recipe.name, run, **recipe.setting)
         controls = Controls(pilot, totals[1:] / totals[0] - means)
     rows = conditional.rows(n, valid, failed, controls)

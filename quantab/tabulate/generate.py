@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from quantab.annotations import Dims, Laws, ParameterValues
+from quantab.engine.machine import Machine
 from quantab.errors import QuantabError
 from quantab.model.clashes import (
-    is_an_index,
+    indices_among,
     refuse_clashes,
     refuse_grids_in_options,
     refuse_nones,
@@ -23,7 +24,7 @@ from quantab.statistics import find
 from quantab.store.folder import DEFAULT_OUT, Folder
 from quantab.store.table import RESULTS
 from quantab.tabulate.request import Order, make_request, orders_for
-from quantab.tabulate.run import Machine, run
+from quantab.tabulate.run import run
 from quantab.tabulate.surface_checks import run_checks
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ def generate(
     dims: Dims | None = None,
     vectorized: bool = True,
     keep_source: bool | None = None,
+    batch: int | None = None,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Makes quantile tables, adds them to `<out>/<statistic>.parquet`, and returns the new rows.
@@ -91,6 +93,8 @@ def generate(
         vectorized: False if your function takes one sample, and not a row for each replicate.
         keep_source: Stores your function's text in its table, which otherwise holds only its
             name and a digest.
+        batch: The rows that your function gets at a time, wherever NumPy runs it. By default they
+            are so few that all the pairs of their values take 64 MB.
         **parameters: The table's indices, such as `n` or `psi`: each one value or several, and a
             column. For your own statistic, they may be any keywords of the function or of the
             law, and the names in `dims`. Combinations with more `failures` than `n` are skipped.
@@ -114,13 +118,13 @@ def generate(
         141  10     2.263      0.003
     """
     if callable(statistic):
-        options = {"replicates": replicates, "std_error": std_error, "seed": seed, "name": name}
+        given = {"replicates": replicates, "std_error": std_error, "seed": seed, "name": name}
         stray_method = None if method is None or str(method) in TABLE_METHODS else [method]
-        refuse_grids_in_options(statistic, {**options, "out": out, "method": stray_method})
-    if is_an_index("keep_source", statistic, null, dims):
-        parameters, keep_source = parameters | {"keep_source": keep_source}, None
+        refuse_grids_in_options(statistic, {**given, "out": out, "method": stray_method})
+    options: dict[str, Any] = {"keep_source": keep_source, "batch": batch}
+    parameters |= indices_among(options, [statistic, null], dims)
     orders, custom = plan(
-        statistic, parameters, method, name, null, fused, dims, vectorized, bool(keep_source)
+        statistic, parameters, method, name, null, fused, dims, vectorized, **options
     )
     request = make_request(orders, replicates, seed, std_error, custom)
     folder = Folder(out, force, custom.version if custom else None)
@@ -153,7 +157,8 @@ def plan(
     fused: bool | None,
     dims: Dims | None = None,
     vectorized: bool = True,
-    keep_source: bool = False,
+    keep_source: bool | None = None,
+    batch: int | None = None,
 ) -> Plan:
     """What these arguments of `generate` ask for, in Python or on the command line."""
     given = {key: value for key, value in parameters.items() if value is not None}
@@ -167,7 +172,8 @@ def plan(
             dims=dims,
             vectorized=vectorized,
             fused=fused,
-            keep_source=keep_source,
+            keep_source=bool(keep_source),
+            batch=batch,
         )
     elif isinstance(statistic, list | tuple) and any(map(callable, statistic)):
         raise QuantabError("generate takes one function at a time, which may return a dict")
@@ -176,9 +182,10 @@ def plan(
     elif name is not None or null is not None:
         from quantab.model.another_law import UnderAnotherLaw  # it loads the compiler
 
-        own = UnderAnotherLaw(find(statistic), name, null, given, method, fused)
-    elif fused is not None:
-        raise QuantabError("fused applies only to your own function, or with null and name")
+        own = UnderAnotherLaw(find(statistic), name, null, given, method, fused, batch)
+    elif fused is not None or batch is not None:
+        option = "batch" if fused is None else "fused"
+        raise QuantabError(f"{option} applies only to your own function, or with null and name")
     else:
         return Plan(orders_for(find(statistic), given, method), None)
     refuse_clashes(own.entry.keys, _TAKEN)
@@ -193,4 +200,5 @@ def plan(
 _TAKEN = {*RESULTS, *signature(generate).parameters, "tables", "ax", "view", "title"} - {
     "parameters",
     "keep_source",
+    "batch",
 }

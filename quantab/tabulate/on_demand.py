@@ -9,13 +9,14 @@ import pandas as pd
 from cpu_fallback.native.build import cache_folder
 from gpu_sim.kernel import REVISION
 from quantab.engine.backends import cpu_backends
+from quantab.engine.machine import Machine
 from quantab.errors import QuantabError, log
 from quantab.statistics import CATALOGUE, find
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store import table
 from quantab.tabulate.request import Order, make_request
-from quantab.tabulate.run import Machine, run
+from quantab.tabulate.run import run
 
 
 def simulated_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from numbers import Real
 from typing import Any
 
-from quantab.engine.goal import Goal
+from quantab.engine.goal import Goal, checked_error
 from quantab.errors import QuantabError, choose, log
 from quantab.model.statistic import UserStatistic
 from quantab.options import TABLE_METHODS
 from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
+from quantab.tabulate.rows import worst_error
 
 DEFAULT_REPLICATES, DEFAULT_CAP = 10**6, 10**10
 LEAST_REPLICATES, MOST_REPLICATES = 1000, 10**13
@@ -71,15 +71,12 @@ def make_request(
             if value is not None:
                 names = _names([order.statistic for order in orders])
                 raise QuantabError(f"{name} does not apply to {names}, whose law is exact")
-    if std_error is not None:
-        if not isinstance(std_error, Real) or not 0 < float(std_error) < float("inf"):
-            raise QuantabError(f"std_error must be a positive number, not {std_error!r}")
-        std_error = float(std_error)
+    std_error = checked_error(std_error)
     if replicates is None:
         replicates = DEFAULT_REPLICATES if std_error is None else DEFAULT_CAP
     replicates = whole_number("replicates", replicates, LEAST_REPLICATES, MOST_REPLICATES)
     seed = whole_number("seed", 1 if seed is None else seed, 0, 2**63 - 1)
-    return Request(orders, Goal(replicates, std_error), seed, custom)
+    return Request(orders, Goal(replicates, std_error, worst_error), seed, custom)
 
 
 def _names(statistics: list[Statistic]) -> str:

@@ -1,48 +1,75 @@
-"""How the counts of a user's statistics become rows."""
+"""The question that `generate` asks of a user's statistic, and the rows that answer it."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from gpu_sim.cells import SignedCells
-from quantab.engine.jobs import Output
+from quantab.engine.jobs import report_failures
+from quantab.engine.reducers.base import Pilot, Reduced, Reducer
+from quantab.engine.reducers.histograms import (
+    LARGEST_COUNTED,
+    Histogram,
+    histogram_for,
+    histogram_of,
+)
+from quantab.engine.reducers.sums import Sums
+from quantab.model.calling import check_pilot
 from quantab.quantiles.atoms import continuous_rows, level_errors, rows_with_atoms
-from quantab.quantiles.counts import Counts, cells_of_infinities
-from quantab.quantiles.pilot_cells import LARGEST_COUNTED, RangeCells
-from quantab.quantiles.plain import Histogram
+from quantab.quantiles.tails import tail_index
+from quantab.statistics import CATALOGUE
+from quantab.statistics.parameters import Setting
+from quantab.statistics.statistic import BOTH_TAILS, PARK_WANG_LEVELS, describe
+from quantab.store.atoms import has_atoms
+from quantab.store.table import MOMENTS
 
 
-def outputs(cells: Mapping[str, SignedCells | RangeCells]) -> list[Output]:
-    """Given each statistic's cells, in the order of their histograms."""
-    found, first = [], 0
-    for k, (name, each) in enumerate(cells.items()):
-        own, rows = range(first, first + each.size), partial(_rows, each)
-        found.append(Output(name, own, rows, infinities=cells_of_infinities(k)))
-        first += each.size
-    return found
+@dataclass(frozen=True)
+class Quantiles:
+    """A histogram gives the rows, and sums give the moments, which are in their `attrs`."""
+
+    setting: Setting
+
+    def pilot_size(self, is_fused: bool) -> int:
+        return 2048 if is_fused else 4096
+
+    def check(self, output: str, pilot: np.ndarray) -> None:
+        check_pilot(describe(output, self.setting), pilot)
+
+    def reducers(self, output: str, pilot: Pilot) -> Sequence[Reducer]:
+        return histogram_for(pilot), Sums.around(pilot)
+
+    def answer(self, output: str, found: Reduced, why_no_value: str) -> pd.DataFrame:
+        (reducer, _), *others = found.parts
+        failed, total = found.failed, found.replicates
+        report_failures(describe(output, self.setting), failed, total, why_no_value)
+        histogram, unplaced = histogram_of(found), failed
+        if type(reducer) is Histogram:
+            rows = continuous_rows(histogram, rounding=2.0**-24)
+            unplaced += histogram.counts[np.abs(histogram.low) > LARGEST_COUNTED / 2].sum()
+        else:
+            rows = rows_with_atoms(histogram, reducer.noise, reducer.known)
+        if failed and "p_error" not in rows:
+            rows["p_error"] = level_errors(rows["p"], histogram)
+        if unplaced:  # which might all belong in a tail, and be most of one that is thin
+            tails = np.minimum(rows["p"], 1 - rows["p"]) * total
+            rows = rows[(tails >= 2 * unplaced) | (rows.get("mass", 0) > 0)].reset_index(drop=True)
+        for sums, counts in others:
+            moments = *sums.moments(counts, found.finite), tail_index(histogram)
+            rows.attrs = dict(zip(MOMENTS, moments, strict=True))
+        return rows
 
 
-def _rows(
-    cells: SignedCells | RangeCells, valid: Counts, failed: int, infinite: Counts
-) -> pd.DataFrame:
-    below, above = (infinite.between(side, side + 1).total for side in (0, 1))
-    total, unplaced = valid.total + below + above + failed, failed
-    if isinstance(cells, RangeCells):
-        assert valid.ranges is not None
-        histogram = Histogram(
-            valid.ranges[0], valid.ranges[1], valid.counts, failed, (below, above)
-        )
-        rows = rows_with_atoms(histogram, cells.noise, cells.known)
-    else:
-        histogram = Histogram(*cells.bounds(valid.cells), valid.counts, failed, (below, above))
-        rows = continuous_rows(histogram)
-        rounding = 2.0**-24 * rows["quantile"].where(np.isfinite(rows["quantile"]), 0)
-        rows["std_error"] = np.hypot(rows["std_error"], rounding)
-        unplaced += valid.counts[np.abs(histogram.low) > LARGEST_COUNTED / 2].sum()
-    if failed and "p_error" not in rows:
-        rows["p_error"] = level_errors(rows["p"], histogram)
-    # The replicates with no place might all belong in a tail, and be most of one that is thin.
-    tails = np.minimum(rows["p"], 1 - rows["p"]) * total
-    return rows[(tails >= 2 * unplaced) | (rows.get("mass", 0) > 0)].reset_index(drop=True)
+def worst_error(name: str, rows: pd.DataFrame) -> float:
+    """Over the levels that are aimed at; infinite if the rows do not reach them all."""
+    printed = CATALOGUE[name].levels if name in CATALOGUE else PARK_WANG_LEVELS
+    levels = [level for level in printed if level <= 0.975]
+    if name not in CATALOGUE:
+        levels = list({*levels, *(round(1 - each, 3) for each in levels), *BOTH_TAILS})
+    chosen = np.isin(rows["p"].to_numpy(), levels)
+    errors = rows["std_error"].to_numpy()[chosen]
+    if has_atoms(rows):  # at an atom's edge no run settles the quantile, so the level is judged
+        level_errors = rows["p_error"].to_numpy()[chosen]
+        errors = np.where(level_errors > 0, level_errors, errors)
+    return float(np.fmax.reduce(errors)) if len(errors) == len(levels) else float("inf")

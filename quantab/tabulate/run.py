@@ -1,36 +1,33 @@
 """Carries out a request: simulates it or works it out, and writes the tables."""
 
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
 
-from gpu_sim.kernel import BackendError
-from quantab.engine.backends import cpu_backends, open_backends, thread_count
-from quantab.engine.goal import Goal, worst_error
-from quantab.engine.jobs import Job, Recipe
+from quantab.engine.backends import thread_count
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Job
+from quantab.engine.machine import Machine
 from quantab.engine.progress_bar import ProgressBar
-from quantab.engine.scheduling.cluster import cluster_pool
-from quantab.engine.scheduling.pools import Pool, local_pool
-from quantab.engine.scheduling.scheduler import Scheduler, labelled
-from quantab.errors import QuantabError, warn
+from quantab.engine.scheduling.pools import Pool
+from quantab.errors import warn
 from quantab.quantiles.levels import exact_rows
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic, describe
+from quantab.store.checkpoints import Checkpoints, Recipe
 from quantab.store.folder import Folder
-from quantab.store.table import in_order
+from quantab.store.table import MOMENTS, in_order
 from quantab.tabulate.built_in import built_in_job
+from quantab.tabulate.own import users_jobs
 from quantab.tabulate.request import Order, Request
-
-if TYPE_CHECKING:
-    from distributed import Client
+from quantab.tabulate.rows import worst_error
 
 _SECONDS_BETWEEN_WRITES = 30
 
@@ -38,29 +35,7 @@ _SECONDS_BETWEEN_WRITES = 30
 class _Distribution(NamedTuple):
     statistic: str
     rows: pd.DataFrame
-
-
-@dataclass(frozen=True)
-class Machine:
-    backend: str = "auto"
-    threads: int | None = None
-    devices: Sequence[int] | None = None
-    scheduler: "str | Client | None" = None
-
-    def pool(self, built_in: bool) -> AbstractContextManager[Pool]:
-        if self.scheduler is None:
-            return local_pool(open_backends(self.backend, self.threads, self.devices, built_in))
-        for name, value in {"threads": self.threads, "devices": self.devices}.items():
-            if value is not None:
-                raise QuantabError(f"{name} does not apply with a scheduler: set it on the workers")
-        return cluster_pool(self.scheduler, self.backend)
-
-    def pool_for_unfused(self, pool: Pool) -> AbstractContextManager[Pool]:
-        """The CPU's, if `auto` chose a GPU, where one thread would draw and count every sample."""
-        chosen_freely = self.backend == "auto" and self.devices is None and self.scheduler is None
-        if chosen_freely and pool.backend == "cuda":
-            return local_pool(cpu_backends(self.threads))
-        return nullcontext(pool)
+    labels: Setting  # the other columns: which distribution it is, and how to make it again
 
 
 def run(
@@ -71,27 +46,36 @@ def run(
     if folder:
         for order in request.orders:
             folder.check(order.statistic, order.settings, order.method, request.goal.replicates)
-    made: dict[str, list[pd.DataFrame]] = {name: [] for name in statistics}
-    written = dict.fromkeys(statistics, 0)
+    made: dict[str, list[_Distribution]] = {name: [] for name in statistics}
+    frames: dict[str, list[pd.DataFrame]] = {name: [] for name in statistics}
 
     def write() -> None:
-        for name, frames in made.items():
-            if folder and len(frames) > written[name]:
-                folder.add(statistics[name], pd.concat(frames[written[name] :]))
-                written[name] = len(frames)
+        for name, found in made.items():
+            if found:
+                frames[name].append(_labelled(found))
+                found.clear()
+                if folder:
+                    folder.add(statistics[name], frames[name][-1])
 
     written_at = monotonic()
-    try:
-        with closing(_rows(request, machine, folder, progress)) as rows:
-            for name, frame in rows:
-                made[name].append(frame)
-                if monotonic() - written_at > _SECONDS_BETWEEN_WRITES:
-                    write()
-                    written_at = monotonic()
-    except BackendError as error:
-        raise QuantabError(str(error)) from error
+    with closing(_rows(request, machine, folder, progress)) as distributions:
+        for each in distributions:
+            made[each.statistic].append(each)
+            if monotonic() - written_at > _SECONDS_BETWEEN_WRITES:
+                write()
+                written_at = monotonic()
     write()
-    return {name: in_order(pd.concat(made[name]), each.keys) for name, each in statistics.items()}
+    return {
+        name: in_order(pd.concat(frames[name]).drop(columns=MOMENTS, errors="ignore"), each.keys)
+        for name, each in statistics.items()
+    }
+
+
+def _labelled(found: list[_Distribution]) -> pd.DataFrame:
+    labels = pd.DataFrame([each.labels for each in found])
+    labels = labels.loc[labels.index.repeat([len(each.rows) for each in found])]
+    rows = pd.concat([each.rows for each in found], ignore_index=True)
+    return pd.concat([rows, labels.reset_index(drop=True)], axis=1)
 
 
 def _rows(
@@ -115,7 +99,7 @@ def _rows(
             # On a terminal only, and once it is clear that there will be a wait.
             shown = tqdm(order.settings, name, leave=False, delay=2, disable=not progress or None)
             for setting, rows in zip(shown, found, strict=True):
-                yield _Distribution(name, labelled(rows, setting, **made))
+                yield _Distribution(name, rows, setting | made)
 
 
 def _simulated_rows(
@@ -123,48 +107,29 @@ def _simulated_rows(
 ) -> Iterator[_Distribution]:
     if not (simulated := [order for order in request.orders if order.method != "exact"]):
         return
-    goal, out, capped = request.goal, folder.path if folder else None, []
-    with machine.pool(not request.custom) as pool, machine.pool_for_unfused(pool) as cpu:
-        shares: list[tuple[Pool, Iterable[Job]]]
-        if custom := request.custom:
-            from quantab.engine.placing import users_jobs  # it loads the compiler
-
-            shares = _by_pool(users_jobs(request, custom, pool, cpu, folder), pool, cpu)
-            costs = {
-                describe(custom.name, each): custom.at(each).samples.n for each in custom.settings
-            }
+    goal, capped = request.goal, []
+    checkpoints = Checkpoints(folder.path) if folder else None
+    with machine.engine(checkpoints, ProgressBar(progress), not request.custom) as engine:
+        placed: Iterable[tuple[Job, Pool]]
+        if request.custom:
+            placed = users_jobs(request, request.custom, engine, folder)
         else:
-            shares = [(pool, jobs := _kernel_jobs(simulated, request.seed))]
-            costs = {str(job.recipe): job.cost for job in jobs}
-        with closing(ProgressBar(costs, progress)) as bar:
-            for place, share in shares:
-                scheduler = Scheduler(place, goal, out, partial(bar.report, place.backend))
-                with closing(scheduler.run(share)) as finished:
-                    for job, rows in finished:
-                        for name, frame in rows.items():
-                            capped += _short_of_goal(goal, name, job.recipe.setting, frame)
-                            yield _Distribution(name, frame)
+            placed = [(job, engine.pool) for job in _kernel_jobs(simulated, request)]
+            engine.bar.expect(sum(job.cost for job, _ in placed))
+        with closing(engine.run(placed)) as finished:
+            for job, answers, replicates, backend in finished:
+                recipe = job.recipe
+                made = {"replicates": replicates, "seed": recipe.seed, "method": recipe.method}
+                made |= {"backend": backend} | ({"fused": job.is_fused} if request.custom else {})
+                for name, rows in answers.items():
+                    capped += _short_of_goal(goal, name, recipe.setting, rows)
+                    moments, rows.attrs = rows.attrs, {}
+                    yield _Distribution(name, rows, recipe.setting | made | moments)
     if capped:
         warn(
             f"the cap of {goal.replicates:,} replicates came before a standard error of "
             f"{goal.std_error:g} for {', '.join(capped)}"
         )
-
-
-def _by_pool(
-    placed: Iterable[tuple[Job, Pool]], pool: Pool, cpu: Pool
-) -> list[tuple[Pool, Iterable[Job]]]:
-    """The first pool's jobs as they come. By their end, any for the CPU are known too."""
-    for_later: list[Job] = []
-
-    def for_now() -> Iterator[Job]:
-        for job, place in placed:
-            if place is pool:
-                yield job
-            else:
-                for_later.append(job)
-
-    return [(pool, for_now()), (cpu, for_later)]
 
 
 def _short_of_goal(goal: Goal, name: str, setting: Setting, rows: pd.DataFrame) -> list[str]:
@@ -180,7 +145,7 @@ def _exact_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:
     return statistic.exact(**setting)
 
 
-def _kernel_jobs(orders: list[Order], seed: int) -> list[Job]:
+def _kernel_jobs(orders: list[Order], request: Request) -> list[Job]:
     families: dict[str, list[Order]] = defaultdict(list)
     for order in orders:
         families[order.statistic.family or order.statistic.name].append(order)
@@ -188,5 +153,6 @@ def _kernel_jobs(orders: list[Order], seed: int) -> list[Job]:
     for family, members in families.items():
         names = tuple(member.statistic.name for member in members)
         for setting in members[0].settings:
-            jobs.append(built_in_job(Recipe(family, setting, members[0].method, seed), names))
+            recipe = Recipe(family, setting, members[0].method, request.seed)
+            jobs.append(built_in_job(recipe, names, request.goal))
     return jobs

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from quantab.engine.goal import Goal
+from quantab.engine.machine import Machine
 from quantab.errors import held_warnings, log
 from quantab.quantiles.surface.choice import TESTED_LEVELS, NoSurface
 from quantab.quantiles.surface.remainders import (
@@ -20,7 +21,7 @@ from quantab.store import table
 from quantab.store.atoms import has_atoms
 from quantab.store.folder import Folder
 from quantab.tabulate.request import Order, Request
-from quantab.tabulate.run import Machine, run
+from quantab.tabulate.run import run
 
 
 def run_checks(request: Request, machine: Machine, folder: Folder, progress: bool) -> None:

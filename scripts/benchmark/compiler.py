@@ -20,8 +20,9 @@ from scipy import stats
 from cpu_fallback.native import NativeBackend
 from quantab.engine.fused.pilot import fused_job
 from quantab.engine.goal import Goal
-from quantab.engine.jobs import Recipe
 from quantab.model.statistic import UserStatistic
+from quantab.store.checkpoints import Recipe
+from quantab.tabulate.own import table_task
 from scripts.benchmark import baselines
 from scripts.benchmark.timing import Simulation, at_best_batch, figure, measured, nanoseconds, show
 
@@ -62,9 +63,9 @@ def _contenders(file: Path, n: int) -> dict[str, Simulation]:
     function = runpy.run_path(str(file))[file.stem]
     two_samples = len(signature(function).parameters) == 2
     setting = {"n1": n // 2, "n2": n - n // 2} if two_samples else {"n": n}
-    instance = UserStatistic(function, file.stem, stats.norm(), setting).at(setting)
+    model = UserStatistic(function, file.stem, stats.norm(), setting).at(setting)
     backend, recipe = NativeBackend(), Recipe(file.stem, setting, "plain", seed=1)
-    job = fused_job(backend, instance, recipe, Goal(10**6))  # which checks it
+    job = fused_job(backend, table_task(model, recipe, Goal(10**6)))  # which checks it
 
     def on_rows(function: Callable[..., Any], x: Any) -> Any:
         return function(x[:, : n // 2], x[:, n // 2 :]) if two_samples else function(x)

@@ -12,12 +12,13 @@ from unittest.mock import patch
 import numpy as np
 
 from quantab.engine.goal import Goal
-from quantab.engine.jobs import Job, Recipe
+from quantab.engine.jobs import Job
 from quantab.engine.scheduling import worker
 from quantab.engine.scheduling.cluster import cluster_pool
 from quantab.engine.scheduling.pools import Pool, SharedBackends, local_pool
 from quantab.engine.scheduling.scheduler import Scheduler
 from quantab.quantiles.counts import Counts
+from quantab.store.checkpoints import Recipe
 from scripts.benchmark.stand_in_card import busy_share
 from scripts.benchmark.timing import seconds_of, show
 
@@ -28,7 +29,7 @@ LOCAL = "127.0.0.1"
 
 def devices() -> None:
     """The scheduler, with stand-in devices that only sleep. No figure here is a GPU's."""
-    ratios, job = (1, 3, 30, 100), cast(Job, _Sleep())
+    ratios = 1, 3, 30, 100
     pools: dict[str, Any] = {"threads": local_pool}
     if find_spec("distributed"):
         pools["Dask"] = _on_dask
@@ -38,7 +39,8 @@ def devices() -> None:
         for ratio in ratios:
             with pool_of([_Sleeper(RATE), _Sleeper(RATE / ratio)]) as pool:
                 goal = Goal(int(SECONDS * RATE * (1 + 1 / ratio)))
-                finished = Scheduler(pool, goal, None, lambda job, share: None).run([job])
+                job = cast(Job, _Sleep(goal))
+                finished = Scheduler(pool, None, lambda job, share: None).run([job])
                 shares.append(SECONDS / seconds_of(partial(list, finished)))
         lines.append([name, *(f"{share:.0%}" for share in shares)])
     show(lines)
@@ -54,16 +56,18 @@ class _Sleeper:
         return 0
 
 
+@dataclass
 class _Sleep:
     """A job."""
 
+    goal: Goal
     recipe, n, block, stage_ends = Recipe("sleep", {"n": 10}, "plain", 1), 10, 1, ()
 
     def count(self, backend: _Sleeper, start: int, stop: int) -> Counts:
         time.sleep((stop - start) / backend.rate)
         return Counts(np.array([0]), np.array([stop - start]))
 
-    def rows(self, counts: Counts, run: object) -> dict[str, Any]:
+    def answers(self, *_: object) -> dict[str, Any]:
         return {}
 
 

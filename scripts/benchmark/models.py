@@ -19,8 +19,9 @@ from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import law_of
 from quantab.engine.fused.pilot import fused_job
 from quantab.engine.goal import Goal
-from quantab.engine.jobs import Recipe
 from quantab.model.statistic import UserStatistic
+from quantab.store.checkpoints import Recipe
+from quantab.tabulate.own import table_task
 from scripts.benchmark.compiler import EXAMPLES
 from scripts.benchmark.timing import Simulation, figure, in_batches, nanoseconds, seconds_of, show
 
@@ -64,8 +65,8 @@ def example(name: str) -> Callable[..., Any]:
 def fused(function: Callable[..., Any], null: Any, n: int) -> Simulation:
     """As `generate` runs it: checked first, and with its extremes worked out again."""
     backend, recipe = NativeBackend(), Recipe("timed", {"n": n}, "plain", seed=1)
-    instance = UserStatistic(function, "timed", null, recipe.setting).at(recipe.setting)
-    job = fused_job(backend, instance, recipe, Goal(10**6))
+    model = UserStatistic(function, "timed", null, recipe.setting).at(recipe.setting)
+    job = fused_job(backend, table_task(model, recipe, Goal(10**6)))
     return partial(job.count, backend, 0)
 
 

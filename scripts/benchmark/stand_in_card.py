@@ -17,8 +17,8 @@ from cpu_fallback.native import NativeBackend
 from gpu_sim.cells import ShiftScaleCells
 from gpu_sim.cuda.launcher import SECONDS_PER_LAUNCH
 from gpu_sim.kernel import Kernel
+from quantab.engine import machine
 from quantab.quantiles.counts import Counts
-from quantab.tabulate import run
 from scripts.benchmark import unit_roots
 from scripts.benchmark.models import example
 from scripts.benchmark.timing import seconds_of, show
@@ -62,10 +62,10 @@ class StandInCard:
             self._launch(seconds / launches)
         shape, size, doubts = self._sample(kernel, seed)
         listed = _listed(kernel, doubts, start, stop) if kernel.source else []
-        counts = np.zeros(kernel.histogram_size + len(listed), np.int64)
+        counts = np.zeros(kernel.words + len(listed), np.int64)
         counts[shape.cells] = np.ceil(shape.counts * (stop - start) / size)
         if kernel.source:
-            counts[kernel.histogram_size - 1 :] = [len(listed) // 2, *listed]
+            counts[kernel.words - 1 :] = [len(listed) // 2, *listed]
         with self._lock:
             self.launched += stop - start
             self.doubted += len(listed) // 2
@@ -84,7 +84,7 @@ class StandInCard:
             size = _PERIOD if kernel.source else _SAMPLED
             histogram, doubts = self._cpu.count(kernel, seed, 0, size), None
             if kernel.source:
-                histogram = (doubts := kernel.doubts_in(histogram)).histograms
+                histogram = (doubts := kernel.doubts_in(histogram)).words
             else:  # with a fringe, for the cells that a long run also reaches
                 histogram, size = histogram * 100, size * 100
                 grid = histogram[: ShiftScaleCells.size - 1].reshape(ShiftScaleCells.rows, -1)
@@ -93,9 +93,9 @@ class StandInCard:
         return self._samples[key]
 
 
-def _listed(kernel: Kernel, doubts: Any, start: int, stop: int) -> list[int]:
+def _listed(kernel: Any, doubts: Any, start: int, stop: int) -> list[int]:
     """As if the sample came again and again. The host then has true replicates to work out."""
-    least, most = kernel.inputs[-1][doubts.outputs, -2:].T
+    least, most = kernel.trusted[doubts.outputs].T
     before, by_the_end = ((end - doubts.numbers + _PERIOD - 1) // _PERIOD for end in (start, stop))
     times = (by_the_end - before) * ((doubts.values < least) | (most < doubts.values))
     places, bits = doubts.numbers * kernel.outputs + doubts.outputs, np.float32(doubts.values)
@@ -134,5 +134,5 @@ def busy_share() -> None:
 
 def _seconds_on(card: StandInCard, generate: Callable[..., object]) -> float:
     card.busy = card.launched = card.doubted = 0
-    with TemporaryDirectory() as out, patch.object(run, "open_backends", lambda *_: [card]):
+    with TemporaryDirectory() as out, patch.object(machine, "open_backends", lambda *_: [card]):
         return seconds_of(partial(generate, out=out, progress=False))

@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_limits
 from cpu_fallback.native import NativeBackend
 from quantab.engine.fused.pilot import fused_job
 from quantab.engine.goal import Goal
-from quantab.engine.jobs import Recipe
 from quantab.reports.tables import render
+from quantab.store.checkpoints import Recipe
+from quantab.tabulate.own import table_task
 from scripts.benchmark.compiler import EXAMPLES
 from scripts.benchmark.timing import figure, in_batches, nanoseconds
 from scripts.gallery.entries import ENTRIES, Entry
@@ -75,13 +76,13 @@ def _line(entry: Entry) -> list[str]:
 
 def _speed(entry: Entry) -> str:
     setting = entry.finite_indices
-    instance, backend, rng = entry.instance(setting), NativeBackend(), np.random.default_rng(1)
-    job = fused_job(backend, instance, Recipe("timed", setting, "plain", 1), Goal(10**6))
+    model, backend, rng = entry.model(setting), NativeBackend(), np.random.default_rng(1)
+    job = fused_job(backend, table_task(model, Recipe("timed", setting, "plain", 1), Goal(10**6)))
 
     def one_batch(rows: int) -> None:
-        instance.function.call(*instance.samples.draw(rng, rows))
+        model.functions[0].call(*model.samples.draw(rng, rows))
 
-    in_numpy = partial(in_batches, one_batch, 2**16 // instance.samples.n)
+    in_numpy = partial(in_batches, one_batch, 2**16 // model.samples.n)
     with threadpool_limits(1):
         times = nanoseconds({"fused": partial(job.count, backend, 0), "NumPy": in_numpy}, 0.1, 2)
     return figure(times["NumPy"] / times["fused"])

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 import quantab
-from quantab.model.instance import Instance
+from quantab.model.model import Model
 from quantab.model.statistic import UserStatistic
 from quantab.quantiles.surface.choice import best_surface
 from quantab.quantiles.surface.fit import Points
@@ -37,7 +37,7 @@ class Entry:
     def finite_indices(self) -> dict[str, Any]:
         return {key: 100 if value == np.inf else value for key, value in self.indices.items()}
 
-    def instance(self, setting: dict[str, Any]) -> Instance:
+    def model(self, setting: dict[str, Any]) -> Model:
         function = example(self.name)
         return UserStatistic(function, self.name, self.null, setting, **self.options).at(setting)
 

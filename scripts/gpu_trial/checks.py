@@ -17,10 +17,15 @@ from quantab.cli.doctor.machine import versions
 from quantab.engine.agreement import disagreement
 from quantab.engine.backends import Backend, thread_count
 from quantab.engine.fused.pilot import fused_job
-from quantab.engine.fused.trusted_range import FIRST_NOTE
 from quantab.engine.goal import Goal
-from quantab.engine.jobs import Recipe
+from quantab.engine.reducers.base import Pilot
+from quantab.engine.reducers.beyond import Beyond
+from quantab.engine.reducers.histograms import histogram_for
+from quantab.engine.reducers.sums import Sums
+from quantab.quantiles.counts import first_cell
 from quantab.statistics.examples import every_kernel
+from quantab.store.checkpoints import Recipe
+from quantab.tabulate.own import table_task
 from scripts.gallery.entries import ENTRIES, Entry
 from scripts.gpu_trial.child import command, is_rehearsal
 from scripts.gpu_trial.results import SKIPPED, verdict
@@ -66,8 +71,11 @@ def _fault_of_example(card: Backend, entry: Entry) -> str | None:
     """The pilot holds the kernel's values against the function's, and `count` checks its counts."""
     replicates, setting = 1000 if is_rehearsal() else 10**6, entry.finite_indices
     recipe = Recipe(entry.name, setting, "plain", 1)
-    job = fused_job(card, entry.instance(setting), recipe, Goal(replicates))
-    counted = job.count(card, 0, replicates).between(0, FIRST_NOTE).total / len(job.outputs)
+    job = fused_job(card, table_task(entry.model(setting), recipe, Goal(replicates)))
+    counts, outputs = job.count(card, 0, replicates), range(len(job.outputs))
+    counted = sum(counts.between(first_cell(k, 0), first_cell(k, 2)).total for k in outputs) / len(
+        outputs
+    )
     return None if counted == replicates else f"it counted {counted:,} of {replicates:,}"
 
 
@@ -100,10 +108,13 @@ def launch_for_the_sanitizer() -> None:
         card.count(kernel, 1, 0, 301)
     for entry in ENTRIES:
         if entry.name in (("dixon",) if is_rehearsal() else ("kolmogorov", "adf", "unit_root")):
-            # With no anchors every value is doubtful, which more than fills the list.
-            kernel = replace(example_kernel(entry, entry.finite_indices["n"]), anchors=None)
-            card.count(kernel, 1, 0, 5001)
-            card.tally(kernel, 1, 0, 301)
+            kernel = example_kernel(entry, entry.finite_indices["n"])
+            card.count(replace(kernel, trusted=None), 1, 0, 5001)  # which more than fills the list
+            with_ties = Pilot(*[card.values(kernel, 1, 0, 301)[0].round(1).astype(float)] * 2)
+            others = histogram_for(with_ties), Sums.around(with_ties), Beyond.of([0], [1])
+            card.count(
+                replace(kernel, reducers=[[*own, *others] for own in kernel.reducers]), 1, 0, 301
+            )
 
 
 def _in_parallel(find_fault: Callable[[Any], str | None], things: list[Any]) -> list[str | None]:

@@ -4,7 +4,6 @@
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,29 +11,9 @@ import quantab
 from cpu_fallback.formulas.m_test import SCORES
 from quantab.distributions.surfaces.ladder import RUNGS
 from quantab.options import BackendName
-from quantab.store import table
 
 PSI = tuple(SCORES)
 PARTS = ("block_design", "robust_ta", "robust_tb", "m_location", "m_two_sample", "gumbel")
-
-# Where T_A's released tails stop short of one millionth, by n and in millionths. Programs may pick
-# a row by its place, so the table keeps just those levels.
-# fmt: off
-TA_LEAST_TAILS = {
-    51: 1.2, 53: 2, 54: 1.2, 57: 5, 58: 2.5, 59: 2.5, 62: 4.5, 63: 1.8, 64: 1.8, 67: 5, 68: 1.2,
-    69: 2.5, 70: 4, 72: 3, 73: 6, 74: 1.2, 75: 8, 76: 9, 77: 2.25, 78: 2.25, 80: 4, 81: 1.8,
-    83: 1.2, 85: 7, 86: 7, 88: 3, 89: 1.2, 91: 1.8, 92: 2.25, 93: 3.5, 94: 2, 96: 5, 97: 3.5,
-    98: 1.6, 99: 3.5, 100: 6,
-}
-# fmt: on
-
-
-def make_robust_ta(out: Path) -> None:
-    quantab.generate("robust_ta", n=range(4, 101), method="exact", out=out)
-    made = table.read(path := out / "robust_ta.parquet")
-    millionths = (1e6 * made.rows["p"].clip(upper=1 - made.rows["p"])).round(6)
-    kept = millionths >= made.rows["n"].map(TA_LEAST_TAILS).fillna(1)
-    table.write(path, replace(made, rows=made.rows[kept]))
 
 
 def make_tables(out: Path, backend: BackendName, only: str | None) -> None:
@@ -46,7 +25,7 @@ def make_tables(out: Path, backend: BackendName, only: str | None) -> None:
         small = range(1, 6)
         quantab.generate("block_design", treatments=small, blocks=range(1, 11), n=small, out=out)
     if only in (None, "robust_ta"):
-        make_robust_ta(out)
+        quantab.generate("robust_ta", n=range(4, 101), method="exact", out=out)
     simulate("m_location", n=range(4, 101), psi=PSI, replicates=1e7)
     for n1 in range(3, 16):
         simulate("m_two_sample", n1=n1, n2=range(n1, 16), psi=PSI, replicates=1e7)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from quantab.engine.backends import cpu_backends
-from quantab.engine.jobs import Recipe
+from quantab.engine.goal import Goal
+from quantab.store.checkpoints import Recipe
 from quantab.tabulate.built_in import built_in_job
 
 SIZES, LEVELS = (4, 6, 10, 25, 50), (0.6, 0.9, 0.975, 0.995, 0.999, 0.9999)
@@ -18,8 +19,10 @@ SEEDS, REPLICATES = 500, 50_000
 
 def rows_of(n: int, seed: int, replicates: int) -> pd.DataFrame:
     recipe = Recipe("robust_tb", {"n": n, "pairs": "distinct"}, "conditional", seed)
-    job = built_in_job(recipe, ["robust_tb"])
-    return job.rows(job.count(cpu_backends(1)[0], 0, replicates))["robust_tb"].set_index("p")
+    job = built_in_job(recipe, ["robust_tb"], Goal(replicates))
+    return job.answers(job.count(cpu_backends(1)[0], 0, replicates), replicates)[
+        "robust_tb"
+    ].set_index("p")
 
 
 def rms_z(n: int) -> pd.Series:

@@ -14,6 +14,8 @@ from gpu_sim.cuda.source import OPTIONS, source
 from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.source.watch import Watch
+from quantab.engine.reducers.base import LARGEST_FOLDED
+from quantab.engine.reducers.histograms import Histogram
 from quantab.model.drawn import in_a_kernel
 from quantab.statistics import CATALOGUE
 from quantab.statistics.examples import every_kernel
@@ -99,13 +101,14 @@ def _seconds_to_compile(kernel: Kernel, arch: int) -> float:
 
 
 def example_kernel(entry: Entry, n: int) -> Kernel:
-    """Its anchors trust every value."""
+    """It counts every value in a histogram."""
     setting = entry.indices | (
         {"n": n + (entry.name == "hotelling")} if "n" in entry.indices else {}
     )
-    drawn = in_a_kernel((instance := entry.instance(setting)).samples)
-    kernel = compiled_kernel([instance.function], drawn.parts, drawn.law, Watch.ABSORBED)
-    return replace(kernel, anchors=np.tile([0, 0, 0, -np.inf, np.inf], (kernel.outputs, 1)))
+    drawn = in_a_kernel((model := entry.model(setting)).samples)
+    kernel = compiled_kernel(model.functions, drawn.parts, drawn.law, Watch.ABSORBED)
+    trusted = np.tile([-LARGEST_FOLDED, LARGEST_FOLDED], (kernel.outputs, 1))
+    return replace(kernel, reducers=[[Histogram(0, 0, 0)]] * kernel.outputs, trusted=trusted)
 
 
 def counted(kernel: Kernel) -> Issued:

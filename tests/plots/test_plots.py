@@ -13,7 +13,7 @@ from scipy import stats
 from support import generate
 
 import quantab
-from quantab.distributions.critical_values import critical_value
+from quantab.distributions.critical_values import critical_values
 from quantab.plots import style
 
 LIVES = [310, 455, 512, 604, 688, 731, 802, 890, 965, 1120, 1245, 1510]
@@ -120,7 +120,7 @@ def test_your_own_discrete_table(cli):
         replicates=1e4, out="o", backend="numpy",
     )  # fmt: skip
     for p in (0.05, 0.9):
-        shown = [critical_value(law, p).value for _, law in rows.groupby("n")]
+        shown = [critical_values(law, [p])[0].value for _, law in rows.groupby("n")]
         assert quantab.plot_critical(rows, p=p).lines[0].get_ydata().tolist() == shown
     x, y = quantab.plot_null("signs", n=8, tables="o").lines[0].get_data()
     between = np.abs(x - x.round()) > 0.01

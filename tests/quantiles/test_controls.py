@@ -9,10 +9,12 @@ import quantab
 from quantab import QuantabWarning
 from quantab.cli import main
 from quantab.engine.backends import open_backends
-from quantab.engine.jobs import InKernel, Recipe
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import BuiltIn
 from quantab.quantiles.counts import Counts
 from quantab.statistics import CATALOGUE
 from quantab.statistics.exact.normal_order import contrast_moments
+from quantab.store.checkpoints import Recipe
 from quantab.tabulate.built_in import built_in_job
 
 (BACKEND,) = open_backends(CPU, 1)
@@ -40,10 +42,10 @@ def test_the_kernels_controls_have_the_stated_means(n, pairs):
 
 def rows_of(n, seed, replicates, corrected=True):
     recipe = Recipe("robust_tb", {"n": n, "pairs": "distinct"}, "conditional", seed)
-    job = built_in_job(recipe, ["robust_tb"])
+    job = built_in_job(recipe, ["robust_tb"], Goal(replicates))
     counts = job.count(BACKEND, 0, replicates)
     counts = counts if corrected else counts.between(0, job.outputs[0].cells.stop)
-    return job.rows(counts)["robust_tb"].set_index("p")
+    return job.answers(counts, replicates)["robust_tb"].set_index("p")
 
 
 @pytest.mark.parametrize(("n", "gain"), [(10, 3), (50, 7)])
@@ -62,13 +64,15 @@ def test_the_errors_are_honest():
 
 
 def test_a_folder_compares_corrected_and_uncorrected_runs_by_their_errors(monkeypatch):
-    def without_sums(self, backend, seed, start, stop):
+    def without_sums(self, backend, reducers, seed, span):
         kernel = self.kernel()
-        return Counts.from_dense(backend.count(kernel, seed, start, stop)[: kernel.cells.size])
+        return Counts.from_dense(
+            backend.count(kernel, seed, span.start, span.stop)[: kernel.cells.size]
+        )
 
     job = {"n": 30, "out": "out"}
     with monkeypatch.context() as patch:
-        patch.setattr(InKernel, "count", without_sums)
+        patch.setattr(BuiltIn, "count", without_sums)
         assert not generate("robust_tb", replicates=60_000, **job)["control_variates"].any()
     with pytest.warns(QuantabWarning, match="more precisely"):
         generate("robust_tb", replicates=2000, seed=2, **job)
@@ -77,7 +81,7 @@ def test_a_folder_compares_corrected_and_uncorrected_runs_by_their_errors(monkey
     assert set(kept["replicates"]) == {40_000} and kept["control_variates"].all()
 
 
-def test_a_bare_generate_writes_the_exact_t_a_unless_a_simulation_was_begun():
+def test_a_bare_generate_writes_the_exact_t_a_unless_a_simulation_is_asked_for():
     def method(folder, *options):
         assert not main(["generate", "--n", "5", "--blocks", "2", "--out", folder, *options])
         return set(quantab.load_table("robust_ta", folder)["method"])

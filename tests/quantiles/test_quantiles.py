@@ -11,18 +11,24 @@ from support import CPU, assert_normal_sized, assert_rate, generate, kernel_of, 
 from cpu_fallback.backend import evaluate
 from quantab import QuantabError, QuantabWarning
 from quantab.engine.backends import open_backends
-from quantab.engine.jobs import Recipe
+from quantab.engine.goal import Goal
 from quantab.quantiles import conditional
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.levels import TAILS, levels
 from quantab.statistics import CATALOGUE
+from quantab.store.checkpoints import Recipe
 from quantab.tabulate.built_in import built_in_job
 
 
 def over_seeds(name, method, seeds, replicates, **setting):
     (backend,) = open_backends(CPU, threads=1)
-    jobs = [built_in_job(Recipe(name, setting, method, seed), (name,)) for seed in range(seeds)]
-    return pd.concat(job.rows(job.count(backend, 0, replicates))[name] for job in jobs)
+    jobs = [
+        built_in_job(Recipe(name, setting, method, seed), (name,), Goal(replicates))
+        for seed in range(seeds)
+    ]
+    return pd.concat(
+        job.answers(job.count(backend, 0, replicates), replicates)[name] for job in jobs
+    )
 
 
 def assert_calibrated(rows):
@@ -125,14 +131,14 @@ def test_an_atom_and_a_bound_get_honest_rows():
 
 
 def test_replicates_without_a_value_are_reported():
-    job = built_in_job(Recipe("student_t", {"n": 5}, "plain", 1), ("student_t",))
+    job = built_in_job(Recipe("student_t", {"n": 5}, "plain", 1), ("student_t",), None)
     counts = job.count(open_backends(CPU)[0], 0, 10_000)
 
     def with_failures(failed):
-        return job.rows(counts + Counts(np.array([65536]), np.array([failed])))["student_t"]
+        return job.answers(counts, counts.total + failed)["student_t"]
 
     with pytest.warns(QuantabWarning, match="50 of 10,050 replicates gave no value"):
-        assert with_failures(50).std_error.sum() > job.rows(counts)["student_t"].std_error.sum()
+        assert with_failures(50).std_error.sum() > with_failures(0).std_error.sum()
     with pytest.raises(QuantabError, match="5,000 of 15,000"):
         with_failures(5000)
 

@@ -6,8 +6,7 @@ import pytest
 from support import INSTRUCTION_SETS, generate, require
 
 from quantab import QuantabWarning
-from quantab.engine.jobs import Job, Recipe
-from quantab.store.checkpoints import Checkpoint, Progress
+from quantab.store.checkpoints import Checkpoints, Identity, Progress, Recipe
 
 JOB = {"statistic": "robust_tb", "n": 6, "method": "plain", "replicates": 20_000}
 
@@ -37,10 +36,8 @@ def test_another_job_neither_reads_nor_replaces_a_checkpoint(change):
 
 
 def opened(revision="kernels"):
-    Path("out/.quantab").mkdir(parents=True, exist_ok=True)
     recipe = Recipe("student_t", {"n": 5}, "plain", 1)
-    job = Job(recipe, 5, None, [], "", revision)
-    return Checkpoint(Path("out"), job, "numpy", "")
+    return Checkpoints(Path("out")).of(Identity(recipe=recipe, n=5, revision=revision), "numpy")
 
 
 @pytest.mark.parametrize("most", [2000, 10**6])

@@ -11,9 +11,9 @@ from support import ROOT, generate
 
 import quantab
 from quantab import QuantabError, QuantabWarning
-from quantab.engine.jobs import Recipe
 from quantab.statistics import CATALOGUE
 from quantab.store import checkpoints
+from quantab.store.checkpoints import Recipe
 from quantab.store.folder import Folder
 from quantab.tabulate.built_in import built_in_job
 
@@ -129,7 +129,9 @@ def test_files_of_format_version_1_still_open():
     identity, progress = checkpoints.decode((folder / "robust_tb.checkpoint").read_bytes())
     assert progress.done == progress.counts.total == 100_000
     recipe = Recipe(*(identity[key] for key in ("name", "setting", "method", "seed")))
-    again = built_in_job(recipe, ("robust_tb",)).rows(progress.counts)["robust_tb"]
+    again = built_in_job(recipe, ("robust_tb",), None).answers(progress.counts, progress.done)[
+        "robust_tb"
+    ]
     pd.testing.assert_series_equal(again["quantile"], rows["quantile"], rtol=1e-6)
 
 

@@ -1,7 +1,6 @@
 """Tables and checkpoints follow a user's function: every change, and nothing else."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,12 @@ from support import generate
 
 import quantab
 from quantab import QuantabWarning
+from quantab.engine import resuming
 from quantab.engine.jobs import Job
 from quantab.model import statistic as custom
-from quantab.store import table
+from quantab.store import checkpoints, versions
 from quantab.store.fingerprint import fingerprint
-from quantab.store.first_fingerprint import first_fingerprint
+from quantab.store.migrations import former_fingerprints
 
 JOB = {
     "name": "mine",
@@ -134,20 +134,19 @@ def test_a_change_in_a_file_that_the_function_reads_is_not_mixed_in():
 
 def test_the_first_fingerprint_is_that_of_release_1fbb7e4():
     """These digests came from the release itself."""
-    assert first_fingerprint(stats.t(5), {"a": np.arange(3.0)}) == "9071e5d11c1128a3"
+    assert former_fingerprints(stats.t(5), {"a": np.arange(3.0)}) == ["9071e5d11c1128a3"]
     if sys.version_info[:2] == (3, 11):  # the bytecode is part of it
         f = defined(f"mean = 3\n{CAPPED.format(5.0)}")
-        assert first_fingerprint(f, stats.t(5)) == "bb9fe2d4b500b8ba"
+        assert former_fingerprints(f, stats.t(5)) == ["bb9fe2d4b500b8ba"]
 
 
-def test_released_work_is_carried_on_and_then_watched_closely(monkeypatch, simulated):
-    with monkeypatch.context() as as_released:
-        as_released.setattr(custom, "fingerprint", first_fingerprint)
-        generate(defined(CAPPED.format(8)), **JOB | {"n": [5, 6]})
-    file = Path("out/mine.parquet")
-    table.write(file, replace(table.read(file), probe=None))
+def test_another_python_gives_another_fingerprint_and_loses_nothing(monkeypatch, simulated):
+    generate(defined(CAPPED.format(8)), **JOB | {"n": [5, 6]})
+    for module in (checkpoints, resuming, versions):
+        monkeypatch.setattr(module, "PYTHON", "3.99")
+    monkeypatch.setattr(custom, "fingerprint", lambda *things: fingerprint("3.99", *things))
     generate(defined(CAPPED.format(8)), **JOB | {"n": [5, 7]})
     assert sizes() == {5, 6, 7} and sum(simulated) == 6000
     with pytest.warns(QuantabWarning, match=r"another revision|earlier version"):
-        generate(defined(CAPPED.format(9)), **JOB)
-    assert sizes() == {5} and sum(simulated) == 8000
+        generate(defined(CAPPED.format(0.5)), **JOB | {"n": 6})
+    assert sizes() == {6} and sum(simulated) == 8000

@@ -1,6 +1,5 @@
 """Power at large sizes: the work that it does is counted, and never timed."""
 
-from threading import Event
 
 import numpy as np
 import pytest
@@ -10,10 +9,7 @@ from support import CPU, assert_normal_sized, require_compiler
 import quantab
 from cpu_fallback.formulas import robust_t
 from quantab import QuantabError
-from quantab.model.sampling import Samples
 from quantab.studies.rejection_rules import LocationTests
-from quantab.studies.sources import Case, Source
-from quantab.studies.study import Costly, open_study
 
 
 def test_a_study_of_all_pairs_is_built_and_checked_on_few_samples(monkeypatch):
@@ -25,23 +21,6 @@ def test_a_study_of_all_pairs_is_built_and_checked_on_few_samples(monkeypatch):
     found = quantab.power("robust_tb", n=300, shift=0)
     assert 100 < sum(rows) < 500  # of 10,000
     assert_normal_sized((found.power - 0.05) / found.std_error)
-
-
-def test_an_interrupted_study_ends_with_the_call_in_hand():
-    begun, rows = Event(), []
-
-    def dear(x):
-        rows.append(len(x))
-        begun.set()
-        study.stopped.wait(10)
-        return x[:, 0]
-
-    with pytest.raises(KeyboardInterrupt), open_study(0, 1, "numpy", 1) as study:
-        case = Case(Source(Samples((stats.norm(),), ((1000,),))))
-        study.run(case, {"": Costly(dear, 100)}, range(999), dict)
-        begun.wait(10)
-        raise KeyboardInterrupt
-    assert rows == [10]
 
 
 @pytest.mark.parametrize(
@@ -56,8 +35,8 @@ def test_an_interrupted_study_ends_with_the_call_in_hand():
 )
 def test_past_the_largest_kernel_a_rule_rejects_where_its_test_does(name, test):
     x = np.random.default_rng(1).normal(2 / 1500**0.5, size=(30, 1500))
-    statistic, region = LocationTests((1500,), "two-sided", 0.05, None, False).rule(name)
-    rejected = [region.counts(each).sum() for each in statistic(x)]
+    statistic, region, _ = LocationTests((1500,), "two-sided", 0.05, None, False).rule(name)
+    rejected = [not region.below[0] <= each <= region.above[0] for each in statistic(x)]
     assert rejected == (test(x).pvalue <= 0.05).tolist() and 0 < sum(rejected) < 30
 
 

@@ -123,7 +123,7 @@ def test_kernels_give_what_the_formulas_do(compiler, caplog, job):
 
 
 def test_a_small_study_builds_nothing(monkeypatch, caplog):
-    monkeypatch.setattr("quantab.studies.study.compiled_kernel", None)
+    monkeypatch.setattr("quantab.engine.fused.pilot.compiled_kernel", None)
     assert len(quantab.power(n=20, against=NORMAL)) == 7
     assert not notices(caplog)
 

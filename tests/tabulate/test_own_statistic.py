@@ -10,7 +10,7 @@ from quantab import QuantabError, QuantabWarning
 from quantab.engine.jobs import Job
 from quantab.engine.scheduling import pacing
 from quantab.engine.scheduling.pacing import Pace
-from quantab.model.instance import Instance
+from quantab.model.model import Model
 from quantab.store.fingerprint import fingerprint
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 5, "replicates": 20_000, "fused": False}
@@ -125,12 +125,12 @@ def test_mistakes_are_clear_errors(function, options, cause):
 def test_short_chunks_do_not_work_out_a_block_again(monkeypatch):
     """As a costly function's chunks are short."""
     monkeypatch.setattr(Pace, "size", lambda *_: 500)
-    blocks, values = [], Instance.values
+    blocks, values = [], Model.values
 
     def noted(self, backend, seed, start, stop):
         blocks.extend(range(start // self.block_rows, (stop - 1) // self.block_rows + 1))
         return values(self, backend, seed, start, stop)
 
-    monkeypatch.setattr(Instance, "values", noted)
+    monkeypatch.setattr(Model, "values", noted)
     generate(lambda x: x[:, 0], name="first", null=stats.norm(), n=5, replicates=2e4, fused=False)
     assert sorted(each for each in blocks if each) == [1, 2, 3, 4]

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from gpu_sim.cells import SignedCells
 from gpu_sim.kernel import Kernel
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import law_of
 from quantab.compiler.laws.law import Law
 from quantab.engine.backends import Backend
+from quantab.engine.reducers.histograms import Histogram
 
 NAME = "compiled statistic"
-CELLS = SignedCells(split=0.5, low=0, high=1)
+CELLS = Histogram(split=0.5, low=0, high=1)
 _SHAPE = 3.0
 _SEED, _FIRST, _REPLICATES = 0x1234_5678_9ABC_DEF0, 2**32 - 20, 500
 _TOLERANCE = 1e-4  # the statistic is in (0, 1), and float32 moves it by about 1e-6
@@ -34,9 +34,8 @@ def draw(rng: Any, rows: int, n: int) -> Any:
 
 @cache
 def kernel(n: int) -> Kernel:
-    return replace(
-        compiled_kernel([largest_gap], [n], _law()), anchors=np.array([[*CELLS.anchors, 0, 1]])
-    )
+    compiled = compiled_kernel([largest_gap], [n], _law())
+    return replace(compiled, reducers=[[CELLS]], trusted=np.array([[0, 1]]))
 
 
 def disagreement(backend: Backend, n: int) -> str | None:
@@ -46,11 +45,11 @@ def disagreement(backend: Backend, n: int) -> str | None:
     (found,) = backend.values(kernel(n), _SEED, *span)
     if wrong := np.count_nonzero(~(np.abs(found - expected) <= _TOLERANCE)):
         return f"{wrong} values of {_REPLICATES} differ from NumPy's"
-    counts = backend.count(kernel(n), _SEED, *span)[: CELLS.size]
+    counts = backend.count(kernel(n), _SEED, *span)[: CELLS.words]
     if counts.sum() != _REPLICATES or counts.min() < 0:
         return f"it counted {counts.sum():,} replicates of {_REPLICATES}"
-    occupied = np.flatnonzero(counts)
-    low, high = CELLS.bounds(np.repeat(occupied, counts[occupied]))
+    *bounds, times = CELLS.bounds(CELLS.read(counts))
+    low, high = np.repeat(bounds, times, axis=1)
     ordered = np.sort(expected)
     if wrong := np.count_nonzero(~((low - _TOLERANCE <= ordered) & (ordered <= high + _TOLERANCE))):
         return f"{wrong} replicates of {_REPLICATES} fell in other cells than NumPy's"

@@ -4,7 +4,6 @@ Given real arrays, each applies its float64 formula. Given stand-ins, it records
 hand-written kernel: see gpu_sim/kernels/built_in.cuh.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,37 +35,27 @@ _RANK_SUM = Routine("marked_rank_sum", _HEADER, sorts=True)
 
 
 @dataclass(frozen=True)
-class Column:
-    """One of several statistics that are worked out together."""
-
-    function: Callable[..., Any]
-    index: Any  # into what that gives
-
-    def __call__(self, *samples: Any) -> Any:
-        return self.function(*samples)[self.index]
-
-
-@dataclass(frozen=True)
-class AllOutputs:
-    """From one sample, or two, to a column for each of a kernel's statistics."""
+class BuiltIn:
+    """From one sample, or two, to one of a kernel's statistics, or to a column for each."""
 
     kernel: Kernel
+    outputs: int | slice
 
     def __call__(self, *samples: Any) -> Any:
         x, kernel = _end_to_end(samples), self.kernel
         if isinstance(x, Traced):
             routine, spare = _ROUTINES[kernel.name], max(kernel.n, kernel.outputs)
             room = through_routine(routine, [x.value], (kernel.n,), spare, kernel.constants)
-            return Traced.of(room, float)[:, : kernel.outputs]
+            return Traced.of(room, float)[:, self.outputs]
         x = np.sort(x, axis=1) if kernel.name.startswith("gumbel") else x
         with np.errstate(divide="ignore", invalid="ignore"):  # the caller looks for NaN
-            return kernel.formula(np.asarray(x, float)).reshape(len(x), -1)
+            return kernel.formula(np.asarray(x, float)).reshape(len(x), -1)[:, self.outputs]
 
 
-def built_in(name: str, setting: Setting) -> Column:
+def built_in(name: str, setting: Setting) -> BuiltIn:
     entry = CATALOGUE[name]
     assert entry.kernel
-    return Column(AllOutputs(entry.kernel("plain", **setting)), np.s_[:, entry.output])
+    return BuiltIn(entry.kernel("plain", **setting), entry.output)
 
 
 def signed_rank_sum(x: Any) -> Any:

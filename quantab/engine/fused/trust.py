@@ -7,6 +7,7 @@ only if its errors would move no quantile by a noticeable share of its standard 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from gpu_sim.kernel import Kernel, Witness
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.engine.goal import Goal
+from quantab.engine.reducers.base import LARGEST_FOLDED, Pilot
 from quantab.errors import QuantabError
 from quantab.model import mixing
-from quantab.quantiles.pilot_cells import ATOM_NOISE
+from quantab.quantiles.pilot_cells import ATOM_NOISE, crowds_to_a_point, size_of, ties_in
 
-PILOT, CHECKED = 2**15, 2048  # replicates run in the kernel, and those of them compared
+PILOT = 2**15  # replicates that a kernel runs, of which the first few and the extremes are compared
 _WITNESSED = 256
 _EXTREMES = 32  # of the pilot's, compared on each side
 _WINDOWS = 16
@@ -39,27 +41,20 @@ _LEAST_TIES, _FINEST_STEP = 5, 0.002  # a finer step shows in the bins, and so i
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
 
 
-def extremes_of(pilot: np.ndarray) -> np.ndarray:
-    """The numbers of its lowest replicates and then its highest, past those that are compared."""
-    later = CHECKED + np.flatnonzero(np.isfinite(pilot[CHECKED:]))
-    order = later[np.argsort(pilot[later])]
-    return np.append(order[:_EXTREMES], order[-_EXTREMES:])
+def noise_of(pilot: Pilot) -> float:
+    """How far float32 may move one of its atoms; 0 if it seems to have none."""
+    ties = ties_in(pilot.exact[np.isfinite(pilot.exact)])
+    return ties.noise if ties else 0.0
 
 
-def crowds_to_a_point(values: np.ndarray) -> bool:
-    """As a product does to 0, through every decade, where an atom's rounding stands apart."""
-    gaps = np.diff(np.sort(values)) / (np.quantile(np.abs(values), 0.99) or 1.0)
-    return bool((gaps == 0).sum() <= 10 < ((gaps > 1e-12) & (gaps < 1e-9)).sum())
-
-
-def witness(seed: int, first: int, found: np.ndarray, exact: np.ndarray) -> Witness:
+def witness(seed: int, found: np.ndarray, exact: np.ndarray) -> Witness:
     """From the rows of a kernel that has passed, for other devices to be held against."""
-    found, exact = found[:, :_WITNESSED], exact[:, :_WITNESSED]
+    found, exact = found[:, : min(_WITNESSED, exact.shape[1])], exact[:, :_WITNESSED]
     is_known = np.isfinite(found) & np.isfinite(exact)
     errors = np.abs(np.subtract(found, exact, out=np.zeros(exact.shape), where=is_known))
-    size = np.quantile(np.abs(np.where(is_known, exact, 0)), 0.9, axis=1)
-    tolerance = 8 * np.quantile(errors, 0.99, axis=1) + 4 * ATOM_NOISE * size
-    return Witness(seed, first, np.where(is_known, exact, np.nan), tolerance)
+    sizes = np.sort(np.abs(np.where(is_known, exact, 0)))[:, -exact.shape[1] // 10]
+    tolerance = 8 * np.sort(errors)[:, -3] + 4 * ATOM_NOISE * sizes
+    return Witness(seed, 0, np.where(is_known, exact, np.nan), tolerance)
 
 
 def were_needless(found: np.ndarray, exact: np.ndarray) -> bool:
@@ -68,18 +63,6 @@ def were_needless(found: np.ndarray, exact: np.ndarray) -> bool:
         return False
     size = np.abs(found[spared]).mean()
     return np.allclose(found[spared], exact[spared], _ROUNDING, _ROUNDING * size)
-
-
-def first_range(found: np.ndarray, exact: np.ndarray) -> tuple[float, float]:
-    """The values that are trusted at first, given the ordinary replicates and then the extremes.
-
-    They reach the pilot's ends, but stop short of its extremes where float32 shows among those.
-    """
-    ends = [found[np.isfinite(found)].min(), found[np.isfinite(found)].max()]
-    for side, tail in enumerate(np.array_split(np.arange(CHECKED, len(found)), 2)):
-        if np.std(found[tail] - exact[tail]) > _UNSEEN_IN_TAIL * np.ptp(exact[tail]):
-            ends[side] = found[tail[0 if side else -1]]
-    return ends[0], ends[1]
 
 
 def most_doubts(found: np.ndarray, ends: np.ndarray) -> float:
@@ -92,30 +75,52 @@ def most_doubts(found: np.ndarray, ends: np.ndarray) -> float:
     return (3 * np.count_nonzero(~is_trusted) + 48 * len(found)) / found.shape[1]
 
 
-def check_steps(
-    found: np.ndarray, exact_at: Callable[[np.ndarray], np.ndarray], goal: Goal
-) -> None:
-    """Raises Unfusable if a pilot's values lie on steps that float32 made, and a table would show.
+class Ranked(NamedTuple):
+    """A kernel's values in its pilot."""
 
-    Other errors of both signs only blur a law, but a step moves a quantile by its whole height.
-    Each window halves a tail's probability, and its ties tell the probability of one step.
-    """
-    order = np.flatnonzero(np.isfinite(found))
-    order = order[np.argsort(found[order])]
-    for size in 2 ** np.arange(int(np.log2(_EXTREMES)), int(np.log2(PILOT)) - 1):
-        for window in (order[size : 2 * size], order[-2 * size : -size]):
-            values, tail = found[window], size / PILOT
-            times = np.unique(values, return_counts=True)[1]
-            ties = (times * (times - 1)).sum() / 2
-            share = 2 * ties / size**2  # of the window, that one step holds
-            std_error = max(
-                np.sqrt(tail / goal.replicates) / tail,
-                (goal.std_error or 0) / (np.ptp(values) or np.inf),
-            )
-            if ties >= _LEAST_TIES and share > max(_FINEST_STEP, std_error):
-                tied = np.flatnonzero(np.diff(values) == 0)[:_EXTREMES]
-                pairs = exact_at(window[np.append(tied, tied + 1)]).reshape(2, -1)
-                if not np.isclose(pairs[0], pairs[1], 1e-9, 1e-12 * np.ptp(found[order])).any():
+    found: np.ndarray
+    ordered: np.ndarray  # the finite ones
+
+    @classmethod
+    def of(cls, found: np.ndarray) -> "Ranked":
+        return cls(found, np.sort(found[np.isfinite(found)]))
+
+    def extremes(self, past: int) -> np.ndarray:
+        """The numbers of its lowest replicates and then its highest, past the first so many."""
+        if len(self.ordered) < PILOT // 2:  # and it is about to be refused
+            return np.zeros(0, int)
+        later, (low, high) = self.found[past:], self.ordered[[4 * _EXTREMES, -4 * _EXTREMES]]
+        outer = np.flatnonzero(((later <= low) | (later >= high)) & np.isfinite(later))
+        order = past + outer[np.argsort(later[outer])]
+        return np.append(order[:_EXTREMES], order[-_EXTREMES:])
+
+    def check_steps(self, exact_at: Callable[[np.ndarray], np.ndarray], goal: Goal) -> None:
+        """Raises Unfusable if they lie on steps that float32 made, and that a table would show.
+
+        Other errors of both signs only blur a law, but a step moves a quantile by its whole height.
+        Each window halves a tail's probability, and its ties tell the probability of one step.
+        """
+        end, order = len(self.ordered), None
+        is_tied = self.ordered[1:] == self.ordered[:-1]
+        for size in (2**k for k in range(_EXTREMES.bit_length() - 1, PILOT.bit_length() - 2)):
+            for first in (size, end - 2 * size):
+                if len(tied := first + np.flatnonzero(is_tied[first : first + size - 1])) < 2:
+                    continue
+                values, tail = self.ordered[first : first + size], size / PILOT
+                times = np.unique(values[tied - first], return_counts=True)[1] + 1
+                ties = (times * (times - 1)).sum() / 2
+                share = 2 * ties / size**2  # of the window, that one step holds
+                asked = (goal.std_error or 0) / (values[-1] - values[0] or np.inf)
+                if ties < _LEAST_TIES or share <= max(
+                    _FINEST_STEP, (tail * goal.replicates) ** -0.5, asked
+                ):
+                    continue
+                if order is None:
+                    order = np.argsort(np.where(np.isfinite(self.found), self.found, np.inf))
+                pairs = exact_at(order[np.append(tied[:_EXTREMES], tied[:_EXTREMES] + 1)]).reshape(
+                    2, -1
+                )
+                if not np.isclose(pairs[0], pairs[1], 1e-9, 1e-12 * np.ptp(self.ordered)).any():
                     raise Unfusable(
                         f"{_FLOAT32}: the kernel's values tie, and the function's do not"
                     )
@@ -136,7 +141,7 @@ class Comparison:
 
     kernel: Kernel
     function: Callable[[np.ndarray], np.ndarray]
-    samples: np.ndarray
+    samples: Callable[[np.ndarray], np.ndarray]  # at those places among the values
     found: np.ndarray
     exact: np.ndarray
     ordinary: int
@@ -150,28 +155,47 @@ class Comparison:
         kept = np.isfinite(self.found) & np.isfinite(self.exact)
         exact, ordinary = self.exact[kept], int(kept[: self.ordinary].sum())
         errors = self.found[kept] - exact
+        is_tiny = (exact != 0) & (np.abs(exact) < np.finfo(np.float32).tiny)
+        if is_tiny.any() and crowds_to_a_point(exact[:ordinary]):
+            raise Unfusable("values under 1e-38, which float32 loses (work in logarithms)")
+        if _are_small(exact, errors, goal, ordinary):
+            return
         if not crowds_to_a_point(exact[:ordinary]):
             errors[_on_an_atom(exact, errors)] = 0
-        elif ((exact != 0) & (np.abs(exact) < np.finfo(np.float32).tiny)).any():
-            raise Unfusable("values under 1e-38, which float32 loses (work in logarithms)")
         if not _are_small(exact, errors, goal, ordinary):
-            errors[_on_a_knife_edge(self.function, self.samples[kept], exact, errors)] = 0
+            worst = np.argsort(-np.abs(errors))[:_KNIFE_EDGES]
+            samples = self.samples(np.flatnonzero(kept)[worst])
+            errors[worst[_on_a_knife_edge(self.function, samples, exact[worst], errors[worst])]] = 0
         if not _are_small(exact, errors, goal, ordinary):
             raise Unfusable(
-                f"{self._cause(worst := np.abs(errors).max())}: the kernel differs from the "
-                f"function by up to {worst:.2g}, which could show beside the standard error"
+                f"{self._cause(most := np.abs(errors).max())}: the kernel differs from the "
+                f"function by up to {most:.2g}, which could show beside the standard error"
             )
+
+    def first_range(self, pilot: Ranked) -> tuple[float, float]:
+        """The values that are trusted at first.
+
+        They reach the pilot's ends, but stop short of its extremes where float32 shows among those.
+        """
+        ends, middle = pilot.ordered[[0, -1]], (self.ordinary + len(self.found)) // 2
+        for side, tail in enumerate([slice(self.ordinary, middle), slice(middle, None)]):
+            found, exact = self.found[tail], self.exact[tail]
+            if np.std(found - exact) > _UNSEEN_IN_TAIL * np.ptp(exact):
+                ends[side] = found[0 if side else -1]
+        return max(ends[0], -LARGEST_FOLDED), min(ends[1], LARGEST_FOLDED)
 
     def _cause(self, worst: float) -> str:
         # Rows that are seldom mixed show it where the kernel, which sees one alone, differs most.
         worst_first = np.argsort(-np.nan_to_num(np.abs(self.found - self.exact)))
-        tried = self.samples[np.resize(worst_first, mixing.ROWS)]
+        tried = self.samples(places := np.resize(worst_first, mixing.ROWS))
         if fault := mixing.fault_of(self.function, tried):
             raise QuantabError(f"the function {fault}")
         is_finite = np.isfinite(self.exact)
         moved = np.zeros(1)
         with suppress(Exception):
-            moved = (self.function(self.samples.astype(np.float32)) - self.exact)[is_finite]
+            moved = (self.function(tried.astype(np.float32)) - self.exact[places])[
+                is_finite[places]
+            ]
         is_small = worst < _ROUNDING * np.ptp(self.exact[is_finite])
         causes = [] if is_small else list(self.kernel.liberties)
         if is_small or not np.abs(moved).max() < 0.02 * worst:
@@ -199,7 +223,7 @@ def _are_small(exact: np.ndarray, errors: np.ndarray, goal: Goal, ordinary: int)
 
 def _on_an_atom(exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """A discrete statistic's quantiles are its atoms, which need only be told from each other."""
-    size = np.quantile(np.abs(exact), 0.99) or 1.0
+    size = size_of(exact)
     rounded = (exact / size).round(10)
     atoms, which, counts = np.unique(rounded, return_inverse=True, return_counts=True)
     gaps = np.diff(atoms, prepend=-np.inf, append=np.inf)
@@ -214,12 +238,11 @@ def _on_a_knife_edge(
     exact: np.ndarray,
     errors: np.ndarray,
 ) -> np.ndarray:
-    """Those of the worst few at which the function itself jumps as far, as a rank does at a tie."""
-    worst = np.argsort(-np.abs(errors))[:_KNIFE_EDGES]
+    """Whether the function itself jumps as far at each sample, as a rank does at a tie."""
     if samples.dtype.kind != "f":
-        return worst[:0]
-    copies = np.repeat(samples[worst], _JITTERS, axis=0)
+        return np.zeros(len(samples), bool)
+    copies = np.repeat(samples, _JITTERS, axis=0)
     size = np.abs(copies - np.median(copies, axis=1, keepdims=True)).mean(axis=1, keepdims=True)
-    jitter = _JITTER * size * np.random.default_rng(0).normal(size=copies.shape)
-    moves = function(copies + jitter).reshape(len(worst), -1) - exact[worst, None]
-    return worst[np.fmax.reduce(np.abs(moves), axis=1) >= 0.5 * np.abs(errors[worst])]
+    copies += _JITTER * size * np.random.default_rng(0).standard_normal(copies.shape, np.float32)
+    moves = function(copies).reshape(len(samples), -1) - exact[:, None]
+    return np.asarray(np.fmax.reduce(np.abs(moves), axis=1) >= 0.5 * np.abs(errors))

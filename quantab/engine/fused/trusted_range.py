@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quantab.engine.reducers.base import LARGEST_FOLDED
 from quantab.quantiles.counts import Counts
 
 STAGE_ENDS = tuple(2**power for power in range(20, 44, 4))
@@ -22,7 +23,7 @@ _LEFT_BEYOND = 8  # of a stage's rechecked values, on each side
 # As shares of the distance in which a tail's probability halves:
 _MOST_BIAS, _MOST_BLUR = 0.005, 0.05
 # A note's cell holds the stage and the output, the error's upper 16 bits, and the value's 32.
-_ERROR_SHIFT, _OWNER_SHIFT, _MOST_OUTPUTS = 32, 48, 64
+_ERROR_SHIFT, _OWNER_SHIFT, _MOST_OUTPUTS = 32, 48, 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class TrustedRange:
                 end = sign * ends[output, side]
                 beyond = sign * values > end
                 end, failed = _widened(end, sign * values[beyond], errors[beyond], noise)
-                ends[output, side] = sign * end
+                ends[output, side] = sign * min(end, LARGEST_FOLDED)
                 is_final[output, side] |= failed
         return replace(self, ends=ends, is_final=is_final, stage=self.stage + 1).after(counts, done)
 

@@ -85,12 +85,13 @@ class _ClusterPool:
         self._devices = {address: kind.devices for address, kind in kinds.items()}
         self._terms = worker.Terms(_VERSION, backend, {kind.name for kind in kinds.values()})
         self.backend = "+".join(sorted(self._terms.names))
-        self.variant = "+".join(sorted({kind.variant for kind in kinds.values()}))
+        variant = "+".join(sorted({kind.variant for kind in kinds.values()}))
+        self.runner = f"{self.backend}-{variant}".rstrip("-")
         self._slots: list[_Slot] = []
         self._called_at = -float("inf")
         self._running: dict[DaskFuture[Any], str] = {}  # on which worker
         self._fetchers = ThreadPoolExecutor(_FETCHERS)
-        log.info("using %d Dask worker(s): %s %s", len(kinds), self.backend, self.variant)
+        log.info("using %d Dask worker(s): %s %s", len(kinds), self.backend, variant)
 
     @property
     def slots(self) -> list[_Slot]:

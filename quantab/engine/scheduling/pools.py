@@ -31,7 +31,7 @@ class Timed(NamedTuple, Generic[T]):
 
 class Pool(Protocol):
     backend: str
-    variant: str
+    runner: str  # with whatever else decides the rounding
     seconds_per_chunk: float
     slots_are_alike: bool  # as the threads of one CPU are
 
@@ -112,7 +112,8 @@ class _LocalPool:
     seconds_per_chunk = 0.4
 
     def __init__(self, backends: list[Backend]) -> None:
-        self.backend, self.variant = backends[0].name, backends[0].variant
+        self.backend = backends[0].name
+        self.runner = f"{self.backend}-{backends[0].variant}".rstrip("-")
         self.slots = range(len(backends))
         self.slots_are_alike = all(each is backends[0] for each in backends)
         self._shared = SharedBackends(backends)

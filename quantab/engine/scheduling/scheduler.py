@@ -1,4 +1,4 @@
-"""Keeps a pool busy with the chunks of jobs, and turns what comes back into rows."""
+"""Keeps a pool busy with the chunks of jobs, and turns what comes back into answers."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -6,25 +6,20 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Lock
 from time import monotonic
-from typing import NamedTuple
-
-import pandas as pd
+from typing import Any, NamedTuple
 
 from gpu_sim.kernel import BackendError
 from quantab.engine.backends import Backend
-from quantab.engine.goal import Goal
 from quantab.engine.jobs import Job, on_the_cpu
 from quantab.engine.scheduling.ledger import Ledger
 from quantab.engine.scheduling.pacing import Assignment, Chunk, Dispatcher, Slot
 from quantab.engine.scheduling.pools import Pool, T, Timed, mention_failure
 from quantab.errors import held_warnings, warn
 from quantab.quantiles.counts import Counts
-from quantab.statistics.parameters import Setting
-from quantab.store.checkpoints import Checkpoint, Progress
+from quantab.store.checkpoints import Checkpoint, Checkpoints, Progress
 
 SECONDS_BETWEEN_SAVES = 3.0
 _SECONDS_BETWEEN_LOOKS = 0.02  # for stragglers, and for workers that come and go
@@ -34,14 +29,16 @@ _MOST_IDLE_CELLS = 2**22  # in histograms that wait for their turn, or for their
 
 class Finished(NamedTuple):
     job: Job
-    rows: dict[str, pd.DataFrame]  # for each of its statistics
+    answers: dict[str, Any]  # by output
+    replicates: int
+    backend: str
 
 
 class _Verdict(NamedTuple):
     """On a stage of a run."""
 
     target: int  # of the next stage; where it stands, if it is finished
-    rows: dict[str, pd.DataFrame]
+    answers: dict[str, Any]
     warnings: list[str]
 
 
@@ -59,13 +56,13 @@ class _Run(Ledger):
 
 
 class Scheduler:
-    """The caller's thread sends chunks and adds counts. A clerk's makes rows and checkpoints."""
+    """The caller's thread sends chunks and adds counts. A clerk's makes answers and checkpoints."""
 
     def __init__(
-        self, pool: Pool, goal: Goal, out: Path | None, report: Callable[[Job, float], None]
+        self, pool: Pool, checkpoints: Checkpoints | None, report: Callable[[Job, float], None]
     ) -> None:
-        """Checkpoints go under `out`. `report` is told each time a share of a job is done."""
-        self._pool, self._goal, self._out, self._report = pool, goal, out, report
+        """`report` is told each time a share of a job is done."""
+        self._pool, self._checkpoints, self._report = pool, checkpoints, report
         self._dispatcher = Dispatcher(pool.seconds_per_chunk, pool.slots_are_alike)
         self._waiting: deque[Job] = deque()
         self._active: list[_Run] = []
@@ -129,13 +126,12 @@ class Scheduler:
 
     def _open(self, job: Job) -> None:
         checkpoint, saved = None, Progress()
-        if self._out:
-            checkpoint = Checkpoint(self._out, job, self._pool.backend, self._pool.variant)
-            saved = checkpoint.load(self._goal.replicates)
-        target = self._goal.first_target(saved)
-        progress = replace(saved, target=target, std_error=self._goal.std_error)
+        if self._checkpoints:
+            checkpoint = self._checkpoints.of(job, self._pool.runner)
+            saved = checkpoint.load(job.goal.replicates)
+        progress = replace(saved, target=job.goal.first_target(saved), std_error=job.goal.std_error)
         self._active.append(_Run(job, progress, checkpoint))
-        self._report(job, saved.done / self._goal.replicates)
+        self._report(job, saved.done / job.goal.replicates)
 
     def _send(self) -> None:
         self._dispatcher.use(self._working())
@@ -205,37 +201,29 @@ class Scheduler:
         counts, seconds, wave = counting.result()
         if self._dispatcher.finish(assignment, seconds, monotonic(), wave):
             chunk.ledger.add(chunk.span, counts)
-            self._report(chunk.ledger.job, len(chunk.span) / self._goal.replicates)
+            self._report(chunk.ledger.job, len(chunk.span) / chunk.ledger.job.goal.replicates)
 
     def _judge(self, run: _Run) -> _Verdict:
-        done, recipe = run.progress.done, run.job.recipe
+        done = run.progress.done
         with held_warnings() as warnings:
-            rows = run.job.rows(run.progress.counts, self._run_pilot)
-        target = self._goal.next_target(done, rows)
-        if target == done:
+            answers = run.job.answers(run.progress.counts, done, self._run_pilot)
+        if (target := run.job.goal.next_target(done, answers)) == done:
             self._save([run])
-            made = {"replicates": done, "seed": recipe.seed, "method": recipe.method}
-            rows = {
-                name: labelled(
-                    frame, recipe.setting, **made, backend=self._pool.backend, **run.job.labels
-                )
-                for name, frame in rows.items()
-            }
-        return _Verdict(target, rows, warnings)
+        return _Verdict(target, answers, warnings)
 
     def _run_pilot(self, task: Callable[[Backend], T]) -> T:
         """With GPUs, the CPU's kernels may not be built, and need not be."""
         return self._pool.submit(task)() if self._pool.backend == "cuda" else on_the_cpu(task)
 
     def _end_stage(self, run: _Run, judging: Future[_Verdict]) -> None:
-        target, rows, warnings = judging.result()
+        target, answers, warnings = judging.result()
         for message in warnings:
             warn(message)
         run.progress, run.is_being_judged = replace(run.progress, target=target), False
         if run.has_reached_target:
             self._active.remove(run)
-            self._report(run.job, 1 - target / self._goal.replicates)
-            self._finished.append(Finished(run.job, rows))
+            self._report(run.job, 1 - target / run.job.goal.replicates)
+            self._finished.append(Finished(run.job, answers, target, self._pool.backend))
 
     def _save(self, runs: list[_Run]) -> None:
         for run in runs:
@@ -245,12 +233,6 @@ class Scheduler:
     def _note_save(self, saving: Future[None]) -> None:
         saving.result()
         self._next_save = monotonic() + SECONDS_BETWEEN_SAVES
-
-
-def labelled(rows: pd.DataFrame, setting: Setting, **made: object) -> pd.DataFrame:
-    """With the table's other columns: which distribution, and how to make it again."""
-    columns = {name: rows[name].to_numpy() for name in rows}
-    return pd.DataFrame({**setting, **columns, **made}, copy=False)
 
 
 def _count(job: Job, span: range, backend: Backend) -> Counts:

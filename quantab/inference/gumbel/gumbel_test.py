@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, Unpack, cast, overload
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,15 +76,8 @@ class WeibullResult(Result):
     fit: Any = "least_squares"
 
 
-class _Unasked(str):
-    """The default statistic, which unlike one that was asked for may give way to another."""
-
-
-_UNASKED = cast(GumbelStatistic, _Unasked(DEFAULT_STATISTICS["least_squares"]))
-
-
 class _Options(TypedDict, total=False):
-    statistic: GumbelStatistic
+    statistic: GumbelStatistic | None
     moments: Moments
     censored: ArrayLike | None
     counts: ArrayLike | None
@@ -110,7 +103,7 @@ def gumbel_test(
     x: ArrayLike,
     *,
     kind: Kind,
-    statistic: GumbelStatistic = _UNASKED,
+    statistic: GumbelStatistic | None = None,
     moments: Moments = "exact",
     censored: ArrayLike | None = None,
     counts: ArrayLike | None = None,
@@ -187,7 +180,8 @@ def gumbel_test(
 
         The p-value is large, so nothing here speaks against a Weibull law.
     """
-    choose("statistic", statistic, gumbel.STATISTICS)
+    if statistic is not None:
+        choose("statistic", statistic, gumbel.STATISTICS)
     batch = batch_of(x, censored, nan_policy, axis, undefined, counts)
     value, p, error, location, scale, step = (batch.blank() for _ in range(6))
     bound, failures = np.zeros(batch.size, bool), np.zeros(batch.size, int)
@@ -207,7 +201,7 @@ def gumbel_test(
             continue
         if is_first.all() and (units := batch.counts[at, 0].max()) > _SLOW:
             log.warning("a bootstrap of %s units may take some minutes", f"{units:,}")
-        name = DEFAULT_STATISTICS[method] if statistic is _UNASKED else statistic
+        name = statistic or DEFAULT_STATISTICS[method]
         found = tested(samples, name, tables, p[at])
         # The largest p-value holds whichever reading of the rounding is true.
         larger = is_first | (found.tail.probability > p[at])
@@ -249,9 +243,9 @@ def _put(places: np.ndarray, chosen: np.ndarray, *fields: tuple[np.ndarray, Arra
         field[places[chosen]] = np.broadcast_to(values, places.shape)[chosen]
 
 
-def _likelihood_lacks(statistic: str, moments: str) -> str:
+def _likelihood_lacks(statistic: str | None, moments: str) -> str:
     """The error to give if these options meet the likelihood fit, or "" if it takes them."""
-    if (statistic is _UNASKED or statistic in likelihood.STATISTICS) and moments == "exact":
+    if statistic in (None, *likelihood.STATISTICS) and moments == "exact":
         return ""
     lacked = f"statistic {statistic!r}: choose 'ad' or 'sp'" if moments == "exact" else "moments"
     return (

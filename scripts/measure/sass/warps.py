@@ -33,7 +33,7 @@ class Issued(NamedTuple):
 def issued(listing: Listing, kernel: Kernel, seed: int, replicates: int) -> Issued:
     """Of a launch that counts the first so many replicates."""
     inputs = [each.view(np.uint32).ravel() for each in kernel.inputs]
-    counts = np.zeros(2 * (kernel.histogram_size + SPARE_CELLS), np.uint32)
+    counts = np.zeros(2 * (kernel.words + SPARE_CELLS), np.uint32)
     arrays = [np.pad(each, (0, -len(each) % 4)) for each in [*inputs, counts]]
     *starts, counts_at = 4 * np.cumsum([0, *map(len, arrays[:-1])])
     arguments = struct.pack(
@@ -46,9 +46,7 @@ def issued(listing: Listing, kernel: Kernel, seed: int, replicates: int) -> Issu
     )
     with np.errstate(all="ignore"):
         run.to_the_end()
-    histogram = run.memory[counts_at // 4 :: 2][SPARE_CELLS:][: kernel.histogram_size].astype(
-        np.int64
-    )
+    histogram = run.memory[counts_at // 4 :: 2][SPARE_CELLS:][: kernel.words].astype(np.int64)
     warps = replicates / WARP
     active = run.lanes / (WARP * run.issues.sum())
     conflicts = run.shared_passes / max(run.shared_accesses, 1)

@@ -1,6 +1,5 @@
 """A fused checkpoint outlives a change of the compiler, and not one of the function."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,8 @@ from support import generate, require_compiler
 
 from quantab import QuantabWarning
 from quantab.compiler import kernels
-from quantab.engine.fused import pilot as fused
 from quantab.engine.jobs import Job
+from quantab.engine.reducers import histograms
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 7000, "fused": True}
 LONGER = JOB | {"replicates": 20_000}
@@ -42,9 +41,8 @@ def test_a_new_text_and_new_bins_lose_no_counts(function, simulated, monkeypatch
     expected = generate(function, **LONGER)
     generate(function, out="out", **JOB)
     new_compiler(monkeypatch)
-    laid_out = fused.signed_cells
-    monkeypatch.setattr(fused, "signed_cells", lambda *a: replace(laid_out(*a), split=0.25))
-    monkeypatch.setattr(fused, "_cells_of_atoms", lambda pilot: None)
+    monkeypatch.setattr(histograms, "signed_anchors", lambda *_: [0.25, 0, 1])
+    monkeypatch.setattr(histograms, "ties_in", lambda pilot: None)
     simulated.clear()
     assert generate(function, out="out", **LONGER).equals(expected)
     assert sum(simulated) == 13_000

@@ -1,14 +1,11 @@
 """Every kernel's PTX, through the real CuPy, against NumPy. --sweep takes each at every size."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from ptx_on_cpu.translation import translated
 from scipy import signal, special, stats
 from support import kernel_of, mixed_statistic
 
-from gpu_sim.cells import SignedCells
 from gpu_sim.cuda.launcher import cuda_backends
 from gpu_sim.cuda.source import OPTIONS, layout_of, source
 from gpu_sim.kernel import BackendError
@@ -94,23 +91,6 @@ def test_a_compiled_kernel_gives_numpys_values(ability):
     np.testing.assert_allclose(found, [each(x.copy()) for each in functions], atol=1e-3, rtol=1e-3)
 
 
-def test_a_compiled_kernel_counts_its_values_and_lists_the_doubtful():
-    (backend,) = cuda_backends([1])
-    kernel = compiled_kernel([lambda x: x.sum(axis=1), lambda x: x[:, 0]], [5], Normal())
-    found = backend.values(kernel, 7, FIRST, FIRST + 2100)
-    cells = SignedCells(1, -2, 3), SignedCells(0, 0, 0.5)
-    kernel = replace(kernel, anchors=np.array([[*cells[0].anchors, -99, 99], [0, 0, 0.5, -2, 99]]))
-    listed = kernel.doubts_in(backend.count(kernel, 7, FIRST, FIRST + 2100))
-    histograms = listed.histograms.reshape(2, -1)
-    doubtful = np.flatnonzero(found[1] < -2)
-    assert sorted(listed.numbers) == list(FIRST + doubtful) != [] and set(listed.outputs) == {1}
-    assert listed.values.tolist() == found[1, listed.numbers - FIRST].tolist()
-    counted = np.sort(found[0]), np.sort(found[1])[len(doubtful) :]
-    for own, counts, values in zip(cells, histograms, counted, strict=True):
-        low, high = own.bounds(np.repeat(np.arange(own.size), counts))
-        assert (low - 1e-5 <= values).all() and (values <= high + 1e-5).all()
-
-
 def with_fault(monkeypatch, right, wrong):
     def edited(kernel, tuning):
         assert right in source(kernel)
@@ -150,22 +130,19 @@ def test_the_launcher_passes_what_the_kernels_take(two_cards, monkeypatch):
     """CuPy checks neither the number of the arguments nor their sizes."""
     import cupy
 
-    (backend,), passed = cuda_backends([0]), {}
-    loaded = backend._function
+    (backend,), passed = cuda_backends([0]), []
+    load = backend._load
 
-    def spying(text, name, *rest):
+    def spying(kernel):
         def launch(grid, block, arguments):
-            passed[name] = [8 if isinstance(a, cupy.ndarray) else a.itemsize for a in arguments]
+            passed[:] = [8 if isinstance(a, cupy.ndarray) else a.itemsize for a in arguments]
             found.function(grid, block, arguments)
 
-        return (found := loaded(text, name, *rest))._replace(function=launch)
+        return (found := load(kernel))._replace(function=launch)
 
-    monkeypatch.setattr(backend, "_function", spying)
-    backend.tally(compiled_kernel([lambda x: x[:, 0]], [2], Normal()), 1, 0, 10)
-    taken = {
-        each.translation.name: each.translation.parameter_sizes for each in two_cards.modules[1:]
-    }
-    assert passed == {name: taken[name] for name in ("run", "tally")}
+    monkeypatch.setattr(backend, "_load", spying)
+    backend.count(compiled_kernel([lambda x: x[:, 0]], [2], Normal()), 1, 0, 10)
+    assert passed == two_cards.modules[-1].translation.parameter_sizes
 
 
 COUNTS_OF_PAIRS = """

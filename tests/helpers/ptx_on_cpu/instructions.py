@@ -31,7 +31,7 @@ _COMPARISONS = {
 }
 _KNOWN_MODIFIERS = {
     *(*_SPACES, *_ROUNDINGS, *_COMPARISONS, "rn", "ftz", "wide", "to", "nc", "v2", "v4"),
-    *("volatile", "sync", "add", "cas", "l", "r", "wrap"),
+    *("volatile", "sync", "add", "max", "l", "r", "wrap"),
 }
 # Of the operands, with the C library's suffix for their type.
 _OF_REALS = {
@@ -207,10 +207,16 @@ class Instruction:
         )
 
     def _do_atom(self):
-        how = "fetch_and_add" if "add" in self._modifiers else "val_compare_and_swap"
         place = f"({self._type}*){self._place(self._operands[1])}"
-        given = ", ".join(map(self._get, self._operands[2:]))
-        return not self._is_real and self._put(f"__sync_{how}({place}, {given})")
+        given = self._get(self._operands[2])
+        if "max" in self._modifiers:
+            swap = f"!__sync_bool_compare_and_swap(at, old, {given})"
+            raised = (
+                f"auto* at = {place}; auto old = *at; while (old < {given} && {swap}) old = *at;"
+            )
+            return not self._is_real and self._put(f"({{ {raised} old; }})")
+        is_known = "add" in self._modifiers and not self._is_real
+        return is_known and self._put(f"__sync_fetch_and_add({place}, {given})")
 
     def _place(self, operand, count=1):
         base, _, offset = operand.strip("[]").partition("+")

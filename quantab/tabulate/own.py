@@ -1,0 +1,69 @@
+"""The jobs of a user's statistic: one for each setting of its grid."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from cpu_fallback.backend import NumpyBackend
+from quantab.engine.backends import Backend
+from quantab.engine.goal import Goal
+from quantab.engine.jobs import Job
+from quantab.engine.machine import Engine
+from quantab.engine.scheduling.pools import Pool
+from quantab.engine.tasks import Task
+from quantab.model.model import Model, block_rows
+from quantab.model.statistic import UserStatistic
+from quantab.statistics.parameters import Setting
+from quantab.store.checkpoints import Recipe
+from quantab.store.folder import Folder
+from quantab.store.table import Probe
+from quantab.tabulate.request import Request
+from quantab.tabulate.rows import Quantiles
+
+
+def users_jobs(
+    request: Request, statistic: UserStatistic, engine: Engine, folder: Folder | None
+) -> Iterable[tuple[Job, Pool]]:
+    placing, is_changed = engine.placing(statistic.fused), False
+    if folder:
+        tables = {each.statistic.name: folder.read(each.statistic.name) for each in request.orders}
+        probes = {}
+        for order in request.orders:
+            stored = tables[name := order.statistic.name]
+            settings = [stored.probe.setting] if stored and stored.probe else []
+            if probe := _probe(statistic, name, [*settings, order.settings[0]], engine):
+                probes[name] = probe
+        folder.version = replace(statistic.version, probes=probes, recognised=placing.recognised)
+        is_changed = any(each and not folder.is_current(each) for each in tables.values())
+    recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
+    tasks = [
+        table_task(statistic.at(each.setting), each, request.goal, is_changed) for each in recipes
+    ]
+    engine.bar.expect(sum(task.cost for task in tasks))
+    return placing.jobs(tasks)
+
+
+def table_task(model: Model, recipe: Recipe, goal: Goal, is_changed: bool = False) -> Task:
+    return Task(model, Quantiles(recipe.setting), recipe, goal, str(recipe), is_changed)
+
+
+def _probe(
+    statistic: UserStatistic, table: str, settings: list[Setting], engine: Engine
+) -> Probe | None:
+    """At the first setting that the function takes. If it takes none, its job will say why."""
+    for setting in settings:
+        with suppress(Exception):
+            return Probe(_probed(NumpyBackend(), statistic.at(setting), table), setting)
+        with suppress(Exception):  # it may need a GPU's arrays, or a worker's files
+            return Probe(engine.pool.submit(_probed, statistic.at(setting), table)(), setting)
+    return None
+
+
+def _probed(backend: Backend, model: Model, table: str) -> list[float]:
+    """Does for a table what its evidence does for a checkpoint, but bears rounding."""
+    rows = block_rows(model.samples.sizes[0])
+    values = model.values(1, 0, rows, backend.apply)[model.outputs.index(table)]
+    values = values[np.isfinite(values)]
+    return [*np.quantile(values, np.linspace(0, 1, 9)).tolist(), float(values.mean())]
