@@ -44,8 +44,9 @@ def unfused_job(backend: Backend, task: Task) -> Job:
     model, seed, size = task.model, task.recipe.seed, task.question.pilot_size(is_fused=False)
     if not model.is_known_not_to_mix:
         refuse_mixing(backend, model)
-    values, again = (model.values(seed, 0, stop, backend.apply) for stop in (size, 1))
-    if not np.allclose(again, values[:, :1], rtol=1e-6, atol=0, equal_nan=True):
+    block = min(size, model.block_rows)
+    values, again = (model.values(seed, 0, stop, backend.apply) for stop in (size, block))
+    if not np.allclose(again[:, :1], values[:, :1], rtol=1e-6, atol=0, equal_nan=True):
         raise QuantabError(
             f"{model.name} gave two answers for one seed: "
             "draw only from the rng that its law is given"
@@ -63,7 +64,7 @@ def unfused_job(backend: Backend, task: Task) -> Job:
         evidence,
         n=model.samples.n,
         revision=STREAMS + model.fingerprints[0],
-        block=1 if model.drawn else model.block_rows,
+        block=model.block_rows,
     )
 
 

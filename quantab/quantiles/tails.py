@@ -24,7 +24,7 @@ def tail_index(cells: Histogram) -> float:
     ends = np.r_[
         : min(beyond + 1, len(middles)), max(len(middles) - beyond - 1, beyond + 1) : len(middles)
     ]
-    order = ends[np.argsort(-distances[ends])][: np.count_nonzero(distances)]
+    order = ends[np.argsort(-distances[ends])][: np.count_nonzero(distances[ends])]
     counts, logs = cells.counts[order], np.log(distances[order])
     if not len(order) or (cells.low[order[0]] == cells.high[order[0]] and counts[0] >= _ATOM):
         return np.inf

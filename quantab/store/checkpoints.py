@@ -96,7 +96,7 @@ class Checkpoint:
         if job.evidence:
             self._identity |= {"fused": job.is_fused, "python": PYTHON, "evidence": job.evidence}
         self.path = folder / f"{_file_stem(job, runner)}.checkpoint"
-        self._most = float("inf")
+        self._lock, self._most = FileLock(folder / ".checkpoints.lock"), float("inf")
         # Where a run goes if another version of the code takes its file while it runs.
         version = sha256(job.revision.encode()).hexdigest()[:8]
         self._refuge = self.path.with_stem(f"{self.path.stem}-{version}")
@@ -165,7 +165,7 @@ class Checkpoint:
     @contextmanager
     def _locked(self) -> Iterator[None]:
         try:
-            with FileLock(self.path.with_name(".checkpoints.lock")):
+            with self._lock:
                 yield
         except OSError as error:
             raise QuantabError(f"cannot use {self.path}: {error.strerror}") from error

@@ -19,6 +19,7 @@ from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import law_of
 from quantab.engine.fused.pilot import fused_job
 from quantab.engine.goal import Goal
+from quantab.engine.jobs import Job
 from quantab.model.statistic import UserStatistic
 from quantab.store.checkpoints import Recipe
 from quantab.tabulate.own import table_task
@@ -63,11 +64,14 @@ def example(name: str) -> Callable[..., Any]:
 
 
 def fused(function: Callable[..., Any], null: Any, n: int) -> Simulation:
+    return partial(job_of(function, null, n).count, NativeBackend(), 0)
+
+
+def job_of(function: Callable[..., Any], null: Any, n: int) -> Job:
     """As `generate` runs it: checked first, and with its extremes worked out again."""
     backend, recipe = NativeBackend(), Recipe("timed", {"n": n}, "plain", seed=1)
     model = UserStatistic(function, "timed", null, recipe.setting).at(recipe.setting)
-    job = fused_job(backend, table_task(model, recipe, Goal(10**6)))
-    return partial(job.count, backend, 0)
+    return fused_job(backend, table_task(model, recipe, Goal(10**6)))
 
 
 def in_numpy(function: Callable[..., Any], draw: Any, n: int) -> Simulation:

@@ -40,7 +40,7 @@ class StandInCard:
     def __init__(self, seconds_for_one: Callable[[Kernel], float]) -> None:
         self.busy, self.launched, self.doubted = 0.0, 0, 0
         self._seconds_for_one, self._cpu = seconds_for_one, NativeBackend()
-        self._samples: dict[tuple[str, int], Any] = {}
+        self._samples: dict[tuple[str, int, bytes], Any] = {}
         self._lock, self._thread, self._free_at = Lock(), local(), 0.0
 
     def seconds_queued(self) -> float:
@@ -80,7 +80,7 @@ class StandInCard:
         time.sleep(queued + seconds)
 
     def _sample(self, kernel: Kernel, seed: int) -> tuple[Counts, int, Any]:
-        if (key := (kernel.name, kernel.n)) not in self._samples:
+        if (key := (kernel.name, kernel.n, bytes(kernel.constants))) not in self._samples:
             size = _PERIOD if kernel.source else _SAMPLED
             histogram, doubts = self._cpu.count(kernel, seed, 0, size), None
             if kernel.source:
@@ -123,16 +123,23 @@ def busy_share() -> None:
             },
         ),
     }
+    runs: dict[str, tuple[StandInCard, Callable[..., object]]] = {
+        name: (card, partial(quantab.generate, statistic, **options))
+        for name, (card, statistic, options) in jobs.items()
+    }
+    study: dict[str, Any] = {"n": 20, "shift": np.arange(11) / 5, "replicates": 1e8}
+    tests: Any = ["student_t", "robust_ta", "robust_tb"]
+    runs["a power study"] = StandInCard(lambda _: 4 / 11e8), partial(quantab.power, tests, **study)
     lines = [["on a stand-in card", "seconds", "busy", "replicates launched", "values rechecked"]]
-    for name, (card, statistic, options) in jobs.items():
+    for name, (card, run) in runs.items():
         for number in range(4):
-            seconds = _seconds_on(card, partial(quantab.generate, statistic, **options))
+            seconds = _seconds_on(card, run)
             figures = f"{seconds:.2f}", f"{card.busy / seconds:.0%}", f"{card.launched:.3g}"
             lines += [[f"{name}, run {number}", *figures, f"{card.doubted:,}"]] * bool(number)
     show(lines)
 
 
-def _seconds_on(card: StandInCard, generate: Callable[..., object]) -> float:
+def _seconds_on(card: StandInCard, run: Callable[..., object]) -> float:
     card.busy = card.launched = card.doubted = 0
     with TemporaryDirectory() as out, patch.object(machine, "open_backends", lambda *_: [card]):
-        return seconds_of(partial(generate, out=out, progress=False))
+        return seconds_of(partial(run, out=out, progress=False))

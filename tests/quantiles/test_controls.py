@@ -6,6 +6,7 @@ from scipy import integrate, stats
 from support import CPU, assert_normal_sized, generate, kernel_of, z_limit
 
 import quantab
+from gpu_sim.cells import ControlledCells
 from quantab import QuantabWarning
 from quantab.cli import main
 from quantab.engine.backends import open_backends
@@ -44,7 +45,7 @@ def rows_of(n, seed, replicates, corrected=True):
     recipe = Recipe("robust_tb", {"n": n, "pairs": "distinct"}, "conditional", seed)
     job = built_in_job(recipe, ["robust_tb"], Goal(replicates))
     counts = job.count(BACKEND, 0, replicates)
-    counts = counts if corrected else counts.between(0, job.outputs[0].cells.stop)
+    counts = counts if corrected else counts.between(0, ControlledCells.size)
     return job.answers(counts, replicates)["robust_tb"].set_index("p")
 
 
@@ -87,4 +88,4 @@ def test_a_bare_generate_writes_the_exact_t_a_unless_a_simulation_is_asked_for()
         return set(quantab.load_table("robust_ta", folder)["method"])
 
     assert method("new") == {"exact"}
-    assert method("begun", "--replicates", "1000") == method("begun") == {"conditional"}
+    assert method("asked", "--replicates", "1000") == {"conditional"}

@@ -1,6 +1,5 @@
 """Power at large sizes: the work that it does is counted, and never timed."""
 
-
 import numpy as np
 import pytest
 from scipy import stats

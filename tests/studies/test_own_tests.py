@@ -11,6 +11,7 @@ from support import CPU, assert_normal_sized
 
 import quantab
 from quantab import QuantabError, QuantabWarning
+from quantab.quantiles.plain import Histogram
 from quantab.studies.critical_regions import Region
 from quantab.studies.sides import is_symmetric
 
@@ -202,8 +203,8 @@ def test_infinities_count_in_their_tails(backend, edge):
 
 
 def test_an_infinite_atom_over_the_level_never_rejects():
-    values = np.append(np.arange(9000.0), np.full(1000, np.inf))
-    assert not Region.simulated(values, 0.05, "greater").counts(values).any()
+    null = Histogram(np.arange(9000.0), np.arange(9000.0), np.ones(9000, int), infinite=(0, 1000))
+    assert set(Region.simulated(null, 0.05, "greater").above) == {np.inf}
 
 
 @pytest.mark.parametrize("critical", [NORMAL.isf(0.05), "simulated"])

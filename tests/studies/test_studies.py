@@ -12,6 +12,7 @@ import quantab
 from cpu_fallback.native import build
 from quantab import QuantabError
 from quantab.compiler.graph.operations import OPERATIONS, Operation
+from quantab.quantiles.plain import Histogram
 from quantab.studies.critical_regions import Region
 from quantab.studies.rejection_rules import LocationTests
 
@@ -66,12 +67,22 @@ def test_two_samples_beside_a_built_in_test():
     assert t.power < z.power
 
 
+def histogram(values):
+    distinct, counts = np.unique(values, return_counts=True)
+    return Histogram(distinct, distinct, counts)
+
+
+def beyond(region, values):
+    below = [np.sum(values < each) for each in region.below]
+    return np.array(below + [np.sum(values > each) for each in region.above])
+
+
 @pytest.mark.parametrize("alternative", ["greater", "two-sided"])
 def test_the_standard_error_includes_the_critical_values(alternative):
     rng, found = np.random.default_rng(1), []
     for _ in range(400):
-        region = Region.simulated(rng.normal(size=4000), 0.05, alternative)
-        found.append(region.power(region.counts(rng.normal(2, size=4000)), 4000))
+        region = Region.simulated(histogram(rng.normal(size=4000)), 0.05, alternative)
+        found.append(region.power(beyond(region, rng.normal(2, size=4000)), 4000))
     power, error = np.transpose(found)
     assert power.std() > 1.5 * np.sqrt(0.25 / 4000)  # so the binomial error alone would fail
     assert abs(np.log(power.std() / np.sqrt(np.mean(error**2)))) < z_limit() / np.sqrt(2 * 400)
@@ -88,7 +99,8 @@ def test_a_discrete_statistic_is_the_exact_sign_test(backend):
 def test_an_atom_just_over_the_level_is_seldom_rejected():
     rng = np.random.default_rng(1)
     regions = [
-        Region.simulated(1.0 * (rng.random(10**4) < 0.0501), 0.05, "greater") for _ in range(50)
+        Region.simulated(histogram(1.0 * (rng.random(10**4) < 0.0501)), 0.05, "greater")
+        for _ in range(50)
     ]
     assert sum(each.above[0] < 1 for each in regions) <= 2  # 0.06 are expected; unguarded, 24
 
@@ -103,8 +115,8 @@ def test_rank_sums_reject_where_scipy_does(sizes, alternative):
     ]
     test = stats.wilcoxon if len(sizes) == 1 else stats.mannwhitneyu
     expected = test(*samples[::-1], alternative=alternative, axis=1).pvalue <= 0.05
-    statistic, region = LocationTests(sizes, alternative, 0.05, None, False).rule("wilcoxon")
-    assert [region.counts(each).sum() for each in statistic(*samples)] == expected.tolist()
+    statistic, region, _ = LocationTests(sizes, alternative, 0.05, None, False).rule("wilcoxon")
+    assert [beyond(region, each).sum() for each in statistic(*samples)] == expected.tolist()
 
 
 @pytest.mark.parametrize(

@@ -127,9 +127,9 @@ def test_short_chunks_do_not_work_out_a_block_again(monkeypatch):
     monkeypatch.setattr(Pace, "size", lambda *_: 500)
     blocks, values = [], Model.values
 
-    def noted(self, backend, seed, start, stop):
+    def noted(self, seed, start, stop, through):
         blocks.extend(range(start // self.block_rows, (stop - 1) // self.block_rows + 1))
-        return values(self, backend, seed, start, stop)
+        return values(self, seed, start, stop, through)
 
     monkeypatch.setattr(Model, "values", noted)
     generate(lambda x: x[:, 0], name="first", null=stats.norm(), n=5, replicates=2e4, fused=False)

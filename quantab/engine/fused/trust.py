@@ -243,6 +243,6 @@ def _on_a_knife_edge(
         return np.zeros(len(samples), bool)
     copies = np.repeat(samples, _JITTERS, axis=0)
     size = np.abs(copies - np.median(copies, axis=1, keepdims=True)).mean(axis=1, keepdims=True)
-    copies += _JITTER * size * np.random.default_rng(0).standard_normal(copies.shape, np.float32)
+    copies += _JITTER * size * np.random.default_rng(0).normal(size=copies.shape)
     moves = function(copies).reshape(len(samples), -1) - exact[:, None]
     return np.asarray(np.fmax.reduce(np.abs(moves), axis=1) >= 0.5 * np.abs(errors))

@@ -63,7 +63,7 @@ def test_and_so_it_is_in_power(backend):
     with pytest.warns(QuantabWarning, match="gave no value"):
         rows = quantab.power(rarely_nan, null=stats.norm(), n=2, shift=0, backend=backend)
     assert_normal_sized((rows["power"] - 0.05) / rows["std_error"])
-    with pytest.raises(QuantabError, match="gave no value"):
+    with pytest.raises(QuantabError, match="under the null law gave NaN"):
         quantab.power(lambda x: rarely_nan(3 * x), null=stats.norm(), n=2, shift=0, backend=backend)
 
 

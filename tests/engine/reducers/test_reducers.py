@@ -175,7 +175,7 @@ def test_a_new_reducer_has_checkpoints(monkeypatch):
 def test_a_new_reducer_has_several_gpus(two_cards):
     found = share_near_zero(400_000, backend="cuda")
     assert found == pytest.approx(share_near_zero(400_000, backend="native"), abs=1e-5)
-    assert len({each.device for each in two_cards.launches}) == 2
+    assert len({each.card for each in two_cards.launches}) == 2
 
 
 def test_a_new_reducer_has_dask(client):

@@ -11,11 +11,10 @@ from cpu_fallback.backend import NumpyBackend
 from cpu_fallback.native import NativeBackend
 from gpu_sim.cuda.source import source
 from quantab import QuantabError
-from quantab.engine import jobs
+from quantab.engine import jobs, machine
 from quantab.engine.fused import trust
 from quantab.engine.scheduling import pools, worker
 from quantab.store import checkpoints
-from quantab.tabulate import run
 
 PATIENCE = 30
 
@@ -25,7 +24,7 @@ class Card(NumpyBackend):
 
 
 def on(monkeypatch, *backends):
-    monkeypatch.setattr(run, "open_backends", lambda *arguments: list(backends))
+    monkeypatch.setattr(machine, "open_backends", lambda *arguments: list(backends))
 
 
 @pytest.mark.parametrize("goal", [{"replicates": 90_000}, {"std_error": 0.004}])
@@ -78,7 +77,7 @@ def test_kernels_compile_at_the_same_time(monkeypatch):
 
 
 def test_counting_goes_on_during_quantiles_and_checkpoints(monkeypatch):
-    last_counted, rows, save = threading.Event(), jobs.Job.rows, checkpoints.Checkpoint.save
+    last_counted, rows, save = threading.Event(), jobs.Job.answers, checkpoints.Checkpoint.save
     savers = set()
 
     class Watched(NumpyBackend):
@@ -96,7 +95,7 @@ def test_counting_goes_on_during_quantiles_and_checkpoints(monkeypatch):
         save(*arguments)
 
     on(monkeypatch, Watched())
-    monkeypatch.setattr(jobs.Job, "rows", slow_rows)
+    monkeypatch.setattr(jobs.Job, "answers", slow_rows)
     monkeypatch.setattr(checkpoints.Checkpoint, "save", watched_save)
     generate("student_t", n=range(4, 31), replicates=1000, out="out")
     assert savers and threading.current_thread() not in savers
