@@ -32,7 +32,7 @@ class Question(Protocol):
     def answer(self, output: str, found: Reduced, why_no_value: str) -> Any: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     model: Model
     question: Question

@@ -31,6 +31,7 @@ _ABOUT = ("null", "dims", "call", "source")
 _IN_JSON = ("parameters", "probe", "probe_setting", "checks", "moments")
 # Columns of a run's rows, which a file keeps in its metadata. No index can have these names.
 MOMENTS = ["the mean", "the variance", "the tail index"]
+STAMP = "the stamp"  # see tabulate/finished.py
 # Every column that is not an index.
 RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "control_variates", "p_upper"]
 
@@ -156,7 +157,7 @@ def read(path: Path) -> Table:
         told = {key: about[key] for key in _ABOUT if key in about}
         checks, moments = (
             pd.DataFrame(about[key])[[*keys, *columns]] if key in about else None
-            for key, columns in [("checks", _NUMBERS[:4]), ("moments", MOMENTS)]
+            for key, columns in [("checks", _NUMBERS[:4]), ("moments", [*MOMENTS, STAMP])]
         )
         return Table(
             name, about["definition"], keys, rows, probe, told, checks, moments, about["python"]
@@ -168,11 +169,7 @@ def read(path: Path) -> Table:
 
 
 def write(path: Path, table: Table) -> None:
-    rows = in_order(table.rows, table.keys)
-    if not has_atoms(rows):
-        rows = rows.drop(
-            columns=[name for name in _OF_ATOMS if name in rows and not rows[name].any()]
-        )
+    rows = without_empty_columns(in_order(table.rows, table.keys))
     about: dict[str, Any] = {
         **{key: text for key, text in table.about.items() if text},
         "format_version": str(FORMAT_VERSION if has_atoms(rows) else 1),
@@ -187,8 +184,8 @@ def write(path: Path, table: Table) -> None:
     if table.checks is not None:
         about["checks"] = table.checks.to_dict("list")
     if MOMENTS[0] in rows:
-        moments = rows[[*table.keys, *MOMENTS]].drop_duplicates(table.keys).dropna()
-        about["moments"], rows = moments.to_dict("list"), rows.drop(columns=MOMENTS)
+        moments = rows[[*table.keys, *MOMENTS, STAMP]].drop_duplicates(table.keys).dropna()
+        about["moments"], rows = moments.to_dict("list"), rows.drop(columns=[*MOMENTS, STAMP])
     metadata = {f"quantab.{k}": json.dumps(v) if k in _IN_JSON else v for k, v in about.items()}
     arrays = {name: pa.array(rows[name].to_numpy(), from_pandas=name == "fused") for name in rows}
     columns = pa.table(arrays, metadata=metadata)
@@ -199,6 +196,12 @@ def write(path: Path, table: Table) -> None:
         columns, sink, compression="snappy", use_dictionary=repetitive, write_page_checksum=True
     )
     write_atomically(path, sink.getvalue().to_pybytes())
+
+
+def without_empty_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Those that only a law with atoms needs."""
+    empty = [name for name in _OF_ATOMS if name in rows and not rows[name].any()]
+    return rows if has_atoms(rows) else rows.drop(columns=empty)
 
 
 def in_order(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

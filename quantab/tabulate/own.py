@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cpu_fallback.backend import NumpyBackend
 from quantab.engine.backends import Backend
@@ -19,30 +21,39 @@ from quantab.statistics.parameters import Setting
 from quantab.store.checkpoints import Recipe
 from quantab.store.folder import Folder
 from quantab.store.table import Probe
+from quantab.tabulate.finished import finished_rows, stamps_of
 from quantab.tabulate.request import Request
 from quantab.tabulate.rows import Quantiles
 
 
-def users_jobs(
+class Work(NamedTuple):
+    jobs: Iterable[tuple[Job, Pool]]
+    finished: dict[str, pd.DataFrame]  # by table: the rows that need no job
+    stamps: dict[str, str]  # by the text of a setting
+
+
+def users_work(
     request: Request, statistic: UserStatistic, engine: Engine, folder: Folder | None
-) -> Iterable[tuple[Job, Pool]]:
-    placing, is_changed = engine.placing(statistic.fused), False
+) -> Work:
+    placing, tables, is_changed = engine.placing(statistic.fused), {}, False
     if folder:
-        tables = {each.statistic.name: folder.read(each.statistic.name) for each in request.orders}
         probes = {}
         for order in request.orders:
-            stored = tables[name := order.statistic.name]
+            name = order.statistic.name
+            stored = tables[name] = folder.read(name)
             settings = [stored.probe.setting] if stored and stored.probe else []
             if probe := _probe(statistic, name, [*settings, order.settings[0]], engine):
                 probes[name] = probe
         folder.version = replace(statistic.version, probes=probes, recognised=placing.recognised)
         is_changed = any(each and not folder.is_current(each) for each in tables.values())
     recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
-    tasks = [
-        table_task(statistic.at(each.setting), each, request.goal, is_changed) for each in recipes
-    ]
+    tasks = [table_task(statistic.at(r.setting), r, request.goal, is_changed) for r in recipes]
+    stamps = stamps_of(tasks, engine.pool.runner) if folder and statistic.fused is not False else {}
+    done, finished = finished_rows({} if is_changed else tables, stamps, statistic.entry.keys)
+    tasks = [each for each in tasks if each not in done]
     engine.bar.expect(sum(task.cost for task in tasks))
-    return placing.jobs(tasks)
+    by_setting = {str(task.recipe.setting): stamp for stamp, task in stamps.items()}
+    return Work(placing.jobs(tasks), finished, by_setting)
 
 
 def table_task(model: Model, recipe: Recipe, goal: Goal, is_changed: bool = False) -> Task:

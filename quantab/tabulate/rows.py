@@ -57,7 +57,7 @@ class Quantiles:
             rows = rows[(tails >= 2 * unplaced) | (rows.get("mass", 0) > 0)].reset_index(drop=True)
         for sums, counts in others:
             moments = *sums.moments(counts, found.finite), tail_index(histogram)
-            rows.attrs = dict(zip(MOMENTS, moments, strict=True))
+            rows.attrs = dict(zip(MOMENTS, moments, strict=True), failed=failed)
         return rows
 
 

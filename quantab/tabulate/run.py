@@ -23,9 +23,8 @@ from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store.checkpoints import Checkpoints, Recipe
 from quantab.store.folder import Folder
-from quantab.store.table import MOMENTS, in_order
+from quantab.store.table import MOMENTS, STAMP, in_order
 from quantab.tabulate.built_in import built_in_job
-from quantab.tabulate.own import users_jobs
 from quantab.tabulate.request import Order, Request
 from quantab.tabulate.rows import worst_error
 
@@ -35,7 +34,8 @@ _SECONDS_BETWEEN_WRITES = 30
 class _Distribution(NamedTuple):
     statistic: str
     rows: pd.DataFrame
-    labels: Setting  # the other columns: which distribution it is, and how to make it again
+    # The other columns: which distribution it is, and how to make it again. None if it is stored.
+    labels: Setting | None
 
 
 def run(
@@ -60,13 +60,18 @@ def run(
     written_at = monotonic()
     with closing(_rows(request, machine, folder, progress)) as distributions:
         for each in distributions:
+            if each.labels is None:
+                frames[each.statistic].append(each.rows)
+                continue
             made[each.statistic].append(each)
             if monotonic() - written_at > _SECONDS_BETWEEN_WRITES:
                 write()
                 written_at = monotonic()
     write()
     return {
-        name: in_order(pd.concat(frames[name]).drop(columns=MOMENTS, errors="ignore"), each.keys)
+        name: in_order(
+            pd.concat(frames[name]).drop(columns=[*MOMENTS, STAMP], errors="ignore"), each.keys
+        )
         for name, each in statistics.items()
     }
 
@@ -112,7 +117,10 @@ def _simulated_rows(
     with machine.engine(checkpoints, ProgressBar(progress), not request.custom) as engine:
         placed: Iterable[tuple[Job, Pool]]
         if request.custom:
-            placed = users_jobs(request, request.custom, engine, folder)
+            from quantab.tabulate.own import users_work  # it loads the compiler
+
+            placed, stored, stamps = users_work(request, request.custom, engine, folder)
+            yield from (_Distribution(name, rows, None) for name, rows in stored.items())
         else:
             placed = [(job, engine.pool) for job in _kernel_jobs(simulated, request)]
             engine.bar.expect(sum(job.cost for job, _ in placed))
@@ -122,8 +130,11 @@ def _simulated_rows(
                 made = {"replicates": replicates, "seed": recipe.seed, "method": recipe.method}
                 made |= {"backend": backend} | ({"fused": job.is_fused} if request.custom else {})
                 for name, rows in answers.items():
-                    capped += _short_of_goal(goal, name, recipe.setting, rows)
+                    capped += (short := _short_of_goal(goal, name, recipe.setting, rows))
                     moments, rows.attrs = rows.attrs, {}
+                    if moments:  # a run that warns is made again, so that it warns again
+                        is_quiet = not (moments.pop("failed") or short) and job.is_fused
+                        moments[STAMP] = stamps.get(str(recipe.setting), "") * is_quiet
                     yield _Distribution(name, rows, recipe.setting | made | moments)
     if capped:
         warn(

@@ -56,11 +56,14 @@ def _wanted(
     keys = order.statistic.keys
     others = [key for key in stored.keys if key != size]
     asked = {tuple(each[key] for key in keys if key != size) for each in order.settings}
+    if stored.rows[size].nunique() == 1:
+        return
     for _, rows in stored.rows.groupby(others) if others else [((), stored.rows)]:
+        if not rows[size].diff().max() > 1:  # it has no gaps
+            continue
         setting = rows[stored.keys].iloc[:1].to_dict("records")[0]
-        has_gaps = rows[size].diff().max() > 1
         is_asked = tuple(setting[key] for key in keys if key != size) in asked
-        if has_gaps and is_asked and not has_atoms(rows):
+        if is_asked and not has_atoms(rows):
             with suppress(NoSurface):
                 checks = stored.checks_at({key: setting[key] for key in others})
                 surface = checked_surface(rows, checks, size)

@@ -99,7 +99,9 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     ranked = [trust.Ranked.of(row) for row in found]
     extremes = [each.extremes(past=checked) for each in ranked]
     numbers = np.concatenate([np.arange(checked), *extremes])
-    exact, trusted = function(seed, numbers), []
+    exact, trusted = function.first(seed, checked), []
+    if len(numbers) > checked:
+        exact = np.hstack([exact, function(seed, numbers[checked:])])
     owners = [place for place, each in enumerate(model.functions) for _ in each.keys]
     for row, end in enumerate(checked + np.cumsum(list(map(len, extremes)))):
         task.question.check(model.outputs[row], exact[row, :checked])

@@ -5,11 +5,13 @@ again in float64. So the ends of a table never rest on float32.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from gpu_sim.kernel import BackendError, Kernel
+from quantab.compiler.laws.law import Law
 from quantab.engine.agreement import check_ahead, check_once
 from quantab.engine.backends import Backend
 from quantab.engine.fused.trusted_range import TrustedRange
@@ -35,8 +37,19 @@ class Exact:
         batches = (numbers[first : first + step] for first in range(0, len(numbers), step))
         return np.hstack([self.of_rows(self.drawn.rows(seed, each, is_fine)) for each in batches])
 
+    def first(self, seed: int, count: int) -> np.ndarray:
+        """The settings of a grid often share these samples, which are slow to draw."""
+        if count * self.drawn.size > _VALUES_AT_ONCE // 4:
+            return self(seed, np.arange(count))
+        return self.of_rows(_first_rows(self.drawn.law, seed, count, self.drawn.size))
+
     def of_rows(self, rows: np.ndarray) -> np.ndarray:
         return self.model.evaluate(*self.drawn.parted(rows))
+
+
+@lru_cache(maxsize=16)
+def _first_rows(law: Law, seed: int, count: int, size: int) -> np.ndarray:
+    return law.draw(seed, np.arange(count), size)
 
 
 @dataclass(frozen=True)
