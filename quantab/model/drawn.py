@@ -34,4 +34,4 @@ def in_a_kernel(samples: Samples) -> Drawn:
     if len(laws) == 1:
         return Drawn(laws[0], [Part(shape) for shape in shapes])
     parts = [Part(shape, law.dtype is int) for shape, law in zip(shapes, laws, strict=True)]
-    return Drawn(Several(laws, [size_of([part]) for part in parts]), parts)
+    return Drawn(Several(tuple(laws), tuple(size_of([part]) for part in parts)), parts)

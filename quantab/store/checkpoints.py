@@ -71,36 +71,38 @@ class Checkpoints:
     """Those in one folder, as it was when a run began."""
 
     def __init__(self, out: Path) -> None:
-        self._folder = prepared(out) / PRIVATE_FOLDER
-        self._files: dict[str, list[str]] = {}  # by the digest of their recipes
-        for path in self._folder.glob("*.checkpoint"):
+        self.path = prepared(out) / PRIVATE_FOLDER
+        self.lock = FileLock(self.path / ".checkpoints.lock")
+        self.files: dict[str, list[str]] = {}  # by the digest of their recipes
+        for path in self.path.glob("*.checkpoint"):
             if found := re.match(r".*?-n\d+-[0-9a-f]{16}(?=-)", path.name):
-                self._files.setdefault(found[0], []).append(path.stem)
+                self.files.setdefault(found[0], []).append(path.stem)
 
     def has(self, job: Identity, runner: str) -> bool:
         """Whether there is a file of its recipe, made in that way."""
         own = re.escape(_file_stem(job, runner)) + r"(-[0-9a-f]{8})?(-to\d+)*"
-        return any(re.fullmatch(own, each) for each in self._files.get(_recipe_stem(job), ()))
+        return any(re.fullmatch(own, each) for each in self.files.get(_recipe_stem(job), ()))
 
     def of(self, job: Identity, runner: str) -> "Checkpoint":
         """Counts from different runners differ by rounding, and are kept apart."""
-        return Checkpoint(self._folder, job, runner, self._files.get(_recipe_stem(job), []))
+        return Checkpoint(self, job, runner)
 
 
 class Checkpoint:
     """One job's file."""
 
-    def __init__(self, folder: Path, job: Identity, runner: str, of_recipe: list[str]) -> None:
-        self._job, self._runner, self._of_recipe = job, runner + "-fused" * job.is_fused, of_recipe
+    def __init__(self, folder: Checkpoints, job: Identity, runner: str) -> None:
+        self._job, self._runner = job, runner + "-fused" * job.is_fused
+        self._of_recipe = folder.files.get(_recipe_stem(job), [])
         self._identity = {**vars(job.recipe), "revision": job.revision, "backend": self._runner}
         if job.evidence:
             self._identity |= {"fused": job.is_fused, "python": PYTHON, "evidence": job.evidence}
-        self.path = folder / f"{_file_stem(job, runner)}.checkpoint"
-        self._lock, self._most = FileLock(folder / ".checkpoints.lock"), float("inf")
+        self.path = folder.path / f"{_file_stem(job, runner)}.checkpoint"
+        self._lock, self._most = folder.lock, float("inf")
         # Where a run goes if another version of the code takes its file while it runs.
         version = sha256(job.revision.encode()).hexdigest()[:8]
         self._refuge = self.path.with_stem(f"{self.path.stem}-{version}")
-        if self._refuge.stem in of_recipe:
+        if self._refuge.stem in self._of_recipe:
             self.path = self._refuge
 
     def would_resume(self, most: int) -> bool:
