@@ -77,6 +77,7 @@ class Kernel:
     reducers: Sequence[Sequence[Reducer]] = ()  # of each output, in a compiled kernel
     trusted: np.ndarray | None = None  # the least and greatest value that each output folds
     room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
+    traced: int = 0  # the numbers in all the arrays that its functions make for one replicate
     longest: int = 0  # of the vectors that a compiled kernel sorts
     iterates: bool = False  # until it converges, and gives NaN if it does not
     stops: bool = False  # a loop by another rule, and leaves to its function those that run on

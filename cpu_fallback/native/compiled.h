@@ -1,4 +1,5 @@
-// The C functions of a compiled statistic, whose text, as `Simulated`, __init__.py puts before this.
+// The C functions of a compiled statistic, whose text, as `Simulated`, __init__.py puts before
+// this.
 #pragma once
 #include "../../gpu_sim/kernels/sort.cuh"
 #include "run.h"

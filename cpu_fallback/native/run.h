@@ -77,11 +77,13 @@ struct Counters {
   Int copy, live;  // all ones, or zero
 
   DEVICE void count(Int word) const {
-    const volatile Int at = word, ones = -live;  // reading lanes back is quicker than extracting them
-    UNROLL for (int lane = 0; lane < LANES; ++lane) words[at[lane]] += unsigned(ones[lane]);
+    const volatile Bits at = Bits(word);  // reading lanes back is quicker than extracting them
+    UNROLL for (int lane = 0; lane < LANES; ++lane) ++words[at[lane]];
+    if (all_lanes(below(to_real(live), Real{}))) return;
+    for (int lane = 0; lane < LANES; ++lane) words[at[lane]] -= !live[lane];
   }
   DEVICE void add(Int cell, Int amount) const {
-    using Wide = long long __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+    using Wide = Number __attribute__((vector_size(8 * LANES), aligned(8)));
     amount &= live;
     if (any_lane(below(Real{}, magnitude(to_real(cell - cell[0]))))) {
       for (int lane = 0; lane < LANES; ++lane) words[cell[lane] * COPIES + lane] += amount[lane];
@@ -111,22 +113,47 @@ OUTLINE void list_doubts(const Arguments& given, Number first, int outputs, Real
   }
 }
 
+// Several vectors of one output, so that a reducer's loop is tight and its misses overlap.
+struct Batch {
+  static constexpr int most = 16;
+  Number* words;
+  int vectors;
+  Real values[most];
+  Int live[most];
+
+  template <class Reducer>
+  OUTLINE void fold(int first_word, const float* __restrict given, int size) const {
+    Counters counters{words + first_word, lane_numbers(), {}};
+    for (int v = 0, count = vectors; v < count; ++v) {
+      counters.live = live[v];
+      Reducer::fold(values[v], given, size, counters);
+    }
+  }
+};
+
 template <class Kernel>
 void reduce(const Arguments given) {
   constexpr int outputs = Kernel::outputs;
-  for (Number done = 0; done < given.replicates; done += LANES) {
-    Real out[outputs];
-    simulate<Kernel>(given, done, out);
-    const Int used = lane_numbers() < lanes_used(given.replicates - done);
+  for (Number first = 0; first < given.replicates; first += Batch::most * LANES) {
+    Real out[Batch::most][outputs];
+    Batch batch;
+    batch.words = given.counts, batch.vectors = 0;
+    for (Number done = first; batch.vectors < Batch::most && done < given.replicates; done += LANES) {
+      simulate<Kernel>(given, done, out[batch.vectors++]);
+    }
     for (int k = 0; k < outputs; ++k) {
       const Plan plan(given.plan, k);
-      const Mask is_trusted = plan.trusts(out[k]);
-      const Int trusted = -tally(Int{}, is_trusted);
-      if (!all_lanes(is_trusted)) {
-        list_doubts(given, (given.first + done) * outputs + k, outputs, out[k], used & ~trusted);
+      for (int v = 0; v < batch.vectors; ++v) {
+        const Number done = first + v * LANES;
+        const Mask is_trusted = plan.trusts(out[v][k]);
+        const Int used = lane_numbers() < lanes_used(given.replicates - done);
+        const Int trusted = -tally(Int{}, is_trusted);
+        if (!all_lanes(is_trusted)) {
+          list_doubts(given, (given.first + done) * outputs + k, outputs, out[v][k], used & ~trusted);
+        }
+        batch.values[v] = select(is_trusted, out[v][k], Real{}), batch.live[v] = used & trusted;
       }
-      const Counters counters{given.counts, lane_numbers(), used & trusted};
-      Kernel::fold(plan, select(is_trusted, out[k], Real{}), counters);
+      Kernel::fold(plan, batch);
     }
   }
 }

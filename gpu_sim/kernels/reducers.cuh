@@ -104,14 +104,15 @@ struct Plan {
            at_most(value, splat(numbers(words)[most]));
   }
 
-  template <class... Kinds, class Counters>
-  DEVICE void fold(Real value, const Counters& all) const {
+  // The target's `Values` has each of its values folded by `fold<Kind>(first_word, given, size)`.
+  template <class... Kinds, class Values>
+  DEVICE void fold(const Values& values) const {
     const int* at = words + heading;
     for (int left = words[reducers]; left > 0; --left, at += entry + at[size]) {
-      Counters own = all;
-      own.words += at[first_word];
+      const float* given = numbers(at + entry);
       int k = 0;
-      ((at[kind] == k++ ? Kinds::fold(value, numbers(at + entry), at[size], own) : void()), ...);
+      ((at[kind] == k++ ? values.template fold<Kinds>(at[first_word], given, at[size]) : void()),
+       ...);
     }
   }
 };
@@ -133,9 +134,9 @@ struct FromCompiler : Compiled {
   };
   static constexpr int room = Room;
 
-  template <class Counters>
-  static DEVICE void fold(const Plan& plan, Real value, const Counters& counters) {
-    plan.fold<Reducers...>(value, counters);
+  template <class Values>
+  static DEVICE void fold(const Plan& plan, const Values& values) {
+    plan.fold<Reducers...>(values);
   }
 };
 

@@ -31,12 +31,23 @@ struct Counters {
   }
 };
 
+struct OneValue {
+  Real value;
+  Counters counters;
+
+  template <class Reducer>
+  DEVICE void fold(int first_word, const float* given, int size) const {
+    Counters own{counters.words + first_word, counters.copy};
+    Reducer::fold(value, given, size, own);
+  }
+};
+
 template <class Kernel>
 DEVICE void count(const Real* out, unsigned thread, unsigned long long* counts) {
   using Cells = typename Kernel::Cells;
   constexpr int sums = Kernel::outputs * Cells::size, places = ControlledCells::places;
   if constexpr (Cells::summed > 0) {
-    UNROLL for (int k = 0; k < Cells::summed; ++k) {
+  UNROLL for (int k = 0; k < Cells::summed; ++k) {
       atomicAdd(counts + sums + k * places + thread % places, 1ull * ControlledCells::term(k, out));
     }
   }
@@ -57,7 +68,7 @@ DEVICE void reduce(const Real* out, unsigned long long number, const int* plans,
     Real value = out[0];
     UNROLL for (int j = 1; j < Kernel::outputs; ++j) value = j == k ? out[j] : value;
     if (const Plan plan(plans, k); plan.trusts(value)) {
-      Kernel::fold(plan, value, counters);
+      Kernel::fold(plan, OneValue{value, counters});
       continue;
     }
     unsigned long long* list = counters.words + *plans;

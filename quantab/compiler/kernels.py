@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from gpu_sim.kernel import Kernel
-from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.graph.nodes import Unfusable, needed_by
 from quantab.compiler.laws.law import Law
 from quantab.compiler.samples import Part, parts_of, size_of
 from quantab.compiler.source import program_for
@@ -50,6 +50,7 @@ def compiled_kernel(
     drawing = n * (1 + (law.struct in _NEED_TWICE_THE_ROOM)) + PAST_THE_SAMPLE
     _refuse_room(drawing)
     outputs = trace(functions, samples, law.dtype)
+    traced = sum(node.size for node in needed_by(outputs))
     found = program_for(outputs, watch)
     _refuse_room(room := max(found.room.size, drawing))
     includes = "\n".join(
@@ -65,6 +66,7 @@ def compiled_kernel(
         law=law.constants,
         sizes=found.sizes,
         room=room,
+        traced=traced,
         longest=found.longest,
         iterates=found.iterates,
         stops=found.stops,

@@ -83,9 +83,7 @@ class _Rerun:
         return self.backend.values(self._fused.kernel, self.job.recipe.seed, start, stop)
 
     def unfused_values(self, stop: int, batch: int | None) -> np.ndarray:
-        model = self.task.model
-        functions = [replace(each, batch=batch or each.batch) for each in model.functions]
-        model = replace(model, functions=functions)
+        model = self.task.model.with_batch(batch) if batch else self.task.model
         return model.values(self.job.recipe.seed, 0, stop, self.backend.apply)
 
     def count(self, reducers: list[list[dict[str, Any]]], stop: int) -> Counts:

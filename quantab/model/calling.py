@@ -14,7 +14,7 @@ from quantab.statistics.parameters import whole_number
 WHY_NO_VALUE = "NaN or a singular matrix"
 _COMMON = 0.02  # a share of a pilot with no value, at which a run would surely be refused
 
-_MOST_PAIRS = 2**23  # in one call, unless the user gives a batch
+MOST_NUMBERS = 2**23  # that a call may hold, unless the user gives a batch
 
 PLAIN = ("",)  # the keys of a function that gives no dict
 
@@ -108,7 +108,7 @@ def _rows_whose_pairs_fit(samples: tuple[np.ndarray, ...]) -> int:
     """A power of two, so that BLAS rounds each row as it would in a larger batch."""
     values = sum(prod(each.shape[1:]) for each in samples)
     pairs = values * sum(max(each.shape[1:]) for each in samples)
-    return 1 << max((_MOST_PAIRS // pairs).bit_length() - 1, 0)
+    return 1 << max((MOST_NUMBERS // pairs).bit_length() - 1, 0)
 
 
 def checked(name: str, found: Values, shape: tuple[int, ...]) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
 """What is simulated at one setting of the indices: samples, and functions of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,6 +44,10 @@ class Model:
     @property
     def block_rows(self) -> int:
         return block_rows(self.samples.n)
+
+    def with_batch(self, rows: int) -> "Model":
+        """For the functions whose user has given none."""
+        return replace(self, functions=[replace(f, batch=f.batch or rows) for f in self.functions])
 
     def values(self, seed: int, start: int, stop: int, through: Through = None) -> np.ndarray:
         """In a row for each output. Each block of samples has a generator, however a run is cut."""

@@ -43,8 +43,9 @@ def _answers(job: Job, counts: Counts, replicates: int, run: Runner) -> dict[str
     found, is_plain = {}, job.recipe.method != "conditional"
     size = ValueCells.size if is_plain else ShiftScaleCells.size
     for statistic in (CATALOGUE[name] for name in job.outputs):
-        valid = counts.between(statistic.output * size, (statistic.output + 1) * size - 1)
-        label, failed = describe(statistic.name, job.recipe.setting), replicates - valid.total
+        own = counts.between(statistic.output * size, (statistic.output + 1) * size)
+        label, valid = describe(statistic.name, job.recipe.setting), own.between(0, size - 1)
+        failed = own.total - valid.total
         report_failures(label, failed, replicates, "a zero scale, or a root that did not converge")
         if is_plain:
             histogram = Histogram(*ValueCells.bounds(valid.cells), valid.counts, failed)

@@ -34,13 +34,14 @@ def grids() -> None:
         whole, in_kernels = _timed(name, grid)
         lines.append([name, f"{whole:.1f}", f"{in_kernels:.1f}", f"{whole / in_kernels:.2f}"])
     show(lines)
-    _small_distributions()
+    _small_distributions(20)
+    _small_distributions(100)
     _atoms()
 
 
-def _small_distributions() -> None:
+def _small_distributions(n: int) -> None:
     """With their kernel built, so that only the host's share is left."""
-    job: dict[str, Any] = {"name": "small", "null": stats.norm(), "n": 20, "progress": False}
+    job: dict[str, Any] = {"name": "small", "null": stats.norm(), "n": n, "progress": False}
     make = partial(quantab.generate, _shifted_t, backend="native", **job)
     many = partial(make, mu=np.arange(200) / 1000, replicates=1e5)
     times: dict[str, list[float]] = {"one": [], "200": [], "200 again": []}
@@ -55,7 +56,7 @@ def _small_distributions() -> None:
     one, made, again = map(min, times.values())
     show(
         [
-            ["2e7 replicates", "seconds", "ratio"],
+            [f"2e7 replicates of n = {n}", "seconds", "ratio"],
             ["in one distribution", f"{one:.2f}", ""],
             ["in 200, against one", f"{made:.2f}", f"{made / one:.1f}"],
             ["those 200 again, against making them", f"{again:.2f}", f"{again / made:.2f}"],

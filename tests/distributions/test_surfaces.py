@@ -306,3 +306,10 @@ def test_one_large_odd_size_says_nothing_of_the_small_ones():
     law = quantab.null_distribution("median", n=95, tables="out")
     found = law.pvalue(truth, "less", details=True)
     assert_normal_sized((found.pvalue - p) / found.std_error)
+
+
+def test_the_shortest_runs_have_no_surface_and_still_get_their_table():
+    job = {"name": "mean", "null": stats.norm(), "replicates": 1000, "fused": False, "out": "out"}
+    quantab.generate(lambda x: x.mean(axis=1), n=range(10, 60, 5), progress=False, **job)
+    with pytest.raises(QuantabError, match="too few replicates"):
+        quantab.null_distribution("mean", tables="out", n=12)

@@ -25,7 +25,20 @@ def test_all_pairs_fit_by_default_and_a_batch_changes_no_row(fused):
     usual, asked = [], []
     rows = generate(noting(usual), n=500, fused=fused, **JOB)
     assert generate(noting(asked), n=500, fused=fused, batch=100, **JOB).equals(rows)
-    assert 2**25 < max(usual) * 500**2 * 8 <= 2**26 and max(asked) == 100
+    assert max(asked) == 100
+    # A function that is traced is seen to make no pairs.
+    assert max(usual) > 100 if fused else 2**25 < max(usual) * 500**2 * 8 <= 2**26
+
+
+def test_a_fused_function_of_pairs_gets_few_rows():
+    def distances(x):
+        rows.append(len(x))
+        return np.abs(x[:, :, None] - x[:, None, :]).mean(axis=(1, 2))
+
+    require_compiler()
+    rows = []
+    generate(distances, n=150, fused=True, **JOB)
+    assert max(rows) * 150**2 * 8 <= 2**26
 
 
 def test_power_takes_a_batch():

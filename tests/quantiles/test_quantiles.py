@@ -135,7 +135,9 @@ def test_replicates_without_a_value_are_reported():
     counts = job.count(open_backends(CPU)[0], 0, 10_000)
 
     def with_failures(failed):
-        return job.answers(counts, counts.total + failed)["student_t"]
+        return job.answers(
+            counts + Counts(np.array([65536]), np.array([failed])), counts.total + failed
+        )["student_t"]
 
     with pytest.warns(QuantabWarning, match="50 of 10,050 replicates gave no value"):
         assert with_failures(50).std_error.sum() > with_failures(0).std_error.sum()

@@ -19,7 +19,7 @@ from quantab.engine.fused.trusted_range import STAGE_ENDS, TrustedRange
 from quantab.engine.jobs import Job
 from quantab.engine.reducers.base import Pilot
 from quantab.engine.tasks import Task, witnesses
-from quantab.model.calling import WHY_NO_VALUE
+from quantab.model.calling import MOST_NUMBERS, WHY_NO_VALUE
 from quantab.model.drawn import in_a_kernel
 
 # Raise the first number if a law draws other samples, or a reducer folds otherwise.
@@ -96,6 +96,7 @@ def _piloted(backend: Backend, function: Exact, seed: int) -> tuple[Kernel, np.n
 def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     seed, checked, model = task.recipe.seed, task.question.pilot_size(is_fused=True), task.model
     kernel, found = _piloted(backend, function, seed)
+    function = replace(function, model=model.with_batch(max(MOST_NUMBERS // kernel.traced, 1)))
     ranked = [trust.Ranked.of(row) for row in found]
     extremes = [each.extremes(past=checked) for each in ranked]
     numbers = np.concatenate([np.arange(checked), *extremes])

@@ -35,6 +35,8 @@ def best_surface(points: Points) -> Surface:
     is_tested = np.isin(points.p, TESTED_LEVELS) & (
         np.minimum(points.p, 1 - points.p) > 3 * points.p[0]
     )
+    if 0.25 not in points.p[is_tested]:
+        raise NoSurface("its distributions have too few replicates to test one")
     most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)
     for dropped in np.unique(np.linspace(0, most_dropped, 6).round().astype(int)):
         kept = points.without_first(dropped)

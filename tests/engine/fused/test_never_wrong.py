@@ -98,7 +98,7 @@ def test_a_list_of_functions_is_explained():
         generate([rarely_nan, rarely_singular], **JOB)
 
 
-def test_batches_are_sized_by_what_the_function_uses():
+def test_a_study_of_all_pairs_is_done_in_batches():
     def distances(x):
         most.append(len(x))
         return np.abs(x[:, :, None] - x[:, None, :]).mean(axis=(1, 2))
