@@ -7,6 +7,7 @@ from support import assert_normal_sized, assert_rate, generate, require_compiler
 
 from quantab import QuantabError
 from quantab.compiler.laws import law_of
+from quantab.engine.fused import trust
 
 JOB = {"name": "mine", "null": stats.uniform()}
 
@@ -31,8 +32,9 @@ def test_the_least_spacing_has_no_atoms(n, replicates):
     assert_normal_sized((rows["quantile"] - truth) / rows["std_error"])
 
 
-def test_a_kernel_whose_values_lie_on_steps_is_not_trusted_with_a_long_run():
+def test_a_kernel_whose_values_lie_on_steps_is_not_trusted_with_a_long_run(monkeypatch):
     require_compiler()
+    monkeypatch.setattr(trust.Comparison, "check", lambda *_: None)  # which often sees them first
     with pytest.raises(QuantabError, match="values tie, and the function's do not"):
         generate(
             lambda x: np.log(spacings(x).min(axis=1)), n=100, replicates=3e7, fused=True, **JOB
