@@ -41,6 +41,7 @@ __all__ = [
     "response_surface",
     "robust_ttest",
     "shamos",
+    "simulate",
 ]
 
 if TYPE_CHECKING:
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from quantab.reports.power_table import power_latex
     from quantab.store.table import load_table
     from quantab.studies.power import power
+    from quantab.studies.simulate import simulate
     from quantab.tabulate.generate import generate
 else:
     # Each is imported on first use, so that a command pays only for what it needs.
@@ -75,6 +77,7 @@ else:
         "inference.m.results": ["MTestResult"],
         "inference.m.m_tests": ["m_test", "m_test_slope", "m_test_two_sample"],
         "studies.power": ["power"],
+        "studies.simulate": ["simulate"],
         "inference.results": ["ConfidenceInterval", "Result"],
         "inference.robust_t.robust_ttest": ["RobustTResult", "robust_ttest"],
         "plots.critical": ["plot_critical"],

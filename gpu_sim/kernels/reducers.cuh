@@ -56,10 +56,10 @@ struct Atoms {
   }
 };
 
-// Of the distance from a centre and of its square, in fixed point. The first pair of cells takes
-// distances under 2^exponent, and each further pair those up to 16 times as large.
+// Of the first powers of the distance from a centre, in fixed point. The first band of cells takes
+// distances under 2^exponent, and each further band those up to 16 times as large.
 struct Sums {
-  enum Parameter { centre, exponent };
+  enum Parameter { centre, exponent, powers };
 
   static DEVICE Int fixed(Real fraction) {
     return Int(bits_of(fraction * 0x1p22f + 0x1.8p23f) - bits_of(splat(0x1.8p23f)));
@@ -72,8 +72,9 @@ struct Sums {
     const Int excess = Int(bits_of(magnitude(distance)) >> 23) - (126 + least);
     const Int band = ((excess & ~(excess >> 31)) + 3) >> 2;
     const Real fraction = distance * real_of(Bits(127 - least - 4 * band) << 23);
-    counters.add(2 * band, fixed(fraction));
-    counters.add(2 * band + 1, fixed(fraction * fraction));
+    const int count = int(given[powers]);
+    Real term = fraction;
+    for (int k = 0; k < count; ++k, term *= fraction) counters.add(count * band + k, fixed(term));
   }
 };
 

@@ -22,6 +22,7 @@ COMMANDS = {
     "export": "write a table as a file of Python or R",
     "test": "run a test on a data file",
     "power": "simulate the power of tests",
+    "simulate": "simulate the bias and RMSE of estimators",
     "plot": "draw a picture (needs the plot extra)",
     "doctor": "check every kernel on every back end and device",
 }

@@ -175,11 +175,13 @@ class NullDistribution(ABC):
                 f"the {self.source} has no sums, from which a {name} would come: generate the "
                 "statistic at that size in a new folder, with name= and null="
             )
-        if moments.tail_index <= order or not np.isfinite(moments[order - 1]):
+        if moments.tail_index <= order:
             raise QuantabError(
                 f"the {name} may not exist: the tails of the {self.source} are too heavy. "
                 "Use its quantiles instead"
             )
+        if not np.isfinite(moments[order - 1]):
+            raise QuantabError(f"the {name} is too large for a float: rescale the statistic")
         return float(moments[order - 1])
 
     def _moments(self) -> Moments | None:

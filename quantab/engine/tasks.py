@@ -51,7 +51,7 @@ class Task:
     def only(self, places: Sequence[int]) -> "Task":
         """Of those among its model's functions."""
         model = replace(self.model, functions=[self.model.functions[each] for each in places])
-        setting = self.recipe.setting | {"outputs": ", ".join(model.outputs)}
+        setting = self.recipe.setting | {"the outputs": ", ".join(model.outputs)}
         return replace(self, model=model, recipe=replace(self.recipe, setting=setting))
 
     def job(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from quantab.quantiles.levels import LEAST_BEYOND
+from quantab.quantiles.pilot_cells import noise_at
 from quantab.quantiles.plain import Histogram
 
 ROUNDING = 1e-12  # the most that float64 may move an atom, as a share of the statistic's size
@@ -59,7 +60,12 @@ def rows_with_atoms(
     if not is_atom.any():
         return continuous_rows(cells)
     joined, is_exact = _in_float64(joined, is_atom, noise, known)
-    return _rows(joined, is_atom, np.where(is_exact, rounding, 2 * noise), is_grainy)
+    return _rows(
+        joined,
+        is_atom,
+        np.where(is_exact, rounding, 2 * noise_at(joined.high, noise, known)),
+        is_grainy,
+    )
 
 
 def continuous_rows(cells: Histogram, rounding: float = 0) -> pd.DataFrame:
@@ -79,9 +85,10 @@ def level_errors(p: pd.Series, cells: Histogram) -> pd.Series:
 
 def _joined(cells: Histogram, noise: float, known: np.ndarray) -> Histogram:
     """Cells that differ only by rounding become one, at the commonest of their values."""
-    is_first = np.append(True, cells.low[1:] - cells.high[:-1] > 2 * noise)
+    reach = 2 * noise_at(cells.low, noise, known)
+    is_first = np.append(True, cells.low[1:] - cells.high[:-1] > reach[1:])
     starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    narrow = (np.maximum.reduceat(cells.high, starts) - cells.low[starts] <= 2 * noise)[group]
+    narrow = (np.maximum.reduceat(cells.high, starts) - cells.low[starts] <= reach[starts])[group]
     best = np.lexsort([-cells.counts, ~np.isin(cells.low, known), group])[starts]
     low, high = (np.where(narrow, cells.low[best][group], end) for end in (cells.low, cells.high))
     kept = np.flatnonzero(is_first | ~narrow)

@@ -8,6 +8,7 @@ import scipy
 
 _CELLS_BETWEEN_ANCHORS, _CELLS_PER_DOUBLING = 64, 256
 ATOM_NOISE = 2e-6  # the most that float32 may move an atom, as a share of the statistic's size
+_MOST_SHARE = 1e-5  # of an atom's own size, as the exponential of a rounded number may be off
 _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot reaches 5
 
 
@@ -28,6 +29,17 @@ def ties_in(pilot: np.ndarray) -> Ties | None:
         return None
     nearest = np.diff(known[times > 1]).min(initial=np.inf)
     return Ties(known, times, float(min(ATOM_NOISE * size, 0.05 * nearest)))
+
+
+def noise_at(values: np.ndarray, noise: float, known: np.ndarray) -> np.ndarray:
+    """How far float32 may move atoms of those values, in a law that has the known ones.
+
+    It grows with an atom's size, as it must where they span many decades.
+    """
+    if len(known) < 2:
+        return np.full(np.shape(values), noise)
+    nearest = (np.diff(known) / np.maximum(np.abs(known[1:]), np.abs(known[:-1]))).min()
+    return np.maximum(noise, min(_MOST_SHARE, 0.05 * nearest) * np.abs(values))
 
 
 def crowds_to_a_point(values: np.ndarray) -> bool:

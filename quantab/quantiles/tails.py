@@ -20,7 +20,8 @@ def tail_index(cells: Histogram) -> float:
     middles = cells.low / 2 + cells.high / 2
     median = middles[np.searchsorted(np.cumsum(cells.counts), cells.total / 2)]
     distances = np.abs(middles / 2 - median / 2)
-    beyond = int(max(2 * np.sqrt(cells.total), _LEAST_BEYOND))
+    apart = cells.counts[distances > 0].sum()  # few, for a rare event
+    beyond = int(max(min(2 * np.sqrt(cells.total), apart / 4), min(_LEAST_BEYOND, apart / 2), 1))
     ends = np.r_[
         : min(beyond + 1, len(middles)), max(len(middles) - beyond - 1, beyond + 1) : len(middles)
     ]
@@ -34,7 +35,10 @@ def tail_index(cells: Histogram) -> float:
         last = min(int(np.searchsorted(passed, count)), len(order) - 1)
         excess = sums[last] / passed[last] - logs[last]
         spread = z / np.sqrt(min(count, passed[last]))
-        return float(max(1 + spread, 0) / excess / _MARGIN) if excess > 1e-9 else np.inf
+        if excess < 1e-9:
+            return np.inf
+        step = max(logs[last - 1] - logs[last], 1e-12)  # between atoms, the excess is geometric
+        return float(max(1 + spread, 0) * np.log1p(step / excess) / step / _MARGIN)
 
     fewer = (beyond // 4**k for k in range(1, 12))
     return min([hill(beyond, -_MOST_Z), *(hill(each, _MOST_Z) for each in fewer if each >= 10)])

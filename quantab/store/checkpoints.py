@@ -27,6 +27,7 @@ from quantab.store.fingerprint import PYTHON
 
 FORMAT_VERSION = 2  # which adds the evidence and the reducers of a user's function
 _MAGIC = b"quantab checkpoint "
+_REVISION = "revision of the function or the kernels"
 _SAID_BY_NAME = "name", "setting", "method", "seed", "backend"
 
 
@@ -40,7 +41,8 @@ class Recipe:
     seed: int
 
     def __str__(self) -> str:
-        return describe(self.name, self.setting)
+        """A key that no index could have is only there to tell recipes apart."""
+        return describe(self.name, {k: v for k, v in self.setting.items() if k.isidentifier()})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -179,7 +181,7 @@ class Checkpoint:
         except FileNotFoundError:
             return Contents(self._identity, Progress())
         differing = [k for k, ours in self._identity.items() if contents.identity.get(k) != ours]
-        if names := dict.fromkeys(k if k in _SAID_BY_NAME else "revision" for k in differing):
+        if names := dict.fromkeys(k if k in _SAID_BY_NAME else _REVISION for k in differing):
             raise ValueError(f"it was made with another {' and '.join(names)}")
         return contents
 

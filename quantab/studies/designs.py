@@ -144,7 +144,7 @@ class Design:
         built_in = [name for name, test in self._tests.items() if not test.is_own]
         for label, case in self._cases.items():
             question = Rejections((self._place, label), self._checked, regions, built_in)
-            labels = {"case": str(label), "regions": fingerprint(repr(regions))}
+            labels = {"case": str(label), "the regions": fingerprint(repr(regions))}
             yield self._task(case, self._tests, question, labels, seed, Goal(replicates))
 
     def notes(self, name: str) -> tuple[str, str]:
@@ -161,7 +161,9 @@ class Design:
         goal: Goal,
     ) -> Task:
         statistics, options = {name: test.statistic for name, test in tests.items()}, self._options
-        setting = self._setting | labels | {"study": options.study, "outputs": ", ".join(tests)}
+        setting = (
+            self._setting | labels | {"the study": options.study, "the outputs": ", ".join(tests)}
+        )
         recipe = Recipe("power", setting, "plain", seed)
         return Task(case.model(statistics, options.functions), question, recipe, goal)
 

@@ -3,8 +3,6 @@
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import replace
 from inspect import signature
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,15 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from quantab.annotations import Dims, Laws, ParameterValues, Tables
-from quantab.engine.goal import Goal, checked_error
-from quantab.engine.machine import Engine, Machine
-from quantab.engine.progress_bar import ProgressBar
+from quantab.engine.goal import Goal
+from quantab.engine.machine import Machine
 from quantab.engine.tasks import Task
-from quantab.errors import QuantabError, warn
+from quantab.errors import QuantabError
 from quantab.inference.samples import between_0_and_1
-from quantab.model.calling import checked_calling
 from quantab.model.clashes import (
-    indices_among,
     refuse_clashes,
     refuse_grids_in_options,
     refuse_nones,
@@ -30,14 +25,13 @@ from quantab.model.clashes import (
 from quantab.model.grid import Grid
 from quantab.options import Alternative, BackendName, Errors, Kind, PowerTest
 from quantab.statistics.parameters import several, whole_number
-from quantab.store.checkpoints import Checkpoints
-from quantab.store.files import expanded
 from quantab.store.fingerprint import fingerprint
 from quantab.studies.cases import Cases, laws_against, shifted_errors
 from quantab.studies.critical_regions import Power
 from quantab.studies.designs import Design, Options
 from quantab.studies.fixed_values import is_simulated
 from quantab.studies.rows import MAY_BE_INDICES, NOTES, RESULTS
+from quantab.studies.running import DEFAULT_REPLICATES, Ask, Running
 from quantab.studies.settings import Indices
 from quantab.studies.tests import Tests, chosen_tests
 
@@ -46,10 +40,6 @@ if TYPE_CHECKING:
 
 Test = PowerTest | Callable[..., Any]
 Critical = float | Sequence[float] | Callable[..., float] | Literal["simulated"]
-
-_DEFAULT_REPLICATES, _DEFAULT_CAP, _MOST_REPLICATES = 10_000, 10**9, 10**12
-_WORTH_A_BUILD = 3e7  # so much work takes NumPy about as long as a build takes
-_SECONDS_WITHOUT_A_BAR = 3
 
 
 def power(
@@ -156,18 +146,14 @@ def power(
         1  robust_tb    2.0   0.96        0.0   two-sided      own
     """
     alphas = [between_0_and_1("alpha", each) for each in several("alpha", alpha)]
-    if replicates is None:
-        replicates = _DEFAULT_REPLICATES if std_error is None else _DEFAULT_CAP
-    goal = Goal(
-        whole_number("replicates", replicates, 100, _MOST_REPLICATES), checked_error(std_error)
-    )
     chosen = chosen_tests(tests, of_fit=against is not None, two=n2 is not None)
-    own: dict[str, Any] = dict(
-        zip(MAY_BE_INDICES, (out, devices, scheduler, progress, fused, batch), strict=True)
+    further = zip(MAY_BE_INDICES, (out, devices, scheduler, progress, fused, batch), strict=True)
+    takers = [*chosen.own.values(), null, errors]
+    takers += against.values() if isinstance(against, Mapping) else [against]
+    running = Running(
+        replicates, std_error, Machine(backend, threads), takers, dims, **dict(further)
     )
-    named_laws = against.values() if isinstance(against, Mapping) else [against]
-    parameters |= indices_among(own, [*chosen.own.values(), null, errors, *named_laws], dims)
-    batch = checked_calling(own.get("fused"), own.get("batch"))
+    parameters |= running.indices
     for function in chosen.own.values():
         refuse_grids_in_options(function, {"seed": seed, "kind": kind, "outlier": outlier})
         refuse_nones(function, parameters)
@@ -197,7 +183,7 @@ def power(
         vectorized,
         kind or "min",
         tables,
-        batch,
+        running.batch,
         study=fingerprint(
             chosen.location, chosen.fit, laws, outlier, kind, alternative, critical, dims
         ),
@@ -210,18 +196,9 @@ def power(
         design.refuse_mixing()
         design.check_symmetry()
 
-    machine, fused = (
-        Machine(backend, threads, own.get("devices"), own.get("scheduler")),
-        own.get("fused"),
-    )
-    work = sum(each.work(_expected(goal)) for each in designs)
-    if fused is None and (backend == "numpy" or (machine.chooses_freely and work < _WORTH_A_BUILD)):
-        fused = False
-    machine = replace(machine, is_numpy_enough=fused is False)
-    checkpoints = None if own.get("out") is None else Checkpoints(expanded(own["out"]))
-    bar = ProgressBar(own.get("progress") is not False, _SECONDS_WITHOUT_A_BAR)
-    with machine.engine(checkpoints, bar) as engine:
-        found = _powers(engine, fused, designs, seed, goal)
+    with running.engine(sum(each.work(_expected(running.goal)) for each in designs)) as ask:
+        found = _powers(ask, designs, seed, running.goal)
+    running.warn_if_capped(max(each.std_error for powers in found.values() for each in powers))
     columns = indices.columns(grid)
     rows = pd.DataFrame(
         [
@@ -248,21 +225,19 @@ _TAKEN = {*RESULTS, *signature(power).parameters} - {"n", "n2", "parameters", *M
 
 
 def _powers(
-    engine: Engine, fused: bool | None, designs: list[Design], seed: int, goal: Goal
+    ask: Ask, designs: list[Design], seed: int, goal: Goal
 ) -> dict[tuple[str, int, Any], list[Power]]:
     """At each level, by test, design and case.
 
     A design whose errors are too large is run again with more replicates, under the null law too.
     """
-    placing, found = engine.placing(fused), {}
+    found = {}
 
     def answers(tasks: list[Task]) -> Iterator[tuple[str, Any, Any]]:
-        engine.bar.expect(sum(task.cost for task in tasks))
-        with closing(engine.run(placing.jobs(tasks))) as finished:
-            for each in finished:
-                yield from ((name, key, answer) for name, (key, answer) in each.answers.items())
+        for each in ask(tasks):
+            yield from ((name, key, answer) for name, (key, answer) in each.answers.items())
 
-    first = goal.replicates if goal.std_error is None else min(_DEFAULT_REPLICATES, goal.replicates)
+    first = goal.replicates if goal.std_error is None else min(DEFAULT_REPLICATES, goal.replicates)
     targets = dict.fromkeys(range(len(designs)), first)
     while targets:
         nulls = (designs[place].null_task(seed, target) for place, target in targets.items())
@@ -275,12 +250,6 @@ def _powers(
             worst[place] = max(worst[place], *(each.std_error for each in powers))
         more = {place: goal.enough(done, worst[place]) for place, done in targets.items()}
         targets = {place: target for place, target in more.items() if target > targets[place]}
-    largest = max(each.std_error for powers in found.values() for each in powers)
-    if goal.std_error and largest > goal.std_error:
-        warn(
-            f"the cap of {goal.replicates:,} replicates came before a standard error of "
-            f"{goal.std_error:g}: the largest is {largest:.2g}"
-        )
     return found
 
 

@@ -6,7 +6,7 @@ from quantab.errors import QuantabError
 
 RESULTS = ["test", "power", "std_error"]
 NOTES = ["alternative", "critical"]  # how each test rejects
-# Options of `power` that are indices instead, if a function or a law names them.
+# Options of a study that are indices instead, if a function or a law names them.
 MAY_BE_INDICES = "out", "devices", "scheduler", "progress", "fused", "batch"
 NOT_A_STUDY = "rows must be a DataFrame from quantab.power, with all its columns"
 

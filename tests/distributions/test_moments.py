@@ -90,3 +90,14 @@ def test_a_quantile_has_a_standard_error():
     row = quantab.load_table("robust_tb").query("n == 10 and p == 0.975")
     assert quantab.null_distribution("robust_tb", n=10).std_error(0.975) == row.std_error.item()
     assert 0 < quantab.null_distribution("robust_tb", n=5000).std_error(0.975) < 1e-3
+
+
+@pytest.mark.parametrize(("base", "chance"), [(2.0, 0.5), (3.0, 0.6), (10.0, 0.85)])
+def test_st_petersburgs_game_has_no_mean(base, chance):
+    with pytest.raises(QuantabError, match="may not exist"):
+        law_of(stats.geom(chance), lambda x: base ** x[:, 0], fused=False).mean()
+
+
+def test_a_bounded_rare_loss_has_its_moments():
+    law = law_of(stats.uniform(), lambda x: np.where(x[:, 0] < 0.002, x[:, 1], 0))
+    assert_normal_sized((law.mean() - 0.001) / (law.std() / np.sqrt(SIZE)))

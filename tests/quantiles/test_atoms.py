@@ -134,3 +134,21 @@ def test_discrete_and_continuous_laws_share_a_file(tmp_path):
     pd.testing.assert_frame_equal(after[before.columns], before)
     law = quantab.null_distribution("s", tables=tmp_path, n=3)
     assert law.ppf(0.975) == pytest.approx(1.96, abs=0.03)
+
+
+@pytest.mark.parametrize("fused", [False, None])
+@pytest.mark.parametrize(
+    ("function", "chance"),
+    [
+        (lambda x: np.exp(1.7 * (x.sum(axis=1) - 15)), 0.5),
+        (lambda x: np.prod(np.where(x > 0, 0.8, 0.2) / 0.3, axis=1), 0.3),
+    ],
+)
+def test_atoms_that_span_many_decades_keep_their_masses(function, chance, fused):
+    job = {"null": stats.bernoulli(chance), "n": 30, "replicates": 3e5, "fused": fused}
+    generate(function, name="ratio", out="out", **job)
+    ones = np.arange(*stats.binom.interval(0.9998, 30, chance)).astype(int)
+    atoms = function(1 * (np.arange(30) < ones[:, None]))
+    found = quantab.null_distribution("ratio", tables="out", n=30).pvalue(atoms, "less")
+    truth = stats.binom.cdf(ones, 30, chance)
+    assert_normal_sized((found - truth) / np.sqrt(truth * (1 - truth) / 3e5))

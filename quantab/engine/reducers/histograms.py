@@ -13,6 +13,7 @@ from quantab.quantiles.counts import Counts
 from quantab.quantiles.pilot_cells import (
     Ties,
     edges_through,
+    noise_at,
     ranked_anchors,
     signed_anchors,
     ties_in,
@@ -94,7 +95,7 @@ class Atoms(Histogram):
         dropped_bits, per_side = 7 + int(np.ceil(np.log2(octaves))), 2**16
         cells = Histogram(split, low, high, float(2.0**first), dropped_bits, per_side)
         atoms = _snapped(_crowded_atoms(values, ties.noise, cells), ties.known, ties.noise)
-        atoms = atoms[np.diff(atoms, prepend=-np.inf) > 3 * _reach(atoms, ties.noise)]
+        atoms = atoms[np.diff(atoms, prepend=-np.inf) > 3 * _reach(atoms, ties.noise, ties.known)]
         return cls(**vars(cells), atoms=atoms, known=ties.known, noise=ties.noise)
 
     @property
@@ -108,7 +109,7 @@ class Atoms(Histogram):
 
     @property
     def _ends(self) -> np.ndarray:
-        reach = _reach(self.atoms, self.noise)
+        reach = _reach(self.atoms, self.noise, self.known)
         return np.stack([self.atoms - reach, self.atoms + reach], axis=1, dtype=np.float32).ravel()
 
     def fold(self, values: np.ndarray) -> Counts:
@@ -151,7 +152,8 @@ class Ranges(Reducer):
 
     def bounds(self, counts: Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         assert counts.ranges is not None
-        return counts.ranges[0], counts.ranges[1], counts.counts
+        low, high = _snapped(counts.ranges, self.known, self.noise)
+        return low, high, counts.counts
 
 
 def histogram_for(pilot: Pilot) -> Histogram | Ranges:
@@ -184,16 +186,16 @@ def _crowded_atoms(ordered: np.ndarray, noise: float, cells: Histogram) -> np.nd
     return np.sort(values[wanted[np.argsort(-times[wanted], kind="stable")[:_MOST_WINDOWS]]])
 
 
-def _reach(atoms: np.ndarray, noise: float) -> np.ndarray:
+def _reach(atoms: np.ndarray, noise: float, known: np.ndarray) -> np.ndarray:
     """Of a window, which float32 must be able to tell from its centre."""
-    return np.maximum(max(noise, 1e-37), 2.0**-22 * np.abs(atoms))
+    return np.maximum(noise_at(atoms, max(noise, 1e-37), known), 2.0**-22 * np.abs(atoms))
 
 
 def _snapped(values: np.ndarray, known: np.ndarray, noise: float) -> np.ndarray:
     if not len(known):
         return values
     nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
-    return np.where(np.abs(nearest - values) <= noise, nearest, values)
+    return np.where(np.abs(nearest - values) <= noise_at(nearest, noise, known), nearest, values)
 
 
 @lru_cache(maxsize=32)  # not kept in the reducer, which is sent to a cluster's workers

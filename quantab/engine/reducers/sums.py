@@ -1,7 +1,8 @@
-"""The reducer that gives a mean and a variance."""
+"""The reducer that gives a mean, a variance and further moments."""
 
 from dataclasses import dataclass
 from fractions import Fraction
+from math import comb
 from typing import ClassVar
 
 import numpy as np
@@ -18,18 +19,19 @@ _EXTREME = 120  # of the exponents that a kernel takes
 
 @dataclass(frozen=True, eq=False)
 class Sums(Reducer):
-    """Of the distances from a centre and of their squares, in fixed point.
+    """Of the first powers of the distances from a centre, in fixed point.
 
-    Distances under 2**exponent share the first pair of cells. Each further pair takes those up to
+    Distances under 2**exponent share the first band of cells. Each further band takes those up to
     16 times as large, in a unit of its own, so that no value is ever clipped.
     """
 
     centre: float
     exponent: int
+    powers: int = 2
     struct: ClassVar[str] = "Sums"
 
     @classmethod
-    def around(cls, pilot: Pilot) -> "Sums":
+    def around(cls, pilot: Pilot, powers: int = 2) -> "Sums":
         """Its unit is a power of two and its centre a value, so whole numbers sum exactly."""
         values = np.sort(pilot.exact[np.isfinite(pilot.exact)])
         centre = values[len(values) // 2]
@@ -37,34 +39,40 @@ class Sums(Reducer):
             centre = np.float32(centre)
         spread = np.hypot.reduce(values / 2 - centre / 2) / np.sqrt(len(values))
         exponent = int(np.frexp(spread)[1]) + 4 if spread else -_EXTREME
-        return cls(
-            float(centre), int(np.clip(exponent, -_EXTREME, _EXTREME)) if is_fused else exponent
-        )
+        if is_fused:
+            exponent = min(max(exponent, -_EXTREME), _EXTREME)
+        return cls(float(centre), exponent, powers)
 
     @property
     def words(self) -> int:
-        return 2 * _BANDS * COPIES
+        return self.powers * _BANDS * COPIES
 
     def fold(self, values: np.ndarray) -> Counts:
         halves = values / 2 - self.centre / 2  # which cannot overflow
         excess = np.where(halves, np.frexp(halves)[1] + 1 - self.exponent, 0)
         bands = (np.maximum(excess, 0) + _WIDTH - 1) // _WIDTH
         fractions = np.ldexp(halves, 1 - self.exponent - _WIDTH * bands)
-        terms = np.rint(np.stack([fractions, fractions**2]) * 2**_BITS)
+        terms = np.rint(np.cumprod([fractions] * self.powers, axis=0) * 2**_BITS)
         sums = np.stack([np.bincount(bands, each) for each in terms], axis=1)
         return Counts.from_dense(sums.astype(np.int64).ravel())
 
     def read(self, words: np.ndarray) -> Counts:
         return Counts.from_dense(words.reshape(-1, COPIES).sum(axis=1))
 
-    def moments(self, counts: Counts, size: int) -> tuple[float, float]:
-        """The mean and the unbiased variance of so many values: infinite past float64's range."""
-        sums = [Fraction(), Fraction()]
+    def moments(self, counts: Counts, size: int) -> list[float]:
+        """The mean of so many values, their unbiased variance, and any further central moments.
+
+        One that is past float64's range is infinite.
+        """
+        means = [Fraction(1)] + [Fraction()] * self.powers  # of the distances' powers
         for cell, count in zip(counts.cells.tolist(), counts.counts.tolist(), strict=True):
-            band, power = divmod(cell, 2)
-            sums[power] += count * Fraction(2) ** (
-                (power + 1) * (self.exponent + _WIDTH * band) - _BITS
-            )
-        variance = max(sums[1] - sums[0] ** 2 / size, Fraction()) / max(size - 1, 1)
-        mean = float(Fraction(self.centre) + sums[0] / size)
-        return mean, float(variance) if variance < 2**1023 else np.inf
+            band, power = cell // self.powers, cell % self.powers + 1
+            unit = Fraction(2) ** (power * (self.exponent + _WIDTH * band) - _BITS)
+            means[power] += count * unit / size
+        central = [
+            sum((comb(k, j) * means[j] * (-means[1]) ** (k - j) for j in range(k + 1)), Fraction())
+            for k in range(2, self.powers + 1)
+        ]
+        central[0] = max(central[0], Fraction()) * size / max(size - 1, 1)
+        moments = [Fraction(self.centre) + means[1], *central]
+        return [float(each) if abs(each) < 2**1023 else np.inf for each in moments]

@@ -1,0 +1,135 @@
+"""Estimators' measures against closed forms, and their errors over many seeds."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal, special, stats
+from support import assert_normal_sized, require_compiler, z_limit
+
+import quantab
+from quantab import QuantabError, QuantabWarning
+from quantab.engine.jobs import Job
+
+NORMAL = stats.norm()
+
+
+def s(x):
+    return x.std(axis=1, ddof=1)
+
+
+def c4(n):
+    return np.sqrt(2 / (n - 1)) * np.exp(special.gammaln(n / 2) - special.gammaln((n - 1) / 2))
+
+
+def measures_of_s(n):
+    return np.array([c4(n), np.sqrt(1 - c4(n) ** 2), c4(n) - 1, np.sqrt(2 - 2 * c4(n))])
+
+
+def assert_near(rows, truth):
+    assert_normal_sized((rows["value"] - truth) / rows["std_error"])
+
+
+@pytest.mark.parametrize("fused", [False, True])
+def test_c4_d2_and_d3(fused):
+    require_compiler()
+    estimators = {"s": s, "range": lambda x: np.ptp(x, axis=1)}
+    job = {"data": NORMAL, "n": [2, 5], "truth": {"s": 1}, "replicates": 2e5, "fused": fused}
+    rows = quantab.simulate(estimators, **job)
+    assert list(rows) == [
+        "statistic",
+        "n",
+        "measure",
+        "value",
+        "std_error",
+        "replicates",
+        "failures",
+    ]
+    of_ranges = [2 / np.sqrt(np.pi), np.sqrt(2 - 4 / np.pi), 2.32593, 0.86408]  # Harter (1960)
+    assert_near(rows, np.hstack([measures_of_s(2), measures_of_s(5), of_ranges]))
+
+
+def test_the_errors_are_the_right_size_over_many_seeds():
+    job = {"data": NORMAL, "n": 3, "truth": 1, "replicates": 2000, "threads": 1}
+    runs = [quantab.simulate(s, seed=seed, **job) for seed in range(200)]
+    z = np.array([(each["value"] - measures_of_s(3)) / each["std_error"] for each in runs])
+    assert (abs(np.sqrt((z**2).mean(axis=0)) - 1) < z_limit(4) / np.sqrt(2 * 200)).all()
+
+
+def test_kendalls_bias_from_a_sampler_whose_index_is_the_truth():
+    def ar1(rng, shape, rho):
+        noise = rng.standard_normal(shape)
+        noise[:, 0] /= np.sqrt(1 - rho**2)
+        return signal.lfilter([1], [1, -rho], noise, axis=1)
+
+    def slope(y):
+        x, y = (each - each.mean(axis=1, keepdims=True) for each in (y[:, :-1], y[:, 1:]))
+        return (x * y).sum(axis=1) / (x * x).sum(axis=1)
+
+    rows = quantab.simulate(slope, data=ar1, rho=[0, 0.5], n=200, truth="rho").query(
+        "measure == 'bias'"
+    )
+    assert_near(rows, -(1 + 3 * rows["rho"]) / 200)  # whose next term is a tenth of an error
+
+
+def test_a_dict_gives_bare_keys_and_truths_may_be_functions():
+    def ends(x):
+        return {"least": x.min(axis=1), "above": x.max(axis=1) > 0.9}
+
+    truth = {"least": lambda n: 1 / (n + 1), "above": lambda n: 1 - 0.9**n}
+    rows = quantab.simulate(ends, data=stats.uniform(), n=[3, 8], truth=truth)
+    assert list(rows["statistic"].unique()) == ["least", "above"]
+    assert_near(rows.query("measure == 'bias'"), 0)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "native"])
+def test_failures_are_counted(backend):
+    require_compiler()
+    with pytest.warns(QuantabWarning, match="column failures"):
+        rows = quantab.simulate(lambda x: np.sqrt(x[:, 0]) ** 2, data=NORMAL, n=1, backend=backend)
+    assert_normal_sized((rows["failures"] - 5000) / 50)
+    assert_near(rows, [stats.halfnorm.mean(), stats.halfnorm.std()])
+
+
+def test_a_measure_that_may_not_exist_has_no_finite_error():
+    with pytest.warns(QuantabWarning, match="may not exist"):
+        rows = quantab.simulate(lambda x: x[:, 0], data=stats.t, df=[1, 2, 9], n=1, replicates=1e5)
+    assert np.isinf(rows["std_error"]).tolist() == [True, True, False, True, False, False]
+
+
+def test_it_runs_to_a_standard_error_and_carries_on(monkeypatch):
+    job = {"data": NORMAL, "n": 4, "out": "out", "fused": False}
+    first = quantab.simulate(s, std_error=0.001, **job)
+    assert 0.0008 < first["std_error"].max() <= 0.001
+    spans, count = [], Job.count
+    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
+    longer = quantab.simulate(s, replicates=3e5, **job)
+    assert sum(spans) == 3e5 - first["replicates"][0]
+    assert longer.equals(quantab.simulate(s, replicates=3e5, **job | {"out": None}))
+    stored = [pd.read_parquet(each) for each in Path("out").glob("*.parquet")]
+    assert len(stored) == 2 and any(each.equals(longer) for each in stored)
+
+
+def test_a_card_gives_the_cpus_rows(two_cards):
+    job = {"data": stats.expon(), "n": 5, "truth": 1, "replicates": 20_000}
+    on_card, on_cpu = (quantab.simulate(s, backend=each, **job) for each in ("cuda", "native"))
+    pd.testing.assert_frame_equal(on_card, on_cpu, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("estimators", "options", "message"),
+    [
+        (s, {"n": None}, "needs n"),
+        (s, {"truth": "sigma"}, "truth needs sigma"),
+        (s, {"truth": {"t": 1}}, "truth names 't'"),
+        (s, {"truth": np.nan}, "truth"),
+        (s, {"lags": 2}, "lags does not apply"),
+        ([s], {}, "a dict of functions"),
+        (lambda x: x[:, 0] * np.nan, {}, "no finite value"),
+        ({"sound": s, "mixed": lambda x: x[:, 0] / x.std()}, {}, "^mixed .* other rows"),
+    ],
+)
+def test_bad_input_is_named(estimators, options, message):
+    with pytest.raises(QuantabError, match=message):
+        quantab.simulate(estimators, **{"data": NORMAL, "n": 5} | options)
