@@ -91,7 +91,9 @@ def simulate(given: argparse.Namespace, out: str | None = None) -> pd.DataFrame:
         raise QuantabError("power needs --n, the sample size")
     if given.scheduler:
         send_neighbours(*filter(names_a_function, given.tests))
-    options = kinds.given(given, *_OPTIONS.split(), *_OF_THE_ENGINE.split()) | {"out": out}
+    options: dict[str, Any] = kinds.given(given, *_OPTIONS.split(), *_OF_THE_ENGINE.split()) | {
+        "out": out
+    }
     options |= {key: _one_or_several(values) for key, values in indices.items()}
     sided = [name for name, test in tests.items() if test not in FIT_TESTS]
     with errors_by_line(*filter(names_a_function, given.tests)):

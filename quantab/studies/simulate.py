@@ -109,9 +109,9 @@ def simulate(
         >>> rows[["measure", "value", "std_error"]].round(3)
           measure  value  std_error
         0    mean  0.942      0.001
-    1      sd  0.340      0.001
-    2    bias -0.058      0.001
-    3    rmse  0.345      0.001
+        1      sd  0.340      0.001
+        2    bias -0.058      0.001
+        3    rmse  0.345      0.001
     """
     functions = _named(estimators)
     further = zip(MAY_BE_INDICES, (out, devices, scheduler, progress, fused, batch), strict=True)

@@ -1,11 +1,12 @@
 """What every law of a kernel offers."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 import numpy as np
 
 
-class Law(Protocol):
+class Law(Hashable, Protocol):
     @property
     def struct(self) -> str:
         """Its name in laws.cuh."""

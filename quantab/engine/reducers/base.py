@@ -103,7 +103,7 @@ def as_json(reducers: Reducers) -> list[list[dict[str, Any]]]:
 
 
 def from_json(stored: list[list[dict[str, Any]]]) -> Reducers:
-    def kinds(base: type[Reducer]) -> dict[str, Any]:
+    def kinds(base: Any) -> dict[str, Any]:
         below = (item for each in base.__subclasses__() for item in kinds(each).items())
         return {base.__name__: base} | dict(below)
 
