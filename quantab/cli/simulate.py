@@ -1,6 +1,7 @@
 """quantab simulate"""
 
 import argparse
+from math import inf
 from typing import Any
 
 import quantab
@@ -69,7 +70,7 @@ def _run(given: argparse.Namespace) -> None:
 
 def _with_error(value: float, error: float) -> str:
     """To the second digit of its error."""
-    if not 1e-12 < error < 1e9:
-        return f"{value:.6g} ({error:.2g})"
+    if not 1e-7 < error < 1e9:
+        return f"{value:.{2 if error == inf else 6}g} ({error:.2g})"
     decimals = max(1 - int(f"{error:e}".partition("e")[2]), 0)
     return f"{value:z.{decimals}f} ({error:.{decimals}f})"

@@ -4,16 +4,17 @@ import numpy as np
 
 from quantab.quantiles.plain import Histogram
 
-_LEAST_BEYOND = 50
-_MOST_Z, _MARGIN = 3, 1.05
+_FEWEST = 10  # values, for an estimate
+_SURE, _MARGIN = 3, 1.05  # standard errors, and a factor
+_LIGHT = 2.5  # an index at which a variance is safe
 _ATOM = 10  # replicates at the furthest value, which show that the law ends there
 
 
-def tail_index(cells: Histogram) -> float:
+def tail_index(cells: Histogram, caution: float = _SURE) -> float:
     """A number below which its moments seem to exist; infinite for a law that is seen to end.
 
-    It is Hill's estimate from the 2 sqrt(N) values furthest from the median, less three standard
-    errors. A rare part of the law may be heavier, so fewer values can lower it if they are sure.
+    It is Hill's estimate from the 2 sqrt(N) values furthest from the median, less `caution`
+    standard errors. A rare part of the law may differ, so fewer values decide if they are sure.
     """
     if any(cells.infinite):
         return 0.0
@@ -21,7 +22,7 @@ def tail_index(cells: Histogram) -> float:
     median = middles[np.searchsorted(np.cumsum(cells.counts), cells.total / 2)]
     distances = np.abs(middles / 2 - median / 2)
     apart = cells.counts[distances > 0].sum()  # few, for a rare event
-    beyond = int(max(min(2 * np.sqrt(cells.total), apart / 4), min(_LEAST_BEYOND, apart / 2), 1))
+    beyond = int(max(min(2 * np.sqrt(cells.total), apart / 8), min(_FEWEST, apart / 2), 1))
     ends = np.r_[
         : min(beyond + 1, len(middles)), max(len(middles) - beyond - 1, beyond + 1) : len(middles)
     ]
@@ -40,5 +41,9 @@ def tail_index(cells: Histogram) -> float:
         step = max(logs[last - 1] - logs[last], 1e-12)  # between atoms, the excess is geometric
         return float(max(1 + spread, 0) * np.log1p(step / excess) / step / _MARGIN)
 
-    fewer = (beyond // 4**k for k in range(1, 12))
-    return min([hill(beyond, -_MOST_Z), *(hill(each, _MOST_Z) for each in fewer if each >= 10)])
+    most = np.inf
+    for fewer in (beyond // 4**k for k in range(10, 0, -1) if beyond // 4**k >= _FEWEST):
+        if (least := hill(fewer, -_SURE)) > _LIGHT:
+            return min(max(least, hill(beyond, -caution)), most)
+        most = min(most, hill(fewer, _SURE))
+    return min(hill(beyond, -caution), most)

@@ -12,10 +12,10 @@ import numpy as np
 from quantab.engine.reducers.base import Pilot, Reduced, Reducer
 from quantab.engine.reducers.histograms import histogram_for, histogram_of
 from quantab.engine.reducers.sums import Sums
-from quantab.errors import QuantabError
 from quantab.quantiles.tails import tail_index
 
 _ORDERS = {"mean": 1, "sd": 2, "bias": 1, "rmse": 2}  # of the moment that each rests on
+_MARGIN = 1.1  # by which the tails' index must pass that order
 
 
 class Measure(NamedTuple):
@@ -37,42 +37,53 @@ class Measures:
         return 2048
 
     def check(self, output: str, pilot: np.ndarray) -> None:
-        if not np.isfinite(pilot).any():
-            raise QuantabError(f"{output} gave no finite value in {len(pilot):,} samples")
+        """Any share of the replicates may fail."""
 
     def reducers(self, output: str, pilot: Pilot) -> Sequence[Reducer]:
+        pilot = pilot if np.isfinite(pilot.exact).any() else Pilot(np.zeros(1))
         return histogram_for(pilot), Sums.around(pilot, powers=4)
 
     def answer(
         self, output: str, found: Reduced, why_no_value: str
     ) -> tuple[Hashable, list[Measure]]:
         """A replicate that is infinite has failed, as has one with no value."""
-        if (size := found.finite) < 2:
-            raise QuantabError(f"{output} gave {size} finite value(s): {why_no_value}")
-        sums, counts = found.parts[1]
-        mean, variance, third, fourth = sums.moments(counts, size)
-        sd, index = np.sqrt(variance), tail_index(histogram_of(found._replace(infinite=(0, 0))))
-
-        def root_error(root: float, offset: float) -> float:
-            """Of the root of the mean square about a point, from that square's variance."""
-            spread = fourth - variance**2 + 4 * offset * third + 4 * offset**2 * variance
-            return float(np.sqrt(max(spread, 0) / size) / (2 * root)) if root else 0.0
-
-        measures = {"mean": (mean, sd / np.sqrt(size)), "sd": (sd, root_error(sd, 0))}
-        if output in self.truths:
-            bias = mean - self.truths[output]
-            rmse = np.hypot(bias, sd * np.sqrt(1 - 1 / size))
-            measures |= {"bias": (bias, sd / np.sqrt(size)), "rmse": (rmse, root_error(rmse, bias))}
+        names = list(_ORDERS)[: 4 if output in self.truths else 2]
+        measures, index = [(np.nan, np.nan)] * len(_ORDERS), np.inf
+        if found.finite > 1:
+            cells = histogram_of(found._replace(infinite=(0, 0)))
+            is_rate = bool(np.isin([cells.low, cells.high], (0, 1)).all())
+            measures = _measures(found, self.truths.get(output, 0), is_rate)
+            index = tail_index(cells, caution=0) / _MARGIN
+        tried = found.replicates, found.replicates - found.finite
         return self.key, [
-            Measure(
-                name,
-                value,
-                error if index > _ORDERS[name] else np.inf,
-                found.replicates,
-                found.replicates - size,
-            )
-            for name, (value, error) in measures.items()
+            Measure(name, value, error if index > _ORDERS[name] else np.inf, *tried)
+            for name, (value, error) in zip(names, measures, strict=False)
         ]
+
+
+def _measures(found: Reduced, truth: float, is_rate: bool) -> list[tuple[float, float]]:
+    """The mean, SD, bias and RMSE, each with its error."""
+    (sums, counts), size = found.parts[1], found.finite
+    mean, bias = (sums.moments(counts, size, origin)[0] for origin in (0, truth))
+    _, variance, third, fourth = sums.moments(counts, size, unit=(unit := sums.unit_for(counts)))
+    sd = float(np.ldexp(np.sqrt(variance), unit))
+    rmse = float(np.hypot(bias, sd * np.sqrt(1 - 1 / size)))
+    if is_rate:  # with two more of each outcome, so that an event never seen is not ruled out
+        p, unit = (mean * size + 2) / (size + 4), 0
+        variance, third, fourth = p * (1 - p) * np.array([1, 1 - 2 * p, 1 - 3 * p * (1 - p)])
+    spread = float(np.ldexp(np.sqrt(variance), unit))
+
+    def root_error(offset: float) -> float:
+        """Of the root of the mean square about a point so far from the mean."""
+        if not variance:
+            return 0
+        near, far = np.array([spread, offset]) / np.hypot(spread, offset)
+        skewness, kurtosis = third / variance**1.5, fourth / variance**2
+        scatter = near**2 * (kurtosis - 1) / 4 + near * far * skewness + far**2
+        return float(spread * np.sqrt(max(scatter, 0) / size))
+
+    error = spread / np.sqrt(size)
+    return [(mean, error), (sd, root_error(0)), (bias, error), (rmse, root_error(bias))]
 
 
 def largest_error(_: str, answer: tuple[Hashable, list[Measure]]) -> float:

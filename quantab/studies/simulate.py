@@ -73,8 +73,8 @@ def simulate(
         data: The law of the samples, as `null` is in `generate`.
         truth: What is estimated: a number, the name of an index, or a function of indices by name.
             A dict gives each statistic its own, and those that it leaves out have none.
-        replicates: Samples for each setting: 10,000 unless given. With `std_error` it is the cap,
-            1e9 unless given.
+        replicates: Samples for each setting: at least 100, and 10,000 unless given. With
+            `std_error` it is the cap, 1e9 unless given.
         std_error: Runs until every row is this precise.
         seed: For the draws.
         dims: As in `generate`.
@@ -160,6 +160,8 @@ def simulate(
         ],
         columns=["statistic", *settings[0], *Measure._fields],
     )
+    if rows["value"].isna().all():
+        raise QuantabError(f"{', '.join(labels.values())} gave no finite values")
     _warn_of(rows, [*settings[0]])
     running.warn_if_capped(rows["std_error"].replace(np.inf, 0).max())
     if running.out:  # named by all that decides it, so that no study replaces another's
@@ -221,8 +223,9 @@ def _truths(truth: Any, labels: Mapping[str, str], setting: Setting) -> Iterator
                 f"truth needs {unknown[0]}, which is not one of the indices {[*setting]}"
             )
         if callable(value):
-            value = value(**{key: setting[key] for key in names})
-        if value is not None:
+            takes = setting if function_keywords(value, 0).takes_any else names
+            yield output, finite_number("truth", value(**{key: setting[key] for key in takes}))
+        elif value is not None:
             yield (
                 output,
                 finite_number("truth", setting[value] if isinstance(value, str) else value),
@@ -243,6 +246,6 @@ def _warn_of(rows: pd.DataFrame, keys: list[str]) -> None:
     if len(heavy := rows[np.isinf(rows["std_error"])]):
         first = heavy.iloc[0]
         warn(
-            f"the tails of {label(first)} are so heavy that its {first['measure']} may not exist: "
-            f"{len(heavy):,} row(s) have an infinite std_error"
+            f"the tails of {label(first)} are so heavy that its {first['measure']} may not exist, "
+            f"unless more replicates settle it: {len(heavy):,} row(s) have an infinite std_error"
         )

@@ -98,6 +98,31 @@ def test_a_measure_that_may_not_exist_has_no_finite_error():
     assert np.isinf(rows["std_error"]).tolist() == [True, True, False, True, False, False]
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e-90, 1e90, 1e200])
+def test_any_scale_has_its_errors(scale):
+    rows = quantab.simulate(lambda x: x[:, 0], data=stats.norm(0, scale), n=1, truth=0)
+    assert_near(rows, np.array([0, 1, 0, 1]) * scale)
+    assert (rows["std_error"] / scale).tolist() == pytest.approx([0.01, 0.00707] * 2, rel=0.1)
+
+
+def test_an_event_that_was_never_seen_is_not_ruled_out():
+    rows = quantab.simulate(lambda x: x[:, 0] > 6, data=NORMAL, n=1)
+    assert rows["value"][0] == 0 and rows["std_error"][0] == pytest.approx(2**0.5 / 1e4, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "function", [lambda x: x[:, 0] + 100 * (x[:, 1] > 2.3), lambda x: x[:, 0] ** 2]
+)
+def test_a_rare_far_mode_and_skew_are_not_heavy_tails(function):
+    assert np.isfinite(quantab.simulate(function, data=NORMAL, n=2)["std_error"]).all()
+
+
+def test_a_setting_that_always_fails_leaves_the_others():
+    with pytest.warns(QuantabWarning, match=r"lambda\(n=1\) gave no finite value in 10,000 of"):
+        rows = quantab.simulate(lambda x: x[:, 0] / (x.shape[1] - 1), data=NORMAL, n=[1, 2])
+    assert rows["value"].isna().tolist() == [True, True, False, False]
+
+
 def test_it_runs_to_a_standard_error_and_carries_on(monkeypatch):
     job = {"data": NORMAL, "n": 4, "out": "out", "fused": False}
     first = quantab.simulate(s, std_error=0.001, **job)

@@ -74,9 +74,15 @@ def _of_several_variables(null: Any) -> Law | None:
     return None
 
 
+def _normal(mean: float, deviation: float) -> Normal:
+    if not 1e-36 < deviation < 1e36:
+        raise Unfusable("a law whose scale is beyond float32's range")
+    return Normal(float(mean), float(deviation))
+
+
 def _fitted(law: ScipyLaw) -> Law:
     if type(law.family) is type(stats.norm):
-        return Normal(float(law.null.mean()), float(law.null.std()))
+        return _normal(law.null.mean(), law.null.std())
     if hasattr(stats, "Normal") and issubclass(type(law.null), stats.Normal):
-        return Normal(float(law.null.mean()), float(law.null.standard_deviation()))
+        return _normal(law.null.mean(), law.null.standard_deviation())
     return discrete(law) if law.is_discrete else continuous(law)

@@ -59,20 +59,30 @@ class Sums(Reducer):
     def read(self, words: np.ndarray) -> Counts:
         return Counts.from_dense(words.reshape(-1, COPIES).sum(axis=1))
 
-    def moments(self, counts: Counts, size: int) -> list[float]:
+    def unit_for(self, counts: Counts) -> int:
+        """One in which no central moment overflows or underflows."""
+        return self.exponent + _WIDTH * int(counts.cells.max(initial=0) // self.powers)
+
+    def moments(self, counts: Counts, size: int, origin: float = 0, unit: int = 0) -> list[float]:
         """The mean of so many values, their unbiased variance, and any further central moments.
 
-        One that is past float64's range is infinite.
+        They are of (value - origin) / 2**unit. One that is past float64's range is infinite.
         """
         means = [Fraction(1)] + [Fraction()] * self.powers  # of the distances' powers
         for cell, count in zip(counts.cells.tolist(), counts.counts.tolist(), strict=True):
             band, power = cell // self.powers, cell % self.powers + 1
-            unit = Fraction(2) ** (power * (self.exponent + _WIDTH * band) - _BITS)
-            means[power] += count * unit / size
+            step = Fraction(2) ** (power * (self.exponent + _WIDTH * band - unit) - _BITS)
+            means[power] += count * step / size
         central = [
             sum((comb(k, j) * means[j] * (-means[1]) ** (k - j) for j in range(k + 1)), Fraction())
             for k in range(2, self.powers + 1)
         ]
         central[0] = max(central[0], Fraction()) * size / max(size - 1, 1)
-        moments = [Fraction(self.centre) + means[1], *central]
-        return [float(each) if abs(each) < 2**1023 else np.inf for each in moments]
+        moments = [
+            (Fraction(self.centre) - Fraction(origin)) / Fraction(2) ** unit + means[1],
+            *central,
+        ]
+        return [
+            float(each) if abs(each) < 2**1023 else np.inf * (1 if each > 0 else -1)
+            for each in moments
+        ]
