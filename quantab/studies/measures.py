@@ -1,7 +1,4 @@
-"""The question that `simulate` asks: an estimator's mean, SD, bias and RMSE, with their errors.
-
-The errors are the usual ones, by the delta method: see Morris, White and Crowther (2019).
-"""
+"""The question that `simulate` asks: an estimator's mean, SD, bias and RMSE, with their errors."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass

@@ -46,7 +46,7 @@ def test_c4_d2_and_d3(fused):
         "replicates",
         "failures",
     ]
-    of_ranges = [2 / np.sqrt(np.pi), np.sqrt(2 - 4 / np.pi), 2.32593, 0.86408]  # Harter (1960)
+    of_ranges = [2 / np.sqrt(np.pi), np.sqrt(2 - 4 / np.pi), 2.32593, 0.86408]  # d2 and d3
     assert_near(rows, np.hstack([measures_of_s(2), measures_of_s(5), of_ranges]))
 
 
