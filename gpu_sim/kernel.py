@@ -25,10 +25,9 @@ class BackendError(RuntimeError):
 
 
 class Witness(NamedTuple):
-    """What a compiled kernel must give for a few replicates, on any device."""
+    """What a compiled kernel must give for its first replicates, on any device."""
 
     seed: int
-    first: int
     values: np.ndarray  # a row for each output; NaN where nothing is asked
     tolerance: np.ndarray  # for each output
 

@@ -131,3 +131,13 @@ def client():
     options |= {"processes": False, "scheduler_kwargs": {"dashboard": False}}
     with LocalCluster(n_workers=1, **options) as hub, Client(hub, set_as_default=False) as client:
         yield client
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The lengths of the chunks that are counted."""
+    from quantab.engine.jobs import Job
+
+    spans, count = [], Job.count
+    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
+    return spans

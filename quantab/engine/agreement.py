@@ -70,7 +70,7 @@ def disagreement(backend: Backend, kernel: Kernel) -> str | None:
 def _against_witness(backend: Backend, kernel: Kernel, witness: Witness) -> str | None:
     """A compiled kernel's values, and then its counts of those values."""
     replicates = witness.values.shape[1]
-    span = witness.seed, witness.first, witness.first + replicates
+    span = witness.seed, 0, replicates
     found, allowed = backend.values(kernel, *span), 2 + 0.02 * replicates
     is_near = np.abs(found - witness.values) <= witness.tolerance[:, None]
     if (wrong := (~is_near & ~np.isnan(witness.values)).sum(axis=1).max()) > allowed:

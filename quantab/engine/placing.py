@@ -63,9 +63,8 @@ class Placing:
                 unfused[-1].pool.submit(refuse_rare_mixing, task.model)()
         if refused:  # not sooner, since the function's own errors are more to the point
             label, *others = dict.fromkeys(str(each.task) for each in refused)
-            if {each.task.model.name for each in refused} == {tasks[0].model.name} and len(
-                refused
-            ) == len(tasks):
+            names = {each.task.model.name for each in refused}
+            if len(refused) == len(tasks) and names == {tasks[0].model.name}:
                 label = tasks[0].model.name
             elif others:
                 label += f", like {len(others)} more,"
@@ -130,13 +129,10 @@ class Placing:
         identity = Identity(recipe=task.recipe, n=task.model.samples.n, revision="")
         for pool in dict.fromkeys([self.cpu, self.pool]):
             if self.checkpoints.has(identity, pool.runner):
-                with suppress(
-                    Exception
-                ):  # the function may have changed, and not suit these arrays
+                with suppress(Exception):  # a changed function may not suit these arrays
                     placed = self._unfused_on(pool, task)
-                    if self.checkpoints.of(placed.job, pool.runner).would_resume(
-                        task.goal.replicates
-                    ):
+                    checkpoint = self.checkpoints.of(placed.job, pool.runner)
+                    if checkpoint.would_resume(task.goal.replicates):
                         return placed
         return None
 

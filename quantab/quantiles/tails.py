@@ -41,9 +41,9 @@ def tail_index(cells: Histogram, caution: float = _SURE) -> float:
         step = max(logs[last - 1] - logs[last], 1e-12)  # between atoms, the excess is geometric
         return float(max(1 + spread, 0) * np.log1p(step / excess) / step / _MARGIN)
 
-    most = np.inf
+    usual, most = hill(beyond, -caution), np.inf
     for fewer in (beyond // 4**k for k in range(10, 0, -1) if beyond // 4**k >= _FEWEST):
         if (least := hill(fewer, -_SURE)) > _LIGHT:
-            return min(max(least, hill(beyond, -caution)), most)
+            return min(max(least, usual), most)
         most = min(most, hill(fewer, _SURE))
-    return min(hill(beyond, -caution), most)
+    return min(usual, most)

@@ -11,7 +11,6 @@ from support import generate
 import quantab
 from quantab import QuantabWarning
 from quantab.engine import resuming
-from quantab.engine.jobs import Job
 from quantab.model import statistic as custom
 from quantab.store import checkpoints, versions
 from quantab.store.fingerprint import fingerprint
@@ -36,13 +35,6 @@ def defined(text):
 
 def sizes(folder="out"):
     return set(quantab.load_table("mine", tables=folder).n)
-
-
-@pytest.fixture
-def simulated(monkeypatch):
-    spans, count = [], Job.count
-    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
-    return spans
 
 
 @pytest.mark.parametrize(

@@ -33,11 +33,8 @@ TRUTH = stats.norm.sf(stats.norm.isf(0.05) - np.array([0, 1.5]))
 
 
 @pytest.fixture(autouse=True)
-def spans(monkeypatch):
+def compiler():
     require_compiler()
-    spans, count = [], Job.count
-    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
-    return spans
 
 
 def test_it_fuses_what_generate_does_and_sends_back_only_pilots(monkeypatch):
@@ -61,7 +58,7 @@ def test_one_test_that_cannot_be_fused_leaves_the_others_fused(caplog):
 
 
 @pytest.mark.parametrize("fused", [False, True])
-def test_a_stopped_study_carries_on(fused, spans, monkeypatch):
+def test_a_stopped_study_carries_on(fused, simulated, monkeypatch):
     job = STUDY | {"replicates": 30_000, "fused": fused, "threads": 1}
     expected, count = quantab.power(z, **job), Job.count
 
@@ -73,8 +70,8 @@ def test_a_stopped_study_carries_on(fused, spans, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Job, "count", stopping)
         quantab.power(z, out="out", **job)
-    spans.clear()
-    assert quantab.power(z, out="out", **job).equals(expected) and sum(spans) == 30_000
+    simulated.clear()
+    assert quantab.power(z, out="out", **job).equals(expected) and sum(simulated) == 30_000
     other = job | {"null": stats.laplace()}
     assert quantab.power(z, out="out", **other).equals(quantab.power(z, **other))
 

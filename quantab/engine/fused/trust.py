@@ -54,7 +54,7 @@ def witness(seed: int, found: np.ndarray, exact: np.ndarray) -> Witness:
     errors = np.abs(np.subtract(found, exact, out=np.zeros(exact.shape), where=is_known))
     sizes = np.sort(np.abs(np.where(is_known, exact, 0)))[:, -exact.shape[1] // 10]
     tolerance = 8 * np.sort(errors)[:, -3] + 4 * ATOM_NOISE * sizes
-    return Witness(seed, 0, np.where(is_known, exact, np.nan), tolerance)
+    return Witness(seed, np.where(is_known, exact, np.nan), tolerance)
 
 
 def were_needless(found: np.ndarray, exact: np.ndarray) -> bool:

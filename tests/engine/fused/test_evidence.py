@@ -9,7 +9,6 @@ from support import generate, require_compiler
 
 from quantab import QuantabWarning
 from quantab.compiler import kernels
-from quantab.engine.jobs import Job
 from quantab.engine.reducers import histograms
 
 JOB = {"name": "mine", "null": stats.norm(), "n": 6, "replicates": 7000, "fused": True}
@@ -17,11 +16,8 @@ LONGER = JOB | {"replicates": 20_000}
 
 
 @pytest.fixture(autouse=True)
-def simulated(monkeypatch):
+def compiler():
     require_compiler()
-    spans, count = [], Job.count
-    monkeypatch.setattr(Job, "count", lambda *a: spans.append(a[3] - a[2]) or count(*a))
-    return spans
 
 
 def new_compiler(monkeypatch):
