@@ -71,7 +71,6 @@ class Kernel:
     cells: Any = ValueCells  # the class of each output's, in a built-in kernel
     outputs: int = 1
     source: str = ""  # defines quantab::Compiled
-    law: np.ndarray = field(default_factory=lambda: np.zeros(1))  # the law's constants
     sizes: np.ndarray | None = None  # the loops' lengths and the vectors' places, or else n
     reducers: Sequence[Sequence[Reducer]] = ()  # of each output, in a compiled kernel
     trusted: np.ndarray | None = None  # the least and greatest value that each output folds
@@ -89,16 +88,13 @@ class Kernel:
         if not self.source and not 2 <= self.n <= LARGEST_SAMPLE:
             raise ValueError(f"kernels take 2 to {LARGEST_SAMPLE} values, not {self.n}")
         with np.errstate(over="ignore"):  # the check against the function finds what this loses
-            for name in ("constants", "law"):
-                object.__setattr__(
-                    self, name, np.ascontiguousarray(getattr(self, name), np.float32)
-                )
+            object.__setattr__(self, "constants", np.ascontiguousarray(self.constants, np.float32))
 
     @cached_property
     def inputs(self) -> tuple[np.ndarray, ...]:
         """The arrays that the entry points take, in their order."""
         sizes = np.array([self.n] if self.sizes is None else self.sizes, np.int32)
-        return self.law, sizes, self.constants, self._plan()
+        return sizes, self.constants, self._plan()
 
     def definition(self, room: int = 0) -> str:
         """The text that defines it as `Simulated`."""

@@ -15,7 +15,7 @@ class _Arguments(Structure):
         *((name, c_uint64) for name in ("seed", "first", "replicates")),
         ("n", c_int),
         ("list_room", c_uint),
-        *((name, c_void_p) for name in ("law", "sizes", "constants", "plan", "room")),
+        *((name, c_void_p) for name in ("sizes", "constants", "plan", "room")),
         *((name, c_void_p) for name in ("values", "counts")),
     )
 

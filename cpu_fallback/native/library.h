@@ -30,7 +30,7 @@ EXPORT int draw(const char* name, int n, Number seed, Number first, Number rows,
   return with_kernel(name, [&](auto kernel) {
     for (Number row = 0; row < rows; row += LANES) {
       Real x[CAPACITY];
-      decltype(kernel)::Law::draw(replicates_from(seed, first + row), x, n, nullptr);
+      decltype(kernel)::Law::draw(replicates_from(seed, first + row), x, n);
       for (int lane = 0; lane < lanes_used(rows - row); ++lane) {
         for (int i = 0; i < n; ++i) samples[(row + lane) * n + i] = x[i][lane];
       }
@@ -49,7 +49,7 @@ EXPORT int apply(const char* name, int n, const float* constants, Number rows, c
       for (int lane = 0; lane < LANES; ++lane) {
         for (int i = 0; i < n; ++i) x[i][lane] = samples[(row + lane % used) * n + i];
       }
-      evaluate<decltype(kernel)>(x, &n, constants, out);
+      evaluate<decltype(kernel), Real*, const int*>(x, &n, constants, out);
       for (int lane = 0; lane < used; ++lane) {
         for (int k = 0; k < width; ++k) values[(row + lane) * width + k] = out[k][lane];
       }

@@ -15,7 +15,6 @@ struct Arguments {
   Number seed, first, replicates;
   int n;
   unsigned list_room;
-  const float* law;
   const int* sizes;
   const float* constants;
   const int* plan;
@@ -40,16 +39,20 @@ DEVICE Replicate replicates_from(Number seed, Number first) {
 }
 
 // Out of line, so that the values that are checked come from the very code that counts.
-template <class Kernel>
-OUTLINE void evaluate(Real* x, const int* sizes, const float* constants, Real* out) {
-  Kernel::evaluate(x, sizes, constants, out);
+template <class Kernel, class... Given>
+OUTLINE void evaluate(Given... given) {
+  Kernel::evaluate(given...);
 }
 
 template <class Kernel>
 DEVICE void simulate(const Arguments& given, Number done, Real* out) {
   const Replicate replicate = replicates_from(given.seed, given.first + done);
-  Kernel::Law::draw(replicate, given.room, given.n, given.law);
-  evaluate<Kernel>(given.room, given.sizes, given.constants, out);
+  if constexpr (Kernel::Cells::size > 0) {
+    Kernel::Law::draw(replicate, given.room, given.n);
+    evaluate<Kernel>(given.room, given.sizes, given.constants, out);
+  } else {  // a compiled kernel draws as it goes
+    evaluate<Kernel, const Replicate&>(replicate, given.room, given.sizes, given.constants, out);
+  }
 }
 
 // A row for each value that the kernel finds.
@@ -82,13 +85,13 @@ struct Counters {
     if (all_lanes(below(to_real(live), Real{}))) return;
     for (int lane = 0; lane < LANES; ++lane) words[at[lane]] -= !live[lane];
   }
-  DEVICE void add(Int cell, Int amount) const {
+  DEVICE void add(Int cell, Int amount, int copies) const {
     using Wide = Number __attribute__((vector_size(8 * LANES), aligned(8)));
     amount &= live;
     if (any_lane(below(Real{}, magnitude(to_real(cell - cell[0]))))) {
-      for (int lane = 0; lane < LANES; ++lane) words[cell[lane] * COPIES + lane] += amount[lane];
+      for (int lane = 0; lane < LANES; ++lane) words[cell[lane] * copies + lane] += amount[lane];
     } else {
-      *reinterpret_cast<Wide*>(words + cell[0] * COPIES) += __builtin_convertvector(amount, Wide);
+      *reinterpret_cast<Wide*>(words + cell[0] * copies) += __builtin_convertvector(amount, Wide);
     }
   }
   DEVICE void widen(Int word, Bits key) const {
@@ -133,12 +136,13 @@ struct Batch {
 
 template <class Kernel>
 void reduce(const Arguments given) {
-  constexpr int outputs = Kernel::outputs;
-  for (Number first = 0; first < given.replicates; first += Batch::most * LANES) {
-    Real out[Batch::most][outputs];
+  constexpr int outputs = Kernel::outputs, fitting = 4096 / outputs;  // in 256 kB of the stack
+  constexpr int most = fitting < Batch::most ? fitting : Batch::most;
+  for (Number first = 0; first < given.replicates; first += most * LANES) {
+    Real out[most][outputs];
     Batch batch;
     batch.words = given.counts, batch.vectors = 0;
-    for (Number done = first; batch.vectors < Batch::most && done < given.replicates; done += LANES) {
+    for (Number done = first; batch.vectors < most && done < given.replicates; done += LANES) {
       simulate<Kernel>(given, done, out[batch.vectors++]);
     }
     for (int k = 0; k < outputs; ++k) {

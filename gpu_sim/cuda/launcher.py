@@ -214,7 +214,7 @@ class CudaBackend:
 
 def _work_of(kernel: Kernel) -> tuple[str, bytes]:
     """All that decides how long a replicate takes."""
-    return kernel.source or kernel.name, b"%d %s" % (kernel.n, kernel.inputs[1].tobytes())
+    return kernel.source or kernel.name, b"%d %s" % (kernel.n, kernel.inputs[0].tobytes())
 
 
 def _next_size(size: int, seconds: float, wave: int) -> int:

@@ -38,16 +38,10 @@ struct Floor {
   }
 };
 
-// The face that the entry points see, which is also that of a compiled statistic. Its one size is
-// n.
+// The face that the entry points see. Its one size is n.
 template <class Kernel>
 struct BuiltIn {
-  struct Law {
-    template <class Row>
-    static DEVICE void draw(Replicate replicate, Row x, int n, const float*) {
-      Kernel::Law::draw(replicate, x, n);
-    }
-  };
+  using Law = typename Kernel::Law;
   using Cells = typename Kernel::Cells;
   static constexpr int outputs = Kernel::outputs, room = Kernel::copies * CAPACITY;
 

@@ -5,5 +5,6 @@
 // scripts/make/fit_functions.py makes the coefficients again.
 #pragma once
 #include "angles.cuh"
+#include "counts.cuh"
 #include "fractions.cuh"
 #include "special.cuh"

@@ -1,4 +1,4 @@
-// The laws that a compiled statistic's samples are drawn from. quantab/compiler/laws/__init__.py
+// The laws that a compiled statistic's samples are drawn from. quantab/compiler/laws
 // makes their constants, and draws the same samples in float64.
 #pragma once
 #include "draws.cuh"
@@ -109,20 +109,37 @@ struct Elliptical {
   }
 };
 
-// Samples end to end, each with its own law and its own key. Constants, for each: its kind, its
-// size, and where its law's constants start.
-struct Several {
+// In (0, 1). It has no constants.
+struct Uniform {
+  static constexpr unsigned stream = 0x50000;  // plus n
+
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float*) {
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, n, 0);
+    for (int i = 0; i < n; ++i) x[i] = uniform(bits_of(x[i]));
+  }
+};
+
+// Whole numbers from 0, below a bound. Constants: that bound; and whether it rises instead from 1
+// to that, again and again, as the places of a shuffle do.
+struct Integers {
+  static constexpr unsigned stream = 0x60000;  // plus n
+
   static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
-    for (const float* part = law; n > 0; part += 3) {
-      const int kind = int(part[0]), size = int(part[1]);
-      const float* own = law + int(part[2]);
-      if (kind == 0) AnyNormal::draw(replicate, x, size, own);
-      if (kind == 1) AnyContinuous::draw(replicate, x, size, own);
-      if (kind == 2) AnyDiscrete::draw(replicate, x, size, own);
-      if (kind == 3) Elliptical::draw(replicate, x, size, own);
-      x += size, n -= size, replicate.seed += 0x9E3779B97F4A7C15ull;
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, n, 0);
+    const unsigned most = unsigned(law[0]), least = law[1] != 0.0f ? 1 : most;
+    for (unsigned i = 0, bound = least; i < unsigned(n); ++i) {
+      Bits high, low;
+      multiply_wide(bits_of(x[i]), bound, high, low);
+      x[i] = to_real(Int(crossed(high)));
+      bound = bound < most ? bound + 1 : least;
     }
   }
 };
+
+// Each draw of a replicate has a key of its own, and so its own random words.
+DEVICE Replicate in_stream(Replicate replicate, int stream) {
+  replicate.seed += unsigned(stream) * 0x9E3779B97F4A7C15ull;
+  return replicate;
+}
 
 }  // namespace quantab

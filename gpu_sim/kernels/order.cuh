@@ -92,6 +92,16 @@ OUTLINE void rank_values(Real* x, int n, const float* share) {
   for (int i = 0; i < n; ++i) place(ranks, n, places[i], x[i]);
 }
 
+// Fisher and Yates's. After the n values come the places that each is exchanged with in turn.
+OUTLINE void shuffle(Real* x, int n) {
+  for (int i = 1; i < n; ++i) {
+    const Int other = truncate(x[n + i]);
+    const Real value = x[i];
+    x[i] = read_lanes(x, other);
+    write_lanes(x, other, value);
+  }
+}
+
 // Replaces each of m values, after n sorted ones, by how many of those lie below it, or at it too.
 OUTLINE void search_sorted(Real* x, int n, int m, int counts_equals) {
   int longest = 1;

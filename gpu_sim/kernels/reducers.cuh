@@ -4,7 +4,7 @@
 // number, and its own `Counters`. Each target defines those, with these members:
 //   copy               this lane's own among COPIES, by which a reducer spreads a busy counter
 //   count(word)        adds one to that word
-//   add(cell, amount)  adds to this lane's copy of that cell, which has COPIES words
+//   add(cell, amount, copies)  adds to this lane's copy of that cell, which has 16 to COPIES words
 //   widen(word, key)   keeps the greatest key, and the greatest complement of one, in its halves
 #pragma once
 #include "elementary.cuh"
@@ -59,7 +59,7 @@ struct Atoms {
 // Of the first powers of the distance from a centre, in fixed point. The first band of cells takes
 // distances under 2^exponent, and each further band those up to 16 times as large.
 struct Sums {
-  enum Parameter { centre, exponent, powers };
+  enum Parameter { centre, exponent, powers, copies };
 
   static DEVICE Int fixed(Real fraction) {
     return Int(bits_of(fraction * 0x1p22f + 0x1.8p23f) - bits_of(splat(0x1.8p23f)));
@@ -74,7 +74,9 @@ struct Sums {
     const Real fraction = distance * real_of(Bits(127 - least - 4 * band) << 23);
     const int count = int(given[powers]);
     Real term = fraction;
-    for (int k = 0; k < count; ++k, term *= fraction) counters.add(count * band + k, fixed(term));
+    for (int k = 0; k < count; ++k, term *= fraction) {
+      counters.add(count * band + k, fixed(term), int(given[copies]));
+    }
   }
 };
 

@@ -15,13 +15,26 @@ DEVICE auto room_among(Real* shared, Real* own, int length) {
   }
 }
 
+constexpr int MOST_IN_REGISTERS = 64;  // of a kernel's outputs
+
+template <class Kernel, class Row>
+DEVICE void simulate(Replicate replicate, Row x, int n, const int* sizes, const float* constants,
+                     Real* out) {
+  if constexpr (Kernel::Cells::size > 0) {
+    Kernel::Law::draw(replicate, x, n);
+    Kernel::evaluate(x, sizes, constants, out);
+  } else {  // a compiled kernel draws as it goes
+    Kernel::evaluate(replicate, x, sizes, constants, out);
+  }
+}
+
 struct Counters {
   unsigned long long* words;
   int copy;
 
   DEVICE void count(int word) const { atomicAdd(words + word, 1ull); }
-  DEVICE void add(int cell, int amount) const {
-    atomicAdd(words + cell * COPIES + copy, (unsigned long long)(long long)amount);
+  DEVICE void add(int cell, int amount, int copies) const {
+    atomicAdd(words + cell * copies + (copy & (copies - 1)), (unsigned long long)(long long)amount);
   }
   // A half only grows, so a stale look at it costs at most a needless atomic.
   DEVICE void widen(int word, unsigned key) const {
@@ -62,11 +75,12 @@ DEVICE void count(const Real* out, unsigned thread, unsigned long long* counts) 
 template <class Kernel>
 DEVICE void reduce(const Real* out, unsigned long long number, const int* plans,
                    unsigned list_room, const Counters& counters) {
-  // One copy of the reducers' code serves every output, and `out` stays in registers.
+  // One copy of the reducers' code serves every output, and a short `out` stays in registers.
+  constexpr bool is_short = Kernel::outputs <= MOST_IN_REGISTERS;
 #pragma unroll 1
   for (int k = 0; k < Kernel::outputs; ++k) {
-    Real value = out[0];
-    UNROLL for (int j = 1; j < Kernel::outputs; ++j) value = j == k ? out[j] : value;
+    Real value = out[is_short ? 0 : k];
+    UNROLL for (int j = 1; j < Kernel::outputs * is_short; ++j) value = j == k ? out[j] : value;
     if (const Plan plan(plans, k); plan.trusts(value)) {
       Kernel::fold(plan, OneValue{value, counters});
       continue;
@@ -93,8 +107,8 @@ DEVICE void keep(const Real* out, unsigned thread, unsigned long long number, co
 // each, or else adds them to the counts, which follow the spare cells.
 extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, LEAST_BLOCKS)
     run(unsigned long long seed, unsigned long long first, unsigned replicates, int n,
-        const float* __restrict__ law, const int* __restrict__ sizes,
-        const float* __restrict__ constants, const int* __restrict__ plan, int keeps_values,
+        const int* __restrict__ sizes, const float* __restrict__ constants,
+        const int* __restrict__ plan, int keeps_values,
         unsigned list_room, float* __restrict__ values, unsigned long long* __restrict__ counts) {
   using namespace quantab;
   using Cells = Simulated::Cells;
@@ -106,10 +120,10 @@ extern "C" __global__ void __launch_bounds__(THREADS_PER_BLOCK, LEAST_BLOCKS)
   const auto x = room_among<READS_BY_DATA<Simulated>>(shared, own, room + 1);
 
   const unsigned long long number = first + thread;
-  Simulated::Law::draw({seed, unsigned(number), unsigned(number >> 32)}, x, n, law);
-  Simulated::evaluate(x, sizes, constants, out);
+  simulate<Simulated>({seed, unsigned(number), unsigned(number >> 32)}, x, n, sizes, constants, out);
   if (keeps_values) {
-  UNROLL for (int k = 0; k < outputs * Cells::values; ++k) {
+#pragma unroll MOST_IN_REGISTERS
+    for (int k = 0; k < outputs * Cells::values; ++k) {
       values[1ull * k * replicates + thread] = out[k];
     }
     return;

@@ -1,4 +1,4 @@
-"""Puts a law and some functions of its samples together, as a kernel."""
+"""Puts some laws and functions of their samples together, as a kernel."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -10,16 +10,13 @@ import numpy as np
 import scipy
 
 from gpu_sim.kernel import Kernel
-from quantab.compiler.graph.nodes import Unfusable, needed_by
-from quantab.compiler.laws.law import Law
-from quantab.compiler.samples import Part, parts_of, size_of
+from quantab.compiler.graph.nodes import Shape, Unfusable, needed_by
+from quantab.compiler.samples import Drawn
 from quantab.compiler.source import program_for
-from quantab.compiler.source.room import PAST_THE_SAMPLE
 from quantab.compiler.source.watch import Watch
 from quantab.compiler.trace import trace
 
 MOST_ROOM = 2**15  # numbers held at once for one replicate
-_NEED_TWICE_THE_ROOM = "Elliptical", "Several"
 
 _TEXT = """\
 {includes}
@@ -27,10 +24,10 @@ _TEXT = """\
 namespace quantab {{
 
 struct Compiled {{
-  using Law = {law};
   static constexpr int outputs = {outputs};
 
-  static DEVICE void evaluate(Real* x, const int* sizes, const float* constants, Real* out) {{
+  static DEVICE void evaluate(const Replicate& replicate, Real* x, const int* sizes,
+                              const float* constants, Real* out) {{
 {body}
   }}
 }};
@@ -41,29 +38,28 @@ struct Compiled {{
 
 def compiled_kernel(
     functions: Sequence[Callable[..., Any]],
-    samples: Sequence[int | Part],
-    law: Law,
+    shapes: Sequence[int | Shape],
+    laws: Any,
     watch: Watch = Watch.OVERFLOWED,
 ) -> Kernel:
-    """Each function gets those samples. Nothing is built yet, and nothing is checked."""
-    n = size_of(parts_of(samples))
-    drawing = n * (1 + (law.struct in _NEED_TWICE_THE_ROOM)) + PAST_THE_SAMPLE
-    _refuse_room(drawing)
-    outputs = trace(functions, samples, law.dtype)
-    traced = sum(node.size for node in needed_by(outputs))
+    """Each function gets samples of those shapes, from one law or sampler, or from one for each.
+
+    Nothing is built yet, and nothing is checked.
+    """
+    _refuse_room(n := Drawn.of(shapes, laws).size)
+    outputs = trace(functions, shapes, laws)
+    traced, width = (sum(node.size for node in each) for each in (needed_by(outputs), outputs))
     found = program_for(outputs, watch)
-    _refuse_room(room := max(found.room.size, drawing))
+    _refuse_room(room := found.room.size)
     includes = "\n".join(
         f'#include "{name}"' for name in ["functions.cuh", "laws.cuh", *found.headers]
     )
-    text = _TEXT.format(includes=includes, law=law.struct, outputs=len(outputs), body=found.body)
     return Kernel(
         "compiled",
         n,
         constants=found.constants,
-        outputs=len(outputs),
-        source=text,
-        law=law.constants,
+        outputs=width,
+        source=_TEXT.format(includes=includes, outputs=width, body=found.body),
         sizes=found.sizes,
         room=room,
         traced=traced,

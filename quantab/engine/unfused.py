@@ -56,7 +56,7 @@ def unfused_job(backend: Backend, task: Task) -> Job:
     evidence = {
         "digest": sha256(values.tobytes()).hexdigest()[:16],
         "maker": f"{np.__version__} {scipy.__version__} {[each.batch for each in model.functions]}",
-        "witnesses": witnesses(np.arange(values.shape[1]), values),
+        "witnesses": witnesses(values),
     }
     return task.job(
         Unfused(model),

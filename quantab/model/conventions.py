@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from inspect import signature
 from itertools import count
 from pathlib import Path
@@ -11,15 +12,22 @@ from typing import Any
 import numpy as np
 
 from quantab.errors import QuantabError
-from quantab.model.calling import PLAIN, Call, Careful, checked
-from quantab.model.keywords import function_keywords, settings_among_samples
+from quantab.model.calling import PLAIN, Call, Careful, checked, lengths_of
+from quantab.model.keywords import REQUIRED, function_keywords, settings_among_samples
+from quantab.model.randomness import Block, drawing_from
 from quantab.model.sampling import Samples
 from quantab.statistics.parameters import Setting
 
 _RETRIES = 20  # for samples whose matrices are not singular
 
 
-def careful_call(name: str, call: Call, samples: Samples, axis_of_n: int | None = None) -> Careful:
+def careful_call(
+    name: str,
+    call: Call,
+    samples: Samples,
+    axis_of_n: int | None = None,
+    takes_vectors: bool = False,
+) -> Careful:
     """As it is, if that works; or else with SciPy's `axis`.
 
     A function that fails here is still run, since it may need a GPU's arrays or a worker's files.
@@ -29,21 +37,31 @@ def careful_call(name: str, call: Call, samples: Samples, axis_of_n: int | None 
     takes_axis = "axis" in function_keywords(call.function, len(samples.shapes)).defaults
     if takes_axis and "axis" not in call.keywords:
         axis = (axis_of_n or -1) - len(samples.variables(samples.laws[0]))
-        calls.append(Call(call.function, call.keywords | {"axis": axis}, call.vectorized))
+        calls.append(replace(call, keywords=call.keywords | {"axis": axis}))
     for each in calls:
         try:
-            return Careful(name, each, _keys_given(name, each, samples))
+            return _tried(name, each, samples, takes_vectors)
         except Exception as error:
             errors.append(error)
     _refuse_spare_samples(name, call, samples, from_place=1)
+    draws = _takes_a_generator(call, samples)
     if isinstance(errors[-1], TypeError):
-        _check_arguments(calls[-1].function, len(samples.shapes), calls[-1].keywords)
-    if call.vectorized and _suits_one_sample(name, call, samples):
+        keywords = calls[-1].keywords | dict.fromkeys(["rng"] * draws)
+        _check_arguments(calls[-1].function, len(samples.shapes), keywords)
+    if call.vectorized and _suits_one_sample(name, call, samples, takes_vectors):
         raise QuantabError(
             f"{name} looks written for one sample: pass vectorized=False (--no-vectorized). Given "
             f"a sample in each row, it fails: {errors[-1]}"
         ).with_traceback(errors[-1].__traceback__)
+    if draws or takes_vectors:  # which only NumPy's arrays are given to
+        raise errors[-1]
     return Careful(name, calls[-1 if isinstance(errors[0], QuantabError | TypeError) else 0], PLAIN)
+
+
+def _takes_a_generator(call: Call, samples: Samples) -> bool:
+    """SciPy's iqr has an argument of that name too, with another default."""
+    default = function_keywords(call.function, len(samples.shapes)).defaults.get("rng", "")
+    return "rng" not in call.keywords and (default is None or default is REQUIRED)
 
 
 def _refuse_spare_samples(name: str, call: Call, samples: Samples, from_place: int) -> None:
@@ -53,14 +71,19 @@ def _refuse_spare_samples(name: str, call: Call, samples: Samples, from_place: i
             raise QuantabError(f"{name} would get sample {place + 1} as its argument {key}")
 
 
-def _keys_given(name: str, call: Call, samples: Samples) -> tuple[str, ...]:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+def _tried(name: str, call: Call, samples: Samples, takes_vectors: bool) -> Careful:
+    with warnings.catch_warnings(), np.errstate(all="ignore"), drawing_from(Block([0])):
         warnings.simplefilter("ignore")  # the real calls give them
         rng, rows = np.random.default_rng(0), _unlike_any_axis(samples)
+        if _takes_a_generator(call, samples):
+            from quantab.model.own_draws import drawing_of  # it loads the compiler
 
-        def attempt() -> tuple[str, ...]:
+            call = replace(call, drawing=drawing_of(name, call, samples))
+
+        def attempt() -> Careful:
             arrays = samples.draw(rng, rows)
-            return tuple(checked(name, call(*arrays), arrays[0].shape))
+            found = checked(name, call(*arrays), arrays[0].shape, takes_vectors)
+            return Careful(name, call, tuple(found), lengths=lengths_of(found))
 
         for _ in range(_RETRIES):
             with suppress(np.linalg.LinAlgError):
@@ -74,9 +97,9 @@ def _unlike_any_axis(samples: Samples) -> int:
     return next(each for each in count(5, 2) if each not in lengths)
 
 
-def _suits_one_sample(name: str, call: Call, samples: Samples) -> bool:
+def _suits_one_sample(name: str, call: Call, samples: Samples, takes_vectors: bool) -> bool:
     with suppress(Exception):
-        return bool(_keys_given(name, Call(call.function, call.keywords, False), samples))
+        return bool(_tried(name, replace(call, vectorized=False), samples, takes_vectors))
     return False
 
 

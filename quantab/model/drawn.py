@@ -1,37 +1,31 @@
-"""A replicate's samples as a kernel draws them: in one row, from one law."""
+"""A user's laws and samplers, as a kernel draws from them."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
+from quantab.compiler.draws.generator import AcrossReplicates
 from quantab.compiler.laws import law_of
-from quantab.compiler.laws.law import Law
-from quantab.compiler.laws.several import Several
-from quantab.compiler.samples import Part, parted, size_of
+from quantab.compiler.samples import Drawn, Sampler
+from quantab.errors import QuantabError
+from quantab.model.keywords import is_a_sampler
+from quantab.model.mixing import SHUFFLES_ROWS
 from quantab.model.sampling import Samples
 
 
-class Drawn(NamedTuple):
-    law: Law
-    parts: list[Part]
-
-    @property
-    def size(self) -> int:
-        return size_of(self.parts)
-
-    def rows(self, seed: int, numbers: np.ndarray, is_fine: bool = True) -> np.ndarray:
-        """Those of the kernel's replicates. Fine ones have float64's digits."""
-        return self.law.draw(seed, numbers, self.size, is_fine)
-
-    def parted(self, rows: np.ndarray) -> list[np.ndarray]:
-        return parted(rows, self.parts)
-
-
 def in_a_kernel(samples: Samples) -> Drawn:
-    """Raises Unfusable unless a kernel can draw them."""
-    laws = [law_of(each) for each in samples.laws]
-    shapes = [shape + samples.variables(law) for law, shape in samples.with_laws]
-    if len(laws) == 1:
-        return Drawn(laws[0], [Part(shape) for shape in shapes])
-    parts = [Part(shape, law.dtype is int) for shape, law in zip(shapes, laws, strict=True)]
-    return Drawn(Several(tuple(laws), tuple(size_of([part]) for part in parts)), parts)
+    """Raises Unfusable if a SciPy law cannot be drawn. Only a trace shows whether a sampler can."""
+    laws = [Sampler(each) if is_a_sampler(each) else law_of(each) for each in samples.laws]
+    drawn = Drawn([shape + samples.variables(law) for law, shape in samples.with_laws], laws)
+    if not any(map(is_a_sampler, samples.laws)):
+        return drawn
+    samples.draw(np.random.default_rng(0), 2)  # for its own errors, as NumPy words them
+    try:
+        return drawn._replace(
+            laws=[
+                replace(law, drawing=law.drawing_at(shape)) if isinstance(law, Sampler) else law
+                for law, shape in drawn.blocks
+            ]
+        )
+    except AcrossReplicates:
+        raise QuantabError(f"the law {SHUFFLES_ROWS}") from None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import dataclass
 from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
@@ -76,7 +77,13 @@ def is_law(law: Any) -> bool:
     return callable(law) or _draws(law)
 
 
-class _Sampler(NamedTuple):
+def is_a_sampler(law: Any) -> bool:
+    """Of a law that has been given its indices: whether it is a function of (rng, shape)."""
+    return not _draws(law)
+
+
+@dataclass(frozen=True)
+class _Sampler:
     function: Callable[..., Any]
     keywords: Setting
 
@@ -110,7 +117,7 @@ def _draws(law: Any) -> bool:
 
 
 def _makes_a_law(function: Any, keys: Collection[str]) -> bool:
-    """Rather than samples, from (rng, shape)."""
+    """Whether this function returns a law, and not samples."""
     if _draws(function):
         return False
     if isinstance(function, type) or _draws(getattr(function, "func", None)):

@@ -22,8 +22,12 @@ _MIXES = (
 )
 _IS_RANDOM = (
     "gives two values for one sample, as it would if it drew random numbers of its own, which the "
-    "seed cannot fix. Take those as a further sample, as in f(x, u) with "
-    "null=[law, scipy.stats.uniform()] and n1 and n2; or, if it draws none, check its axis=1"
+    "seed cannot fix. Give it an argument called rng, and draw only from that; or, if it draws "
+    "none, check its axis=1"
+)
+SHUFFLES_ROWS = (
+    "shuffles or chooses among its rows, but each row is a sample of its own: use "
+    "rng.permuted(x, axis=1), or np.take_along_axis with rng.integers"
 )
 
 

@@ -2,19 +2,30 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from quantab.model.calling import Careful
+from quantab.model.randomness import Block, drawing_from
 from quantab.model.sampling import Samples
 
 if TYPE_CHECKING:
-    from quantab.model.drawn import Drawn
+    from quantab.compiler.samples import Drawn
 
 Through = Callable[..., Any] | None  # makes each call of a function, as on a GPU's arrays
 
 _VALUES_PER_BLOCK, _MOST_ROWS = 2**17, 4096
+
+
+class Entry(NamedTuple):
+    """One number among a model's results."""
+
+    function: int  # its place
+    key: str  # in that function's dict
+    name: str  # of the statistic
+    place: int | None  # in that statistic's vector
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,7 @@ class Model:
     fingerprints: Each digest by which stored work may name it; the first is written.
     needs_numpy: Whether its functions cannot take a GPU's arrays.
     is_known_not_to_mix: Whether its rows have been seen not to depend on each other.
+    has_own_draws: Whether a function takes a generator; it matters only with `drawn`.
     drawn: Given if NumPy is to draw the very samples that a kernel would.
     """
 
@@ -32,14 +44,26 @@ class Model:
     needs_numpy: bool = False
     drawn: "Drawn | None" = None
     is_known_not_to_mix: bool = False
+    has_own_draws: bool = False
 
     @property
     def name(self) -> str:
         return self.functions[0].name or self.outputs[0]
 
-    @property
+    @cached_property
+    def entries(self) -> dict[str, Entry]:
+        """By the name of each number that its functions give."""
+        found = {}
+        for place, each in enumerate(self.functions):
+            for key in each.keys:
+                name = output_name(each.name, key)
+                for at in range(each.lengths[key]) if key in each.lengths else [None]:
+                    found[name if at is None else f"{name}[{at}]"] = Entry(place, key, name, at)
+        return found
+
+    @cached_property
     def outputs(self) -> list[str]:
-        return [output_name(each.name, key) for each in self.functions for key in each.keys]
+        return list(self.entries)
 
     @property
     def block_rows(self) -> int:
@@ -54,20 +78,21 @@ class Model:
         rows, blocks = self.block_rows, []
         for block in range(start // rows, (stop - 1) // rows + 1):
             first, last = max(block * rows, start), min((block + 1) * rows, stop)
-            if self.drawn:
-                samples = self.drawn.parted(self.drawn.rows(seed, np.arange(first, last)))
-                blocks.append(self.evaluate(*samples, through=through))
+            entropy, begins = [*self.samples.sizes, block, seed], block * rows
+            if self.drawn:  # a statistic that draws must begin where its generator does
+                begins = begins if self.has_own_draws else first
+                ends = begins + rows if self.has_own_draws else last
+                samples = self.drawn.replayed(seed, np.arange(begins, ends))
             else:
-                rng = np.random.default_rng([*self.samples.sizes, block, seed])
-                values = self.evaluate(*self.samples.draw(rng, rows), through=through)
-                blocks.append(values[:, first - block * rows : last - block * rows])
+                samples = self.samples.draw(np.random.default_rng(entropy), rows)
+            with drawing_from(Block(entropy)):
+                values = self.evaluate(*samples, through=through)
+            blocks.append(values[:, first - begins : last - begins])
         return np.hstack(blocks)
 
     def evaluate(self, *samples: np.ndarray, through: Through = None) -> np.ndarray:
-        found = (
-            each(*samples, through=None if self.needs_numpy else through) for each in self.functions
-        )
-        return np.array([values for each in found for values in each.values()])
+        through = None if self.needs_numpy else through
+        return np.vstack([each.values(*samples, through=through) for each in self.functions])
 
 
 def block_rows(values_in_each: int) -> int:

@@ -10,16 +10,20 @@ import numpy as np
 import scipy
 
 from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.samples import Drawn
+from quantab.compiler.trace import trace
 from quantab.errors import QuantabError, choose
 from quantab.inference.samples import finite_number
+from quantab.model.calling import Careful
 from quantab.model.descriptions import law_text
-from quantab.model.drawn import Drawn, in_a_kernel
+from quantab.model.drawn import in_a_kernel
 from quantab.model.grid import Grid
+from quantab.model.keywords import is_a_sampler
 from quantab.model.model import Model, block_rows
 from quantab.model.sampling import Samples
 from quantab.options import ERRORS
 from quantab.statistics.parameters import Setting, several
-from quantab.studies.statistics import Change, Statistics, functions_of
+from quantab.studies.statistics import Change, Column, Statistics, functions_of
 
 _TRIED = 1000  # values
 
@@ -41,7 +45,18 @@ class Source:
         self.has_ties = len(np.unique(values)) < len(values)
         self.drawn: Drawn | None = None
         with suppress(Unfusable):
-            self.drawn = in_a_kernel(samples)
+            drawn = in_a_kernel(samples)
+            if any(map(is_a_sampler, samples.laws)):
+                trace([], *drawn)
+            self.drawn = drawn
+
+    def model(self, functions: list[Careful], fingerprint: str, has_own_draws: bool) -> Model:
+        """Of functions that have been tried for mixing."""
+        return Model(functions, self.samples, (fingerprint,), True, self.drawn, True, has_own_draws)
+
+
+def draws(function: object) -> bool:
+    return isinstance(function, Careful) and function.call.drawing is not None
 
 
 def _tried(samples: Samples) -> list[np.ndarray]:
@@ -66,9 +81,8 @@ class Case(NamedTuple):
         """The tests' own functions choose smaller batches, if they need them."""
         samples = self.source.samples
         functions = functions_of(statistics, self.change, block_rows(samples.n))
-        return Model(
-            functions, samples, (fingerprint,), True, self.source.drawn, is_known_not_to_mix=True
-        )
+        inner = (each.function for each in statistics.values() if isinstance(each, Column))
+        return self.source.model(functions, fingerprint, any(map(draws, inner)))
 
     def first_values(self, statistics: Statistics, replicates: int) -> dict[str, np.ndarray]:
         """On samples that are the same for every seed."""

@@ -30,7 +30,7 @@ from quantab.statistics.statistic import Statistic, describe
 from quantab.store.checkpoints import Recipe
 from quantab.store.files import write_atomically
 from quantab.store.fingerprint import fingerprint
-from quantab.studies.cases import Source
+from quantab.studies.cases import Source, draws
 from quantab.studies.fixed_values import given_for
 from quantab.studies.measures import Measure, Measures, largest_error
 from quantab.studies.rows import MAY_BE_INDICES
@@ -206,8 +206,8 @@ def _model(
             replace(careful_call(name, call, source.samples, grid.axis_of_n), batch=batch)
         )
         mixing.refuse_mixing(name, Model(called[-1:], source.samples, ()).evaluate, *tried)
-    model = Model(called, source.samples, (code,), True, source.drawn, is_known_not_to_mix=True)
-    if len(set(model.outputs)) < len(model.outputs):
+    model = source.model(called, code, any(map(draws, called)))
+    if len(model.outputs) < sum(each.width for each in called):
         raise QuantabError(f"two statistics have one name, among {model.outputs}")
     return model
 

@@ -8,6 +8,7 @@ first setting, and of the function's values on the first replicates of its own.
 from contextlib import suppress
 from hashlib import sha256
 
+import numpy as np
 import pandas as pd
 
 from quantab._version import __version__
@@ -27,11 +28,11 @@ def stamps_of(tasks: list[Task], runner: str) -> dict[str, Task]:
     stamps: dict[str, Task] = {}
     with suppress(Exception):
         for task in tasks if len(tasks) > _FEW else ():
-            law, parts = drawn = in_a_kernel(task.model.samples)
+            drawn = in_a_kernel(task.model.samples)
             if not stamps:
-                kernel = compiled_kernel(task.model.functions, parts, law)
+                kernel = compiled_kernel(task.model.functions, *drawn)
                 run = __version__, STREAMS, compiler_digest(), runner, kernel.digest
-            values = Exact(task.model, drawn).first(task.recipe.seed, _STAMPED)
+            values = Exact(task.model, drawn)(task.recipe.seed, np.arange(_STAMPED))
             asked = task.recipe, task.goal.replicates, task.goal.std_error
             stamps[sha256(repr((run, asked)).encode() + values.tobytes()).hexdigest()[:20]] = task
     return stamps

@@ -106,7 +106,7 @@ def example_kernel(entry: Entry, n: int) -> Kernel:
         {"n": n + (entry.name == "hotelling")} if "n" in entry.indices else {}
     )
     drawn = in_a_kernel((model := entry.model(setting)).samples)
-    kernel = compiled_kernel(model.functions, drawn.parts, drawn.law, Watch.ABSORBED)
+    kernel = compiled_kernel(model.functions, *drawn, Watch.ABSORBED)
     trusted = np.tile([-LARGEST_FOLDED, LARGEST_FOLDED], (kernel.outputs, 1))
     return replace(kernel, reducers=[[Histogram(0, 0, 0)]] * kernel.outputs, trusted=trusted)
 

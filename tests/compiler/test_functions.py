@@ -51,9 +51,12 @@ struct Listed {
   }
 };
 struct Compiled {
-  using Law = Listed;
   static constexpr int outputs = %d;
-  static DEVICE void evaluate(Real* x, const int*, const float*, Real* out) { %s }
+  static DEVICE void evaluate(const Replicate& replicate, Real* x, const int*, const float* listed,
+                              Real* out) {
+    Listed::draw(replicate, x, 2, listed);
+    %s
+  }
 };
 }
 """
@@ -93,7 +96,7 @@ def values(backend, pairs):
     )
     source = SOURCE % (len(pairs), len(UFUNCS), body)
     kernel = compiled_kernel([lambda x: x[:, 0] + 1], [2], Normal())
-    kernel = replace(kernel, source=source, outputs=len(UFUNCS), law=pairs.ravel())
+    kernel = replace(kernel, source=source, outputs=len(UFUNCS), constants=pairs.ravel())
     return backend.values(kernel, 0, 0, len(pairs))
 
 

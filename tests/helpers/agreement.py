@@ -8,6 +8,7 @@ from cpu_fallback.native import NativeBackend
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
+from quantab.compiler.samples import Drawn
 from quantab.compiler.trace import trace
 
 NORMAL = Normal()
@@ -17,15 +18,15 @@ def assert_agree(functions, sizes, law=NORMAL, tolerance=2e-4, replicates=100, c
     """In one kernel, and on the same samples. Returns its values, and those samples."""
     require_compiler()
     found = NativeBackend().values(compiled_kernel(functions, sizes, law), 1, 0, replicates)
-    drawn = law.draw(1, np.arange(replicates), sum(sizes))
+    drawn = Drawn.of(sizes, law).replayed(1, np.arange(replicates))
     for number, (function, ours) in enumerate(zip(functions, found, strict=True)):
         if compare:
             with np.errstate(all="ignore"):
-                theirs = function(*np.split(drawn.copy(), np.cumsum(sizes)[:-1], axis=1))
+                theirs = function(*(each.copy() for each in drawn))
             np.testing.assert_allclose(
                 ours, theirs, tolerance, tolerance, err_msg=f"number {number}"
             )
-    return found, drawn
+    return found, np.hstack(drawn)
 
 
 def weighed(array_of):

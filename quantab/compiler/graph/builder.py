@@ -11,6 +11,7 @@ from quantab.compiler.graph.nodes import (
     Apply,
     Call,
     Constant,
+    Draw,
     Gather,
     Join,
     Keep,
@@ -20,7 +21,6 @@ from quantab.compiler.graph.nodes import (
     Reduce,
     Reduction,
     Routine,
-    Sample,
     Scan,
     Scatter,
     Shape,
@@ -41,8 +41,8 @@ class Graph:
     before_making: Is called first, and may move to the next step.
     """
 
-    def __init__(self, size: int) -> None:
-        self.sample, self.step = Sample((size,)), 0
+    def __init__(self) -> None:
+        self.step = 0
         self.scopes: list[Hashable] = [None]
         self.before_making: Callable[[], None] = lambda: None
         self._made: dict[tuple[object, ...], Node] = {}
@@ -52,6 +52,10 @@ class Graph:
         """Equal constants stay apart, so that the source does not depend on their values."""
         flat = np.array(values, float).ravel()
         return Constant(np.shape(values), values=flat, serial=next(self._serials))
+
+    def draw(self, node: Draw, law: Hashable) -> Draw:
+        """Each draw of a function has a stream of its own, so only two functions can share one."""
+        return self._make(node, law, node.stream, node.size)
 
     def apply(self, operation: str, *operands: Node, shape: Shape | None = None) -> Node:
         largest = max(operands, key=lambda each: each.size)

@@ -36,8 +36,13 @@ class Node:
         return self.operands
 
 
-class Sample(Node):
-    """All the values that were drawn."""
+@dataclass(eq=False, repr=False, kw_only=True)
+class Draw(Node):
+    """Random values, which depend on the replicate and the stream. Its operand is the law's table."""
+
+    law: str  # its name in laws.cuh
+    stream: int
+    spare: int  # numbers past its values, that the law may write on
 
 
 class Join(Node):

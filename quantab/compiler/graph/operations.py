@@ -73,3 +73,8 @@ OPERATIONS |= {
     "gamma_fraction": _call("gamma_fraction", 2),
     "beta_fraction": _call("beta_fraction", 3),
 }
+# Of a law's parameters and a normal deviate: see draws/generator.py.
+OPERATIONS |= {
+    "poisson_count": _call("poisson_count", 2),
+    "binomial_count": _call("binomial_count", 3),
+}

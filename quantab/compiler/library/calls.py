@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from quantab.compiler.draws.generator import Generator
+from quantab.compiler.draws.scipy_draws import rvs
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.library import (  # noqa: F401  (each registers its stand-ins)
     elementwise,
@@ -87,19 +89,25 @@ def number_type(kind: type) -> type:
 class TracedLaw:
     """One of SciPy's. If it is frozen, its parameters may come from the sample."""
 
-    def __init__(self, law: Any, *arguments: Any, **options: Any) -> None:
-        if _is_frozen(law):
-            law, arguments, options = law.dist, law.args, law.kwds
-        self.dist, self.args, self.kwds = law, arguments, options
+    def __init__(self, law: Any) -> None:
+        self.is_frozen = _is_frozen(law)
+        self.dist, self.args, self.kwds = (law.dist, law.args, law.kwds) if self.is_frozen else (law, (), {})
 
     def __call__(self, *arguments: Any, **options: Any) -> "TracedLaw":
-        return TracedLaw(self.dist, *arguments, **options)
+        frozen = TracedLaw(self.dist)
+        frozen.is_frozen, frozen.args, frozen.kwds = True, arguments, options
+        return frozen
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self.dist, name)
         return partial(self._call, name) if callable(found) else found
 
     def _call(self, method: str, /, *arguments: Any, **options: Any) -> Any:
+        if method == "rvs" and isinstance(rng := options.get("random_state"), Generator):
+            del options["random_state"]
+            if self.is_frozen and arguments:
+                options["size"], arguments = arguments[0], ()
+            return rvs(rng, self.dist, *arguments, *self.args, **self.kwds, **options)
         if holds_traced([arguments, self.args, *options.values(), *self.kwds.values()]):
             return law_function(self.dist, method, *arguments, *self.args, **self.kwds, **options)
         law = self.dist(*self.args, **self.kwds) if self.args or self.kwds else self.dist

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from quantab.compiler.draws.scipy_draws import Drawable, default_rng, is_drawable
 from quantab.compiler.library import calls
 from quantab.compiler.library.calls import Joiner, TracedLaw, is_law, library_call
 from quantab.compiler.library.counting import add_at
@@ -66,6 +67,10 @@ class Namespaces:
             return _Attributes(original, self)
         if is_law(original):
             return TracedLaw(original)
+        if is_drawable(original):
+            return Drawable(original)
+        if original is np.random.default_rng:
+            return default_rng
         if isinstance(original, MethodType):
             owner, function = original.__self__, original.__func__
             if is_law(owner):

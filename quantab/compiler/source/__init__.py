@@ -1,6 +1,7 @@
 """From a graph to C++ over the lane library, by passes that each decide one thing."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 from quantab.compiler.graph.nodes import Node, needed_by
 from quantab.compiler.source.program import Program, program
@@ -15,7 +16,11 @@ def program_for(outputs: Sequence[Node], watch: Watch = Watch.OVERFLOWED) -> Pro
     """It rewrites the nodes in place, so a trace can be given to it only once."""
     nodes = with_joins_filled(needed_by(outputs))
     last = max(node.step for node in nodes)
-    nodes += [Output((), (node,), number=k, step=last) for k, node in enumerate(outputs)]
+    firsts = accumulate((node.size for node in outputs), initial=0)
+    nodes += [
+        Output(node.shape, (node,), number=first, step=last)
+        for node, first in zip(outputs, firsts, strict=False)
+    ]
     statements = with_copies(Statements.of(nodes))
     blocks = blocks_of(statements)
     watching = Watching(nodes, watch)

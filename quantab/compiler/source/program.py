@@ -19,13 +19,13 @@ MOST_LINES = 20_000
 
 
 class Program(NamedTuple):
-    """The body of `evaluate(Real* x, const int* sizes, const float* constants, Real* out)`."""
+    """The body of a kernel's `evaluate`: see quantab/compiler/kernels.py."""
 
     body: str
     headers: list[str]
     sizes: np.ndarray
     constants: np.ndarray
-    room: Room  # at x, whose first values are the sample
+    room: Room  # at x
     longest: int  # of the vectors that are sorted
     iterates: bool  # until it converges
     stops: bool  # a loop by some other rule

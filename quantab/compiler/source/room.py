@@ -2,11 +2,9 @@
 
 from bisect import insort
 
-from quantab.compiler.graph.nodes import Node, Sample, Update
+from quantab.compiler.graph.nodes import Draw, Node, Update
 from quantab.compiler.source.schedule import Block
-from quantab.compiler.source.statements import Statements
-
-PAST_THE_SAMPLE = 3  # a draw may write up to a multiple of four
+from quantab.compiler.source.statements import Output, Statements
 
 
 class Room:
@@ -23,7 +21,7 @@ class Room:
         taken: list[tuple[int, int, int]] = []  # start, stop, and the last stage of its use
         for node, (first, last) in spans.items():
             taken = [each for each in taken if each[2] >= first]
-            size, start = node.size + PAST_THE_SAMPLE * isinstance(node, Sample), 0
+            size, start = node.size + (node.spare if isinstance(node, Draw) else 0), 0
             for begins, ends, _ in taken:
                 if start + size <= begins:
                     break
@@ -39,10 +37,8 @@ def _lifetimes(
 ) -> tuple[dict[Node, Node], dict[Node, tuple[int, int]]]:
     """Whose room each update takes; and the first and last stage of each room, in their order."""
     owners: dict[Node, Node] = {}
-    spans: dict[Node, tuple[int, int]] = {
-        node: (-1, -1) for node in statements.in_order if isinstance(node, Sample)
-    }
-    needed = set(spans)
+    spans: dict[Node, tuple[int, int]] = {}
+    needed: set[Node] = set()
     for time, stage in enumerate(stage for block in blocks for stage in block):
         for node in stage.nodes:
             spans[node] = time, time
@@ -54,6 +50,6 @@ def _lifetimes(
             if isinstance(node, Update) and node.base:
                 owners[node] = owners.get(node.base, node.base)
                 needed.add(owners[node])
-            elif node.size > 1 or isinstance(node, Update):
+            elif isinstance(node, Update | Draw) or (node.size > 1 and type(node) is not Output):
                 needed.add(node)
     return owners, {node: span for node, span in spans.items() if node in needed}

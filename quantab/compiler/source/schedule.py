@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from quantab.compiler.graph.nodes import Node, Reduce, Sample, Shape, Update
+from quantab.compiler.graph.nodes import Node, Reduce, Shape, Update
 from quantab.compiler.source.statements import Statements, loops_of
 
 _FEW_STEPS = 8
@@ -23,8 +23,7 @@ Block = list[Stage]  # of one step. Those at odd places have loops.
 
 
 def blocks_of(statements: Statements) -> list[Block]:
-    nodes = (node for node in statements.in_order if not isinstance(node, Sample))
-    steps = [list(each) for _, each in groupby(nodes, lambda node: node.step)]
+    steps = [list(each) for _, each in groupby(statements.in_order, lambda node: node.step)]
     return [_block(each, statements, only_related=len(steps) > _FEW_STEPS) for each in steps]
 
 

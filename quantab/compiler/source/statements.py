@@ -11,6 +11,7 @@ from quantab.compiler.graph.nodes import (
     Apply,
     Call,
     Constant,
+    Draw,
     Gather,
     Join,
     Node,
@@ -28,7 +29,7 @@ _MOST_REPEATS = 4  # of a cheap operation, beyond which it is better stored
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Output(Node):
-    number: int
+    number: int  # of its first value, among the kernel's
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def loops_of(node: Node) -> Shape:
         shape = node.places.shape
     elif isinstance(node, Scatter):
         shape = node.operands[1].shape
-    elif isinstance(node, Call):
+    elif isinstance(node, Call | Draw):
         shape = ()
     return tuple(length for length in shape if length > 1)
 

@@ -13,6 +13,7 @@ from quantab.compiler.graph.nodes import (
     Apply,
     Call,
     Constant,
+    Draw,
     Gather,
     Join,
     Keep,
@@ -101,6 +102,9 @@ class Writer:
         if isinstance(node, Call):
             self._write_call(node)
             return
+        if isinstance(node, Draw):
+            self._write_draw(node)
+            return
         value, *others = (self._operand(node, each, own)[0] for each in node.operands)
         line = self._bodies[-1].append
         if isinstance(node, Reduce | Scan):
@@ -124,7 +128,15 @@ class Writer:
             )
         else:
             assert isinstance(node, Output)
-            line(f"out[{node.number}] = {value};")
+            place = self._access("Real*", "out", node.number, own) if own.depth else None
+            line(f"{place or f'out[{node.number}]'} = {value};")
+
+    def _write_draw(self, node: Draw) -> None:
+        (table,) = node.operands
+        assert isinstance(table, Constant)
+        numbers = node.stream, self._places[node], node.size, self._data.start_of(table)
+        given = "in_stream(replicate, {}), x + {}, {}, constants + {}"
+        self.lines.append(f"{node.law}::draw({given.format(*map(self.parameter, numbers))});")
 
     def _write_call(self, node: Call) -> None:
         rows, length = map(self.parameter, (node.size // node.shape[-1], node.shape[-1]))

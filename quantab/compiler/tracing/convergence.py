@@ -4,6 +4,9 @@ A tolerance such as 1e-10 is never met in float32. So an error that is small for
 and has stopped falling, meets its tolerance too.
 """
 
+from collections.abc import Sequence
+from functools import partial, reduce
+
 from quantab.compiler.graph.builder import Graph
 from quantab.compiler.graph.nodes import Apply, Constant, Gather, Node, Reduce
 
@@ -22,11 +25,11 @@ class Leaving:
         has_a_tolerance: Whether it is a test of convergence, and not a rule for when to stop.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, samples: Sequence[Node]) -> None:
         self._graph, self.has_a_tolerance = graph, False
         self._least: dict[tuple[int, ...], Node] = {}  # each error so far, by its place in the test
         self._known: dict[tuple[Node, bool], Node] = {}  # a test may hold those of earlier turns
-        self._small = _small_error(graph)
+        self._small = _small_error(graph, samples)
 
     def when(self, test: Node, truth: bool, place: tuple[int, ...] = ()) -> Node:
         """1 where the test has that truth value, and otherwise 0."""
@@ -68,14 +71,16 @@ class Leaving:
         return graph.apply("logical_or", met, stalled)
 
 
-def _small_error(graph: Graph) -> Node:
+def _small_error(graph: Graph, samples: Sequence[Node]) -> Node:
     """Less for a sample of small numbers, and never below the rounding of large ones."""
 
     def times(factor: float, node: Node) -> Node:
         return graph.apply("multiply", graph.constant(factor), node)
 
-    total = graph.reduce("sum", graph.apply("absolute", graph.sample), ())
-    scale = graph.apply("fmax", times(1 / graph.sample.size, total), graph.constant(_LEAST_SCALE))
+    totals = (graph.reduce("sum", graph.apply("absolute", each), ()) for each in samples)
+    total = reduce(partial(graph.apply, "add"), totals) if samples else graph.constant(1)
+    mean = times(1 / (sum(each.size for each in samples) or 1), total)
+    scale = graph.apply("fmax", mean, graph.constant(_LEAST_SCALE))
     small = times(_SMALL, graph.apply("fmin", scale, graph.constant(1)))
     return graph.apply("fmax", small, times(_ROUNDING, scale))
 

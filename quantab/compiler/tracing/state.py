@@ -42,6 +42,7 @@ class Tracing:
     """Attributes:
     replicates: How many make-believe ones the function is given.
     loops: Those that are open, and may be cut short: see loops.py.
+    samples: Those that the function is given; none for a sampler.
     last_row: The replicate that was last taken by itself.
     """
 
@@ -51,6 +52,7 @@ class Tracing:
         self.graph, self.replicates, self.lessons = graph, replicates, lessons
         self.most_turns, self.conditions, self.last_row = most_turns, Conditions(), 0
         self.loops: list[Any] = []
+        self.samples: list[Node] = []
         self.has_left_a_loop = False
         self._root, self._pooled_at = root, ""
         self._sites: set[tuple[Site, ...]] = set()  # of this step

@@ -168,11 +168,12 @@ class Traced(StandIn):
         return result if STAND_INS[function] in VIEWERS else _new(result)
 
     def for_each_replicate(self, result: Any) -> Any:
-        """Given the number that a function made of one of these rows, its numbers for them all."""
+        """Given what a function made of one of these rows, the same for them all."""
         result = as_array(result)
-        if not isinstance(result, Traced) or result.shape:
+        if not isinstance(result, Traced) or result.value.rows.axis is not None:
             return result
-        return Traced.of(Value(result.value.node, self.shape[:1], Rows(0)), result.dtype)
+        shape = self.shape[0], *result.shape
+        return Traced.of(Value(result.value.node, shape, Rows(0)), result.dtype)
 
     def rearranged(self, how: Rearrangement) -> "Traced":
         """A view or a copy, as NumPy makes of the places."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gpu_sim.kernel import REVISION, BackendError, Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel, compiler_digest
 from quantab.compiler.source.watch import Watch
+from quantab.compiler.trace import trace
 from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.engine.backends import Backend, cpu_backends
 from quantab.engine.fused import trust
@@ -37,7 +39,7 @@ class FunctionAtFault(Unfusable):
 
 def fused_job(backend: Backend, task: Task) -> Job:
     """Raises Unfusable unless the kernel agrees with the functions."""
-    function = Exact(task.model, in_a_kernel(task.model.samples))
+    function = Exact(task.model, task.model.drawn or in_a_kernel(task.model.samples))
     try:
         return _checked_job(backend, function, task)
     except Unfusable as why:
@@ -62,13 +64,14 @@ def _blaming(place: int) -> Iterator[None]:
 
 
 def _compiled(function: Exact, watch: Watch) -> Kernel:
-    functions, (law, parts) = function.model.functions, function.drawn
+    functions, drawn = function.model.functions, function.drawn
     try:
-        return compiled_kernel(functions, parts, law, watch)
+        return compiled_kernel(functions, *drawn, watch)
     except Unfusable:
+        trace([], *drawn)  # no function is to blame for a sampler
         for place, each in enumerate(functions if len(functions) > 1 else ()):
             with _blaming(place):
-                compiled_kernel([each], parts, law, watch)
+                compiled_kernel([each], *drawn, watch)
         raise
 
 
@@ -97,42 +100,36 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     seed, checked, model = task.recipe.seed, task.question.pilot_size(is_fused=True), task.model
     kernel, found = _piloted(backend, function, seed)
     function = replace(function, model=model.with_batch(max(MOST_NUMBERS // kernel.traced, 1)))
-    ranked = [trust.Ranked.of(row) for row in found]
-    extremes = [each.extremes(past=checked) for each in ranked]
-    numbers = np.concatenate([np.arange(checked), *extremes])
-    exact, trusted = function.first(seed, checked), []
-    if len(numbers) > checked:
-        exact = np.hstack([exact, function(seed, numbers[checked:])])
-    owners = [place for place, each in enumerate(model.functions) for _ in each.keys]
-    for row, end in enumerate(checked + np.cumsum(list(map(len, extremes)))):
-        task.question.check(model.outputs[row], exact[row, :checked])
-        own = np.r_[:checked, end - len(extremes[row]) : end]
-        compared = trust.Comparison(
-            kernel,
-            partial(_row, function.of_rows, row),
-            partial(_samples, function, seed, numbers[own]),
-            found[row, numbers[own]],
-            exact[row, own],
-            checked,
-        )
-        with _blaming(owners[row]):
+    exact, trusted = function(seed, np.arange(checked)), []
+    ranks = [trust.Ranked.of(row) for row in found]
+    extremes = [each.extremes(past=checked) for each in ranks]
+    outputs = np.repeat(np.arange(len(found)), sizes := list(map(len, extremes)))
+    at_extremes = function.at(seed, np.concatenate(extremes), outputs)
+    tails = np.split(at_extremes, np.cumsum(sizes)[:-1])
+    for row, (output, entry) in enumerate(model.entries.items()):
+        task.question.check(output, exact[row])
+        numbers, ranked = np.r_[:checked, extremes[row]], ranks[row]
+        again = partial(_row, function, seed, row)
+        values = found[row, numbers], np.append(exact[row], tails[row])
+        compared = trust.Comparison(kernel, again, numbers, *values, checked)
+        with _blaming(entry.function):
             trust.check_losses(kernel, found[row])
             compared.check(task.goal)
-            ranked[row].check_steps(partial(_row, partial(function, seed), row), task.goal)
-        trusted.append(compared.first_range(ranked[row]))
+            ranked.check_steps(again, task.goal)
+        trusted.append(compared.first_range(ranked))
 
-    ends, support = np.array(trusted, np.float32), function.drawn.law.support
+    ends, support = np.array(trusted, np.float32), function.drawn.support
     witness, most_doubts = (
-        trust.witness(seed, found, exact[:, :checked]),
+        trust.witness(seed, found, exact),
         trust.most_doubts(found, ends),
     )
     evidence = {
         "digest": kernel.digest[:16],
         "maker": compiler_digest(),
-        "witnesses": witnesses(numbers, exact),
+        "witnesses": witnesses(exact),
     }
     kernel = replace(kernel, trusted=ends, witness=witness, most_doubts=most_doubts)
-    pilots = [Pilot(row[:checked], many, support) for row, many in zip(exact, found, strict=True)]
+    pilots = [Pilot(row, many, support) for row, many in zip(exact, found, strict=True)]
     return task.job(
         Fused(kernel, function, TrustedRange.of_pilot(ends, list(map(trust.noise_of, pilots)))),
         pilots,
@@ -145,9 +142,5 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     )
 
 
-def _samples(function: Exact, seed: int, numbers: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return function.drawn.rows(seed, numbers[places])
-
-
-def _row(function: Callable[[np.ndarray], np.ndarray], row: int, given: np.ndarray) -> np.ndarray:
-    return function(given)[row]
+def _row(function: Exact, seed: int, row: int, numbers: np.ndarray, **how: Any) -> np.ndarray:
+    return function(seed, numbers, **how)[row]

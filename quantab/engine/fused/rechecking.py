@@ -5,20 +5,20 @@ again in float64. So the ends of a table never rest on float32.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from gpu_sim.kernel import BackendError, Kernel
-from quantab.compiler.laws.law import Law
+from quantab.compiler.draws.streams import Replicates
+from quantab.compiler.samples import Drawn
 from quantab.engine.agreement import check_ahead, check_once
 from quantab.engine.backends import Backend
 from quantab.engine.fused.trusted_range import TrustedRange
 from quantab.engine.jobs import Evaluator, spans
 from quantab.engine.reducers.base import Reducers, folded, read
-from quantab.model.drawn import Drawn
 from quantab.model.model import Model
+from quantab.model.randomness import drawing_from
 from quantab.quantiles.counts import Counts
 
 _VALUES_AT_ONCE = 2**20
@@ -32,24 +32,27 @@ class Exact:
     model: Model
     drawn: Drawn
 
-    def __call__(self, seed: int, numbers: np.ndarray, is_fine: bool = True) -> np.ndarray:
-        step = max(_VALUES_AT_ONCE // self.drawn.size, 2)
-        batches = (numbers[first : first + step] for first in range(0, len(numbers), step))
-        return np.hstack([self.of_rows(self.drawn.rows(seed, each, is_fine)) for each in batches])
+    def __call__(self, seed: int, numbers: np.ndarray, **how: Any) -> np.ndarray:
+        """In a row for each output. The options are those of `Replicates`."""
+        return np.hstack([self._of(Replicates(seed, numbers[at], **how)) for at in self._batches(numbers)])
 
-    def first(self, seed: int, count: int) -> np.ndarray:
-        """The settings of a grid often share these samples, which are slow to draw."""
-        if count * self.drawn.size > _VALUES_AT_ONCE // 4:
-            return self(seed, np.arange(count))
-        return self.of_rows(_first_rows(self.drawn.law, seed, count, self.drawn.size))
+    def at(self, seed: int, numbers: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """One output of each of those replicates, which may repeat."""
+        distinct, which = np.unique(numbers, return_inverse=True)
+        found = np.empty(len(numbers))
+        for batch in self._batches(distinct):
+            here = (batch.start <= which) & (which < batch.stop)
+            values = self._of(Replicates(seed, distinct[batch]))
+            found[here] = values[outputs[here], which[here] - batch.start]
+        return found
 
-    def of_rows(self, rows: np.ndarray) -> np.ndarray:
-        return self.model.evaluate(*self.drawn.parted(rows))
+    def _batches(self, numbers: np.ndarray) -> list[slice]:
+        step = max(_VALUES_AT_ONCE // max(self.drawn.size, len(self.model.outputs)), 2)
+        return [slice(first, first + step) for first in range(0, len(numbers), step)]
 
-
-@lru_cache(maxsize=16)
-def _first_rows(law: Law, seed: int, count: int, size: int) -> np.ndarray:
-    return law.draw(seed, np.arange(count), size)
+    def _of(self, replicates: Replicates) -> np.ndarray:
+        with np.errstate(all="ignore"), drawing_from(replicates):
+            return self.model.evaluate(*self.drawn.samples(replicates))
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,5 @@ class Fused(Evaluator):
     ) -> np.ndarray:
         """The function cannot say that it did not converge, so there the kernel's NaN stands."""
         values, asked = np.full(len(numbers), np.nan), ~(np.isnan(found) & self.kernel.iterates)
-        if asked.any():
-            distinct, which = np.unique(numbers[asked], return_inverse=True)
-            values[asked] = self.function(seed, distinct)[outputs[asked], which]
+        values[asked] = self.function.at(seed, numbers[asked], outputs[asked])
         return values

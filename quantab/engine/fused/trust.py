@@ -140,8 +140,8 @@ class Comparison:
     """Of a kernel's values with the function's. Any extremes follow the ordinary samples."""
 
     kernel: Kernel
-    function: Callable[[np.ndarray], np.ndarray]
-    samples: Callable[[np.ndarray], np.ndarray]  # at those places among the values
+    function: Callable[..., np.ndarray]  # of replicates' numbers, and any `change` to their draws
+    numbers: np.ndarray
     found: np.ndarray
     exact: np.ndarray
     ordinary: int
@@ -164,8 +164,8 @@ class Comparison:
             errors[_on_an_atom(exact, errors)] = 0
         if not _are_small(exact, errors, goal, ordinary):
             worst = np.argsort(-np.abs(errors))[:_KNIFE_EDGES]
-            samples = self.samples(np.flatnonzero(kept)[worst])
-            errors[worst[_on_a_knife_edge(self.function, samples, exact[worst], errors[worst])]] = 0
+            numbers = self.numbers[kept][worst]
+            errors[worst[_on_a_knife_edge(self.function, numbers, exact[worst], errors[worst])]] = 0
         if not _are_small(exact, errors, goal, ordinary):
             raise Unfusable(
                 f"{self._cause(most := np.abs(errors).max())}: the kernel differs from the "
@@ -187,15 +187,14 @@ class Comparison:
     def _cause(self, worst: float) -> str:
         # Rows that are seldom mixed show it where the kernel, which sees one alone, differs most.
         worst_first = np.argsort(-np.nan_to_num(np.abs(self.found - self.exact)))
-        tried = self.samples(places := np.resize(worst_first, mixing.ROWS))
+        tried = self.numbers[places := np.resize(worst_first, mixing.ROWS)]
         if fault := mixing.fault_of(self.function, tried):
             raise QuantabError(f"the function {fault}")
         is_finite = np.isfinite(self.exact)
         moved = np.zeros(1)
         with suppress(Exception):
-            moved = (self.function(tried.astype(np.float32)) - self.exact[places])[
-                is_finite[places]
-            ]
+            coarse = self.function(tried, change=_in_float32)
+            moved = (coarse - self.exact[places])[is_finite[places]]
         is_small = worst < _ROUNDING * np.ptp(self.exact[is_finite])
         causes = [] if is_small else list(self.kernel.liberties)
         if is_small or not np.abs(moved).max() < 0.02 * worst:
@@ -232,17 +231,21 @@ def _on_an_atom(exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return is_atom[which] & (np.abs(errors) <= size * room[which])
 
 
+def _in_float32(drawn: np.ndarray) -> np.ndarray:
+    return drawn.astype(np.float32) if drawn.dtype.kind == "f" else drawn
+
+
 def _on_a_knife_edge(
-    function: Callable[[np.ndarray], np.ndarray],
-    samples: np.ndarray,
-    exact: np.ndarray,
-    errors: np.ndarray,
+    function: Callable[..., np.ndarray], numbers: np.ndarray, exact: np.ndarray, errors: np.ndarray
 ) -> np.ndarray:
-    """Whether the function itself jumps as far at each sample, as a rank does at a tie."""
-    if samples.dtype.kind != "f":
-        return np.zeros(len(samples), bool)
-    copies = np.repeat(samples, _JITTERS, axis=0)
-    size = np.abs(copies - np.median(copies, axis=1, keepdims=True)).mean(axis=1, keepdims=True)
-    copies += _JITTER * size * np.random.default_rng(0).normal(size=copies.shape)
-    moves = function(copies).reshape(len(samples), -1) - exact[:, None]
-    return np.asarray(np.fmax.reduce(np.abs(moves), axis=1) >= 0.5 * np.abs(errors))
+    """Whether the function itself jumps as far at each replicate, as a rank does at a tie."""
+    rng = np.random.default_rng(0)
+
+    def jittered(drawn: np.ndarray) -> np.ndarray:
+        if drawn.dtype.kind != "f":
+            return drawn
+        size = np.abs(drawn - np.median(drawn, axis=1, keepdims=True)).mean(axis=1, keepdims=True)
+        return np.asarray(drawn + _JITTER * size * rng.normal(size=drawn.shape))
+
+    moved = function(numbers.repeat(_JITTERS), change=jittered).reshape(len(numbers), -1)
+    return np.asarray(np.fmax.reduce(np.abs(moved - exact[:, None]), axis=1) >= 0.5 * np.abs(errors))

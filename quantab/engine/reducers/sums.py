@@ -28,6 +28,7 @@ class Sums(Reducer):
     centre: float
     exponent: int
     powers: int = 2
+    copies: int = COPIES  # of each counter in a kernel
     struct: ClassVar[str] = "Sums"
 
     @classmethod
@@ -45,7 +46,7 @@ class Sums(Reducer):
 
     @property
     def words(self) -> int:
-        return self.powers * _BANDS * COPIES
+        return self.powers * _BANDS * self.copies
 
     def fold(self, values: np.ndarray) -> Counts:
         halves = values / 2 - self.centre / 2  # which cannot overflow
@@ -57,7 +58,7 @@ class Sums(Reducer):
         return Counts.from_dense(sums.astype(np.int64).ravel())
 
     def read(self, words: np.ndarray) -> Counts:
-        return Counts.from_dense(words.reshape(-1, COPIES).sum(axis=1))
+        return Counts.from_dense(words.reshape(-1, self.copies).sum(axis=1))
 
     def unit_for(self, counts: Counts) -> int:
         """One in which no central moment overflows or underflows."""

@@ -37,7 +37,7 @@ def issued(listing: Listing, kernel: Kernel, seed: int, replicates: int) -> Issu
     arrays = [np.pad(each, (0, -len(each) % 4)) for each in [*inputs, counts]]
     *starts, counts_at = 4 * np.cumsum([0, *map(len, arrays[:-1])])
     arguments = struct.pack(
-        "<QQIi4QiIQQ", seed, 0, replicates, kernel.n, *starts, 0, 0, 0, counts_at
+        "<QQIi3QiIQQ", seed, 0, replicates, kernel.n, *starts, 0, 0, 0, counts_at
     )
     parameters = np.frombuffer(bytes(_PARAMETERS_AT) + arguments, np.uint32).copy()
     parameters[_STACK_AT // 4] = 4 * _LOCAL_WORDS

@@ -7,7 +7,7 @@ from scipy import stats
 from support import assert_normal_sized
 
 from quantab.compiler.laws import law_of
-from quantab.compiler.laws.several import Several
+from quantab.compiler.samples import Drawn
 
 SPREAD = np.array([[4, 1, -1], [1, 1, 0], [-1, 0, 2.0]])
 SINGULAR = np.outer([1, -2, 0.5], [1, -2, 0.5]) + np.diag([0, 0, 1])
@@ -31,10 +31,11 @@ def test_the_observations_are_independent_and_have_the_laws_moments(null, covari
 
 
 def test_samples_of_one_law_and_size_are_independent():
-    x = Several([law_of(stats.norm())] * 3, [2] * 3).draw(2**63 - 1, np.arange(10**4), 6)
+    x = np.hstack(Drawn.of([2] * 3, [law_of(stats.norm())] * 3).replayed(2**63 - 1, np.arange(10**4)))
     assert_normal_sized(np.corrcoef(x.T)[np.triu_indices(6, 1)] * len(x) ** 0.5)
 
 
 def test_the_kernel_draws_as_the_twin():
     assert_agree([weighed(lambda x: x)], [15], law_of(STUDENT))
-    assert_agree([weighed(lambda x: x)], [19], Several([*map(law_of, MIXED)], [1, 3, 9, 5, 1]))
+    joined = weighed(lambda x: x)
+    assert_agree([lambda *x: joined(np.hstack(x))], [1, 3, 9, 5, 1], [*map(law_of, MIXED)])

@@ -11,7 +11,7 @@ from gpu_sim.cuda.source import OPTIONS, layout_of, source
 from gpu_sim.kernel import BackendError
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal, law_of
-from quantab.compiler.laws.several import Several
+from quantab.compiler.samples import Drawn
 from quantab.compiler.library.built_in import built_in
 from quantab.engine.agreement import disagreement
 from quantab.statistics.examples import every_kernel
@@ -78,7 +78,7 @@ ABILITIES = {
     "recursions": ([example("garch_t"), series], 70, Normal()),
     "fits": ([example("ad_logistic"), example("ad_gamma")], 12, law_of(stats.gamma(2))),
     "places": ([places, example("logrank")], 200, Normal()),
-    "laws": ([mixed_statistic], 14, Several([*map(law_of, LAWS)], [3, 1, 8, 2])),
+    "laws": ([lambda *x: mixed_statistic(np.hstack(x))], [3, 1, 8, 2], [*map(law_of, LAWS)]),
     "built in": ([built_in("robust_tb", {"n": 20, "pairs": "distinct"})], 20, Normal()),
 }
 
@@ -86,9 +86,10 @@ ABILITIES = {
 @pytest.mark.parametrize("ability", ABILITIES)
 def test_a_compiled_kernel_gives_numpys_values(ability):
     functions, n, law = ABILITIES[ability]
-    found = cuda_backends([0])[0].values(compiled_kernel(functions, [n], law), 7, FIRST, FIRST + 70)
-    x = law.draw(7, FIRST + np.arange(70), n)
-    np.testing.assert_allclose(found, [each(x.copy()) for each in functions], atol=1e-3, rtol=1e-3)
+    drawn = Drawn.of(np.ravel(n).tolist(), law)
+    found = cuda_backends([0])[0].values(compiled_kernel(functions, *drawn), 7, FIRST, FIRST + 70)
+    expected = [each(*drawn.replayed(7, FIRST + np.arange(70))) for each in functions]
+    np.testing.assert_allclose(found, expected, atol=1e-3, rtol=1e-3)
 
 
 def with_fault(monkeypatch, right, wrong):
