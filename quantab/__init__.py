@@ -23,6 +23,7 @@ __all__ = [
     "WeibullResult",
     "__version__",
     "block_test",
+    "format_table",
     "generate",
     "gumbel_test",
     "hodges_lehmann",
@@ -35,11 +36,13 @@ __all__ = [
     "plot_null",
     "plot_power",
     "plot_probability",
+    "plot_simulation",
     "plot_surface",
     "power",
     "power_latex",
     "response_surface",
     "robust_ttest",
+    "sample_size",
     "shamos",
     "simulate",
 ]
@@ -59,16 +62,18 @@ if TYPE_CHECKING:
     from quantab.plots.null import plot_null
     from quantab.plots.power import plot_power
     from quantab.plots.probability import plot_probability
+    from quantab.plots.simulation import plot_simulation
     from quantab.plots.surface import plot_surface
-    from quantab.reports.power_table import power_latex
+    from quantab.reports.journal import format_table, power_latex
     from quantab.store.table import load_table
     from quantab.studies.power import power
+    from quantab.studies.sample_size import sample_size
     from quantab.studies.simulate import simulate
     from quantab.tabulate.generate import generate
 else:
     # Each is imported on first use, so that a command pays only for what it needs.
     _HOMES = {
-        "reports.power_table": ["power_latex"],
+        "reports.journal": ["format_table", "power_latex"],
         "inference.block.block_test": ["BlockResult", "block_test"],
         "inference.robust_t.estimators": ["hodges_lehmann", "shamos"],
         "inference.gumbel.gumbel_test": ["GumbelResult", "WeibullResult", "gumbel_test"],
@@ -77,6 +82,7 @@ else:
         "inference.m.results": ["MTestResult"],
         "inference.m.m_tests": ["m_test", "m_test_slope", "m_test_two_sample"],
         "studies.power": ["power"],
+        "studies.sample_size": ["sample_size"],
         "studies.simulate": ["simulate"],
         "inference.results": ["ConfidenceInterval", "Result"],
         "inference.robust_t.robust_ttest": ["RobustTResult", "robust_ttest"],
@@ -84,6 +90,7 @@ else:
         "plots.null": ["plot_null"],
         "plots.power": ["plot_power"],
         "plots.probability": ["plot_probability"],
+        "plots.simulation": ["plot_simulation"],
         "plots.surface": ["plot_surface"],
         "tabulate.generate": ["generate"],
         "distributions.base": ["NullDistribution", "PValue"],

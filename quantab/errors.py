@@ -1,6 +1,7 @@
 """How quantab complains."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -48,6 +49,26 @@ def held_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def said_once() -> Iterator[None]:
+    """For a search that runs many studies alike: each kind of notice is given once."""
+    kinds: set[object] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_said = record.msg in kinds
+        kinds.add(record.msg)
+        return not was_said
+
+    log.addFilter(is_new)
+    try:
+        with held_warnings() as messages:
+            yield
+    finally:
+        log.removeFilter(is_new)
+    for message in {re.sub(r"[\d,.]+", "", each): each for each in messages}.values():
+        warn(message)
 
 
 def printable(text: str) -> str:

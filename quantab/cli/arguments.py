@@ -65,6 +65,12 @@ def add_machine(add: Callable[..., object]) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the simulation")
 
 
+def add_along(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--along", metavar="NAME", help="your function gives a vector: the column for its places"
+    )
+
+
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     return with_indices(arguments, *_PARAMETERS)
 

@@ -11,6 +11,7 @@ from typing import Any
 from quantab.errors import QuantabError, import_extra
 
 _OURS = ("quantab", "cpu_fallback", "gpu_sim")
+_loaded: dict[str, Path] = {}  # the user's files, by their full paths
 
 
 def names_a_function(text: str) -> bool:
@@ -29,9 +30,10 @@ def function_from(text: str) -> Callable[..., Any]:
     # No worker can import this name, so Dask sends the function itself.
     module = ModuleType(f"<{path.stem}>")
     module.__file__ = str(path.resolve())
+    _loaded[module.__file__] = path
     sys.modules[module.__name__] = module  # dataclasses look for it there
     try:
-        with errors_by_line(text):
+        with errors_by_line():
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
     except (SyntaxError, ValueError) as error:
         line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
@@ -44,9 +46,9 @@ def function_from(text: str) -> Callable[..., Any]:
     return function
 
 
-def send_neighbours(*texts: str) -> None:
-    """Has Dask send the modules imported from beside these functions, as workers may lack them."""
-    folders = {path.resolve().parent for path, _ in map(_parts, texts)}
+def send_neighbours() -> None:
+    """Has Dask send the modules imported from beside the user's files, as workers may lack them."""
+    folders = {Path(file).parent for file in _loaded}
     for name, module in list(sys.modules.items()):
         top = name.partition(".")[0]
         if top in _OURS or not (file := vars(module).get("__file__") if module else None):
@@ -62,17 +64,16 @@ def function_name(text: str) -> str:
 
 
 @contextmanager
-def errors_by_line(*texts: str) -> Iterator[None]:
-    """Makes one line of an exception that passed through any of these functions' files."""
-    files = {str(path.resolve()): path for path, _ in map(_parts, texts)}
+def errors_by_line() -> Iterator[None]:
+    """Makes one line of an exception that passed through any of the user's files."""
     try:
         yield
     except (Exception, SystemExit) as error:
         places = [
-            f"{files[file]}, line {line}"
+            f"{_loaded[file]}, line {line}"
             for frame, line in walk_tb(error.__traceback__)
             # Code that has been to a worker and back no longer names its file.
-            if (file := frame.f_globals.get("__file__")) in files
+            if (file := frame.f_globals.get("__file__")) in _loaded
         ]
         if not places:
             raise

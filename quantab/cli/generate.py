@@ -46,10 +46,12 @@ def configure(parser: Parser) -> None:
     add(
         "--null",
         metavar="LAW",
-        help="from SciPy, as norm or 't(5)'; or one for each sample, as norm,expon",
+        help="from SciPy, as norm or 't(5)'; a sampler, as FILE.py:FUNCTION; or one for each "
+        "sample, as norm,expon",
     )
     kinds.add_calling(add)
     add("--name", help="of the table, with --null (default: your function's name)")
+    kinds.add_along(parser)
     add("--keep-source", action="store_true", help="store your function's text in its table")
     add(
         "--replicates", type=kinds.count, help="default 1e6; with --std-error the cap, default 1e10"
@@ -73,12 +75,12 @@ def configure(parser: Parser) -> None:
 
 def _run(given: argparse.Namespace) -> None:
     started = monotonic()
-    with errors_by_line(*filter(names_a_function, given.statistics)):
+    with errors_by_line():
         orders, custom = _plan(given)
         if custom:
             custom.call = _call(given, custom.name, custom.given)
         if given.scheduler:
-            send_neighbours(*filter(names_a_function, given.statistics))
+            send_neighbours()
         request = make_request(orders, given.replicates, given.seed, given.std_error, custom)
         machine = Machine(given.backend, given.threads, given.devices, given.scheduler)
         folder = Folder(given.out, given.force, custom.version if custom else None)
@@ -124,6 +126,7 @@ def _plan(given: argparse.Namespace) -> Plan:
             given.vectorized,
             given.keep_source,
             given.batch,
+            given.along,
         )
     if kinds.given(given, "null", "name", "fused", "dims") or not given.vectorized:
         raise QuantabError(
@@ -143,7 +146,7 @@ def _plan(given: argparse.Namespace) -> Plan:
 def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> str:
     """The command, less the table's indices. A table may be published, so it holds no folder and
     no array."""
-    null = "LAW" if "[" in given.null else given.null
+    null = "LAW" if {*"[/\\"} & {*given.null} else given.null
     words = [
         "quantab",
         "generate",
@@ -155,6 +158,8 @@ def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> s
     ]
     if given.dims:
         words += ["--dims", ",".join(map(str, given.dims))]
+    if given.along:
+        words += ["--along", given.along]
     for key, values in kinds.given_parameters(given).items():
         if key not in indices:  # it defines a built-in statistic
             words += [f"--{key}", ",".join(map(str, values))]

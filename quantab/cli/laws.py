@@ -1,19 +1,25 @@
-"""A SciPy law from its text, which is parsed and never evaluated."""
+"""A law from its text. One of SciPy's is parsed, and never evaluated."""
 
 import ast
+import re
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import scipy
 
+from quantab.cli.functions import function_from
 from quantab.errors import QuantabError
 
 _OF_SEVERAL_VARIABLES = "multivariate_normal", "multivariate_t"
 
 
 def law_from(text: str, indices: Collection[str] = ()) -> Any:
-    """SciPy has no public type for it. Laws parted by commas make a list, one for each sample."""
+    """Or a sampler, as FILE.py:FUNCTION. Laws parted by commas make a list, one for each sample."""
+    if re.search(r"\.py:\w+\s*(,|$)", text):
+        if len(parts := re.split(r",(?![^()]*\))", text)) > 1:
+            return [law_from(each, indices) for each in parts]
+        return function_from(text.strip())
     try:
         node = ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -31,7 +37,10 @@ def _one_law(text: str, node: ast.expr, indices: Collection[str]) -> Any:
     if name in _OF_SEVERAL_VARIABLES:
         return _of_several_variables(text, family, call) if call is node else family
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
-        raise QuantabError(f"{text!r} is not a distribution in scipy.stats, such as norm or t(6)")
+        raise QuantabError(
+            f"{text!r} is not a distribution in scipy.stats, such as norm or t(6), "
+            "nor a sampler, as FILE.py:FUNCTION"
+        )
     if (family.shapes or {"loc", "scale"} & {*indices}) and call is not node:
         return family
     try:

@@ -50,6 +50,7 @@ def configure(parser: Parser) -> None:
     parser = add_picture("critical", "critical values against n", _critical)
     parser.add_argument("statistic", metavar="STATISTIC")
     parser.add_argument("--p", type=kinds.numbers, default=[0.9, 0.95, 0.975, 0.99], help="levels")
+    parser.add_argument("--band", action="store_true", help="shade between the outer levels")
     kinds.add_tables(parser)
     kinds.add_parameters(parser)
 
@@ -104,7 +105,9 @@ def _critical(given: argparse.Namespace) -> Axes:
     fixed = [key for key in others if table.rows[key].nunique() == 1]
     settings = (_shortened(f"{key} = {table.rows[key].iloc[0]}", 40) for key in fixed)
     title = ", ".join([table.name, *settings])
-    return quantab.plot_critical(table.rows, p=levels, normal_limit=limit, title=title)
+    return quantab.plot_critical(
+        table.rows, p=levels, normal_limit=limit, title=title, band=given.band
+    )
 
 
 def _null(given: argparse.Namespace) -> Axes:

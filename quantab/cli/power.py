@@ -1,6 +1,7 @@
 """quantab power"""
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,6 @@ from quantab.cli.laws import law_from
 from quantab.cli.parser import Parser
 from quantab.errors import QuantabError, log
 from quantab.options import ALTERNATIVES, ERRORS, FIT_TESTS, KINDS, LOCATION_TESTS
-from quantab.reports.power_table import by_test, power_latex
 from quantab.reports.tables import FORMATS, render
 from quantab.studies.fixed_values import is_simulated
 from quantab.studies.rows import MAY_BE_INDICES, NOTES
@@ -30,6 +30,9 @@ _OF_THE_ENGINE = "std_error backend devices scheduler fused"
 def configure(parser: Parser) -> None:
     parser.set_defaults(run=_run)
     add_options(parser)
+    add = parser.add_argument_group("sample size").add_argument
+    add("--target", type=float, metavar="POWER", help="find the least n that has this power")
+    add("--n2-ratio", type=float, metavar="R", help="for two samples: n2 as a multiple of n")
     parser.add_argument("--out", metavar="DIR", help="keeps checkpoints, to carry on from")
     parser.add_argument("--format", choices=FORMATS, default="text")
 
@@ -78,33 +81,36 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--against",
         action="append",
         metavar="LAW",
-        help="SciPy's, as norm or 'beta(1,4)'; repeatable",
+        help="SciPy's, as norm or 'beta(1,4)'; or a sampler, as FILE.py:FUNCTION; repeatable",
     )
     add("--kind", choices=KINDS, help="default min")
 
 
-def simulate(given: argparse.Namespace, out: str | None = None) -> pd.DataFrame:
+def simulate(given: argparse.Namespace, out: str | None = None, **search: Any) -> pd.DataFrame:
+    """Given the options of `sample_size`, it runs that."""
     tests, indices = _tests(given.tests), kinds.with_indices(given, "n", "n2")
     against = {text: law_from(text, indices) for text in given.against} if given.against else None
     kinds.refuse_own_options(indices.keys() - MAY_BE_INDICES, quantab.power)
-    if "n" not in indices and "n1" not in indices and not given.dims:
+    if "n" not in indices and "n1" not in indices and not given.dims and not search:
         raise QuantabError("power needs --n, the sample size")
+    null = law_from(given.null, () if against else indices) if given.null else None
     if given.scheduler:
-        send_neighbours(*filter(names_a_function, given.tests))
+        send_neighbours()
     options: dict[str, Any] = kinds.given(given, *_OPTIONS.split(), *_OF_THE_ENGINE.split()) | {
         "out": out
     }
     options |= {key: _one_or_several(values) for key, values in indices.items()}
     sided = [name for name, test in tests.items() if test not in FIT_TESTS]
-    with errors_by_line(*filter(names_a_function, given.tests)):
-        return quantab.power(
+    study: Callable[..., pd.DataFrame] = quantab.sample_size if search else quantab.power
+    with errors_by_line():
+        return study(
             tests or None,
-            null=law_from(given.null, () if against else indices) if given.null else None,
+            null=null,
             against=against,
             alternative=_by_test("alternative", given.alternative, sided if tests else None),
             critical=_by_test("critical", given.critical, list(tests) or None),
             alpha=_one_or_several(given.alpha),
-            **options,
+            **options | search,
         )
 
 
@@ -141,13 +147,18 @@ def _by_test(option: str, given: list[tuple[str, Any]], names: list[str] | None)
 
 
 def _run(given: argparse.Namespace) -> None:
-    rows = simulate(given, given.out)
+    if given.target is None and given.n2_ratio is not None:
+        raise QuantabError("--n2-ratio needs --target")
+    search = {} if given.target is None else {"power": given.target, "n2_ratio": given.n2_ratio}
+    rows = simulate(given, given.out, **search)
     if given.format == "csv":
         print(render([list(rows), *rows.astype(str).to_numpy()], "csv"))
         return
-    is_latex = given.format == "latex"
-    print(power_latex(rows) if is_latex else render(by_test(rows), given.format), flush=True)
-    log.info("each entry is the power, with its standard error")
+    print(quantab.format_table(rows, given.format, errors=True), flush=True)
+    if search:
+        log.info("the least n may lie from n_low to n_high, as far as two standard errors can tell")
+    else:
+        log.info("each entry is the power, with its standard error")
     for (side, critical), group in rows.groupby(NOTES, sort=False):
         tests = ", ".join(group["test"].unique())
         log.info("%s: alternative: %s; critical value: %s", tests, side, critical)

@@ -1,7 +1,7 @@
 """A replicate's samples as a kernel draws them, for a trace or in NumPy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate, pairwise
 from math import prod
@@ -23,7 +23,7 @@ class Sampler:
     """A user's function of a generator and a shape."""
 
     function: Callable[..., Any]
-    drawing: Drawing = Drawing()
+    drawing: Drawing = field(default_factory=Drawing)
 
     def drawing_at(self, shape: Shape) -> Drawing:
         return Drawing.of(self._run(shape))
@@ -63,12 +63,14 @@ class Drawn(NamedTuple):
 
     @property
     def support(self) -> tuple[float, float]:
-        lows, highs = zip(*(getattr(law, "support", (-np.inf, np.inf)) for law in self.laws), strict=True)
+        lows, highs = zip(
+            *(getattr(law, "support", (-np.inf, np.inf)) for law in self.laws), strict=True
+        )
         return min(lows), max(highs)
 
     @property
     def blocks(self) -> list[tuple[Law | Sampler, Shape]]:
-        """What is drawn at one go. One law draws all its samples so, and one sampler its vectors."""
+        """What is drawn at one go: all the samples of one law, or the vectors of one sampler."""
         (first, *others), shapes = self.laws, self.shapes
         if not others and not (isinstance(first, Sampler) and max(map(len, shapes)) > 1):
             return [(first, (self.size,))]

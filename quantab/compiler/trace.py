@@ -22,6 +22,7 @@ from quantab.compiler.tracing.traced import Traced, as_array
 from quantab.compiler.tracing.values import Rows, Value
 
 Made = TypeVar("Made")
+_NORMAL = Normal()
 
 # Counts of make-believe replicates. The next is tried if tracing fails, as another axis of an
 # array that the function fills may have that length.
@@ -40,7 +41,7 @@ class _Samples(NamedTuple):
 
 
 def trace(
-    functions: Sequence[Callable[..., Any]], shapes: Sequence[int | Shape], laws: Any = Normal()
+    functions: Sequence[Callable[..., Any]], shapes: Sequence[int | Shape], laws: Any = _NORMAL
 ) -> list[Node]:
     """Each function must give a number or a vector for each replicate, or a dict of such."""
     calls = [_Call() for _ in range(len(functions) + 1)]

@@ -45,9 +45,9 @@ class Job(Identity):
     answer: Callable[["Job", Counts, int, Runner], dict[str, Any]]
     cost_per_value: int = 1  # roughly, against the other jobs of its run
     block: int = 1  # replicates that are worked out together, so that chunks should not part them
-    stage_ends: tuple[
-        int, ...
-    ] = ()  # where its evaluator must see all the counts before it goes on
+    least_chunk: int = 16  # replicates that repay the cost of reading a chunk's counts
+    # Where its evaluator must see all the counts before it goes on.
+    stage_ends: tuple[int, ...] = ()
 
     @property
     def cost(self) -> int:

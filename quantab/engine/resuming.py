@@ -77,7 +77,9 @@ class _Rerun:
         return tuple(self._fused.function.drawn.support)
 
     def coarse_values(self, stop: int) -> np.ndarray:
-        return np.asarray(self._fused.function(self.job.recipe.seed, np.arange(stop), is_fine=False))
+        return np.asarray(
+            self._fused.function(self.job.recipe.seed, np.arange(stop), is_fine=False)
+        )
 
     def kernel_values(self, start: int, stop: int) -> np.ndarray:
         return self.backend.values(self._fused.kernel, self.job.recipe.seed, start, stop)

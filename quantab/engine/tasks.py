@@ -16,6 +16,7 @@ from quantab.quantiles.counts import Counts
 from quantab.store.checkpoints import Recipe
 
 _FIRST_WITNESSES, _AT_EACH_END = 8, 4
+_FEW_OUTPUTS = 64
 _MOST_RANKED = 8  # outputs
 
 
@@ -64,6 +65,7 @@ class Task:
         **more: Any,
     ) -> Job:
         outputs = self.model.outputs
+        pilots = [each._replace(is_coarse=len(outputs) > _FEW_OUTPUTS) for each in pilots]
         reducers = [self.question.reducers(*each) for each in zip(outputs, pilots, strict=True)]
         return Job(
             recipe=self.recipe,
@@ -80,7 +82,9 @@ class Task:
 
 def witnesses(exact: np.ndarray) -> dict[str, Any]:
     """The first and the most extreme of a pilot's replicates. It has a row for each output."""
-    ends = np.argsort(exact[:: -(-len(exact) // _MOST_RANKED)], axis=1)[:, np.r_[:_AT_EACH_END, -_AT_EACH_END:0]]
+    ends = np.argsort(exact[:: -(-len(exact) // _MOST_RANKED)], axis=1)[
+        :, np.r_[:_AT_EACH_END, -_AT_EACH_END:0]
+    ]
     places = np.union1d(np.arange(_FIRST_WITNESSES), ends)
     values = np.where(np.isfinite(exact[:, places]), exact[:, places], None)  # type: ignore[call-overload]
     return {"numbers": places.tolist(), "values": values.tolist()}

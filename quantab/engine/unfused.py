@@ -17,7 +17,7 @@ from quantab.model.model import Model
 from quantab.quantiles.counts import Counts
 
 STREAMS = "unfused 1 "  # raise it if a law draws other samples, or a reducer folds otherwise
-_BLOCKS_AT_ONCE = 32
+_BLOCKS_AT_ONCE, _VALUES_AT_ONCE = 32, 2**23
 _SEARCHED_FOR_MIXING = 2**16  # replicates
 
 
@@ -30,7 +30,9 @@ class Unfused(Evaluator):
 
     def count(self, backend: Backend, reducers: Reducers, seed: int, span: range) -> Counts:
         parts: list[Counts] = []
-        for start, stop in spans(span, _BLOCKS_AT_ONCE * self.model.block_rows):
+        rows = self.model.block_rows
+        blocks = np.clip(_VALUES_AT_ONCE // (rows * len(reducers)), 1, _BLOCKS_AT_ONCE)
+        for start, stop in spans(span, int(blocks) * rows):
             for k, values in enumerate(self.model.values(seed, start, stop, backend.apply)):
                 parts += folded(reducers, k, values)
             parts = [Counts.joined(parts)]

@@ -33,6 +33,14 @@ def refuse_clashes(keys: Iterable[str], taken: Collection[str]) -> None:
             )
 
 
+def checked_along(along: object, indices: Collection[str]) -> str | None:
+    if along is not None and not (isinstance(along, str) and along.isidentifier()):
+        raise QuantabError(f'along must be a name for a column, such as "t", not {along!r}')
+    if along in indices:
+        raise QuantabError(f"along needs a new name, but {along} is an index already")
+    return along
+
+
 def refuse_grids_in_options(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
     """An option takes one value, so several must have been meant for the function's namesake."""
     grids = [key for key, value in options.items() if np.iterable(value) and type(value) is not str]

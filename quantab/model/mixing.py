@@ -11,6 +11,7 @@ from quantab.model.sampling import Samples
 ROWS = 64  # of the samples that a function is tried on
 _RANKS_TRIED = (0, 1, ROWS // 2, -2, -1)  # a count that is mostly zero shows only at an extreme
 _PARTS = 8
+_MOST_RANKED = 16  # of the statistics
 _SHARE_OF_SPREAD = 0.01  # an iteration that stops for all rows at once moves each a little
 
 _BATCHES, _ROWS_IN_EACH, _MOST_COLUMNS = 64, 16, 64  # on which a sampler is tried
@@ -85,7 +86,7 @@ def _spread(values: np.ndarray) -> float:
 
 def _rows_to_try(values: np.ndarray) -> set[int]:
     rows: set[int] = set()
-    for each in values:
+    for each in values[:: -(-len(values) // _MOST_RANKED)]:
         if len(valued := np.flatnonzero(np.isfinite(each))):
             rows.update(valued[np.argsort(each[valued])].take(_RANKS_TRIED, mode="wrap").tolist())
     return rows

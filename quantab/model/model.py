@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from quantab.errors import QuantabError
 from quantab.model.calling import Careful
 from quantab.model.randomness import Block, drawing_from
 from quantab.model.sampling import Samples
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 Through = Callable[..., Any] | None  # makes each call of a function, as on a GPU's arrays
 
+MOST_OUTPUTS = 4096
 _VALUES_PER_BLOCK, _MOST_ROWS = 2**17, 4096
 
 
@@ -59,6 +61,11 @@ class Model:
                 name = output_name(each.name, key)
                 for at in range(each.lengths[key]) if key in each.lengths else [None]:
                     found[name if at is None else f"{name}[{at}]"] = Entry(place, key, name, at)
+        if len(found) > MOST_OUTPUTS:
+            raise QuantabError(
+                f"the results of a replicate hold {len(found):,} values: they may hold "
+                f"{MOST_OUTPUTS:,}"
+            )
         return found
 
     @cached_property

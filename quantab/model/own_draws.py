@@ -28,7 +28,9 @@ def drawing_of(name: str, call: Any, samples: Samples) -> Drawing:
         raise QuantabError(f"{name} {SHUFFLES_ROWS}") from None
 
 
-def called(function: Drawer, drawing: Drawing, samples: Sequence[Any], source: Any) -> dict[str, Any]:
+def called(
+    function: Drawer, drawing: Drawing, samples: Sequence[Any], source: Any
+) -> dict[str, Any]:
     """With no source it is a trial, in which every replicate gets the same numbers."""
     if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
         found = function([each[:1] for each in samples], Generator(TracedStreams(), OF_STATISTICS))

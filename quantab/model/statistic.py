@@ -7,12 +7,13 @@ from typing import Any
 
 from quantab.errors import QuantabError
 from quantab.model.calling import Call, checked_calling
+from quantab.model.clashes import checked_along
 from quantab.model.conventions import careful_call
 from quantab.model.descriptions import call_text, law_text, source_text
 from quantab.model.grid import Grid
 from quantab.model.model import Model
 from quantab.statistics import CATALOGUE
-from quantab.statistics.parameters import Setting
+from quantab.statistics.parameters import Keyword, Setting
 from quantab.statistics.statistic import Statistic
 from quantab.store.fingerprint import fingerprint
 from quantab.store.migrations import former_fingerprints
@@ -48,7 +49,9 @@ class UserStatistic:
         fused: bool | None = None,
         keep_source: bool = False,
         batch: int | None = None,
+        along: str | None = None,
     ) -> None:
+        self.along = checked_along(along, given)
         self._batch = checked_calling(fused, batch)
         self.name = _checked_name(name)
         if null is None:
@@ -61,7 +64,7 @@ class UserStatistic:
         self._digested = function, null, *([self._dims] * bool(dims)), *([False] * (not vectorized))
         found = fingerprint(*self._digested)
         self.fingerprints = _before_running.get(found, found), *former_fingerprints(*self._digested)
-        self.call = call_text(function, self.name, null, dims, vectorized)
+        self.call = call_text(function, self.name, null, dims, vectorized, along=along)
         self._models: dict[tuple[Any, ...], Model] = {}
 
     def note_side_effects(self) -> None:
@@ -95,20 +98,33 @@ class UserStatistic:
         """One for each key that the function gives, with the settings at which it gives that."""
         entry, settings = self.entry, dict[str, list[Setting]]()
         for setting in self.settings:
-            for name in self.at(setting).outputs:
+            for _, _, name, place in self.at(setting).entries.values():
                 if not _NAME.fullmatch(name):
                     raise QuantabError(
                         f"a key of {self.name}'s dict would name a table {name!r}: change the key, "
                         f"as a name has {_RULE}"
                     )
-                settings.setdefault(_checked_name(name), []).append(setting)
+                further = {} if place is None else {str(self.along): place}
+                settings.setdefault(name, []).append(setting | further)
+        for name, (first, *others) in settings.items():
+            if any(len(each) != len(first) for each in others):
+                raise QuantabError(f"{name} is a vector at some settings, and not at others")
+            _checked_name(name)
+        if self.along and not any(self.along in each[0] for each in settings.values()):
+            raise QuantabError(f"along is given, but {self.name} gives no vector")
         if len(settings) > MOST_KEYS:
             raise QuantabError(f"{self.name} gives {len(settings)} keys: it may give {MOST_KEYS}")
         if len({name.lower() for name in settings}) < len(settings):
             raise QuantabError(f"{self.name} gives keys that differ only in case, as no file may")
-        return [(replace(entry, name=name), each) for name, each in settings.items()]
+        vector = replace(entry, parameters=(*entry.parameters, Keyword(str(self.along))))
+        return [
+            (replace(vector if self.along in each[0] else entry, name=name), each)
+            for name, each in settings.items()
+        ]
 
     def at(self, setting: Setting) -> Model:
+        """A place in its vector is ignored."""
+        setting = {key: value for key, value in setting.items() if key != self.along}
         if (key := tuple(setting.items())) not in self._models:
             self._models[key] = self._model(setting)
         return self._models[key]
@@ -116,7 +132,7 @@ class UserStatistic:
     def _model(self, setting: Setting) -> Model:
         samples = self.grid.samples(self.null, setting)
         call = Call(self.function, self.grid.for_function(self.function, setting), self._vectorized)
-        function = careful_call(self.name, call, samples, self.grid.axis_of_n)
+        function = careful_call(self.name, call, samples, self.grid.axis_of_n, bool(self.along))
         functions = [replace(function, batch=self._batch)]
         return Model(functions, samples, self.fingerprints, needs_numpy=not self._vectorized)
 

@@ -30,8 +30,9 @@ def plot_critical(
     p: float | Sequence[float] = (0.9, 0.95, 0.975, 0.99),
     normal_limit: bool = False,
     title: str | None = None,
+    band: bool = False,
 ) -> Axes:
-    """Draws a table's critical values against the sample size.
+    """Draws a table's critical values against the sample size, or along a vector.
 
     Each curve has a band of two Monte Carlo standard errors each way, which is thinner than the
     line if the table is precise. A discrete statistic's curve has no band, and joins the least
@@ -44,6 +45,7 @@ def plot_critical(
         p: The level of each curve, P(T <= critical value).
         normal_limit: Adds the standard normal law's quantiles, as dotted lines.
         title: Plain text, which is wrapped to fit.
+        band: Shades the region from the least level to the greatest, as for a QQ plot's envelope.
 
     Returns:
         The axes. `ax.figure.savefig("critical.pdf")` saves the picture.
@@ -59,9 +61,12 @@ def plot_critical(
         >>> ax.figure.savefig("critical.pdf")
     """
     along, varying = _parameters_of(rows)
+    rows = rows[rows[along].notna()]  # a number has no place along a vector
     levels = sorted({between_0_and_1("p", each) for each in np.ravel(p).tolist()}, reverse=True)
     if not levels:
         raise QuantabError("p needs at least one level")
+    if band and len(levels) < 2:
+        raise QuantabError("a band needs two levels, as in p=[0.025, 0.975]")
     groups = list(rows.groupby(varying)) if varying else [((), rows)]
     refuse_crowd(len(levels) * len(groups))
     with drawing_on(ax) as ax:
@@ -70,8 +75,11 @@ def plot_critical(
             texts = zip(varying, map(index_text, setting), strict=True)
             which = "".join(f", {key} = {text}" for key, text in texts)
             sizes, laws = zip(*group.groupby(along), strict=True)
-            for first, level in enumerate(levels):
-                value, error = np.array([_with_error(law, level) for law in laws]).T
+            curves = [np.array([_with_error(law, level) for law in laws]).T for level in levels]
+            if band:
+                shade = style.curve(second)["color"]
+                ax.fill_between(sizes, curves[-1][0], curves[0][0], color=shade, alpha=0.15, lw=0)
+            for first, (level, (value, error)) in enumerate(zip(levels, curves, strict=True)):
                 if np.isnan(value).all():
                     unreached.append(f"p = {level:g}{which}")
                     continue
@@ -96,14 +104,15 @@ def _parameters_of(rows: pd.DataFrame) -> tuple[str, list[str]]:
         raise QuantabError("rows must be a DataFrame from quantab.generate or quantab.load_table")
     keys = [each for each in rows if each not in RESULTS]
     along = along_the_axis(rows[keys])
-    return along, [key for key in keys if key != along and rows[key].nunique() > 1]
+    placed = rows[rows[along].notna()]
+    return along, [key for key in keys if key != along and placed[key].nunique() > 1]
 
 
 def along_the_axis(indices: pd.DataFrame) -> str:
     """The numeric one with the most values. Of equals, a sample's size."""
     counts = indices.select_dtypes("number").nunique()[::-1]
     if counts.empty:
-        raise QuantabError("the table has no sample size to plot against")
+        raise QuantabError("the rows have no numeric index to plot against")
     return str((counts + 0.5 * (counts.index == "n")).idxmax())
 
 

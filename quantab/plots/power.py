@@ -9,6 +9,7 @@ import pandas as pd
 
 from quantab.errors import QuantabError
 from quantab.plots import style
+from quantab.plots.curves import case_names, draw_curves
 from quantab.plots.layout import drawing_on, finish, refuse_crowd, write
 from quantab.studies.rows import NOT_A_STUDY, case_columns
 
@@ -50,7 +51,7 @@ def plot_power(rows: pd.DataFrame, ax: Axes | None = None, *, title: str | None 
     if along in ("n", "n1"):  # which may decide the other sizes
         sizes = rows.groupby(along).nunique().filter(regex=r"^n\d+$").max()
         varying = [key for key in varying if sizes.get(key) != 1]
-    cases = _names(rows, [key for key in varying if key != along] if along else varying or keys)
+    cases = case_names(rows, [key for key in varying if key != along] if along else varying or keys)
     refuse_crowd(rows["test"].nunique() * (cases.nunique() if along else 1))
     with drawing_on(ax) as ax:
         return _curves(ax, rows, cases, along, title) if along else _dots(ax, rows, cases, title)
@@ -65,29 +66,9 @@ def _keys_of(rows: pd.DataFrame) -> list[str]:
     return keys
 
 
-def _names(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Of each row's case, such as "n = 10"."""
-
-    def name(key: str, value: object) -> str:
-        text = f"{value:g}" if isinstance(value, float) else str(value)
-        return text if key == "against" else f"{key} = {text}"
-
-    return pd.Series(
-        [", ".join(name(key, row[key]) for key in keys) for row in rows.to_dict("records")]
-    )
-
-
 def _curves(ax: Axes, rows: pd.DataFrame, cases: pd.Series, along: str, title: str | None) -> Axes:
-    tests, names, entries = list(rows["test"].unique()), list(cases.unique()), []
-    for (test, case), group in rows.groupby(["test", cases.to_numpy()], sort=False):
-        look = style.crossed_curve(tests.index(test), names.index(case), (len(tests), len(names)))
-        x, power, error = group.sort_values(along)[[along, "power", "std_error"]].to_numpy().T
-        (line,) = ax.plot(x, power, markevery=style.marked(tests.index(test), len(x)), **look)
-        ax.errorbar(x, power, 2 * error, fmt="none", ecolor=look["color"], elinewidth=0.7)
-        entries.append((line, f"{test}, {case}" if case else str(test)))
+    entries = draw_curves(ax, rows, cases, "test", along, "power")
     ax.set(xlabel="true shift" if along == "shift" else along, ylabel=_POWER, ylim=(-0.03, 1.03))
-    if rows[along].dtype.kind == "i":
-        ax.locator_params(axis="x", integer=True)
     return finish(ax, title, entries)
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-_CELLS_BETWEEN_ANCHORS, _CELLS_PER_DOUBLING = 64, 256
 ATOM_NOISE = 2e-6  # the most that float32 may move an atom, as a share of the statistic's size
 _MOST_SHARE = 1e-5  # of an atom's own size, as the exponential of a rounded number may be off
 _SHORT_TAIL = 8  # in distances from the median to the quartile; a normal pilot reaches 5
@@ -77,11 +76,11 @@ def ranked_anchors(pilot: np.ndarray) -> np.ndarray:
     return np.unique(np.sort(pilot)[ranks])
 
 
-def edges_through(anchors: np.ndarray) -> np.ndarray:
+def edges_through(anchors: np.ndarray, cells: int = 64) -> np.ndarray:
     """A cell for each anchor, as it may be an atom; even cells between; ever wider ones outside."""
-    between = np.linspace(anchors[:-1], anchors[1:], _CELLS_BETWEEN_ANCHORS, endpoint=False)
+    between = np.linspace(anchors[:-1], anchors[1:], cells, endpoint=False)
     unit = np.ptp(anchors) or abs(anchors[0]) or 1.0
-    outwards = unit * np.exp2(np.arange(-40, 60, 1 / _CELLS_PER_DOUBLING))
+    outwards = unit * np.exp2(np.arange(-40, 60, 1 / (4 * cells)))
     above_atoms = np.nextafter(anchors, np.inf)
     parts = [anchors[0] - outwards, between.ravel(), anchors, above_atoms, anchors[-1] + outwards]
     return np.unique(np.concatenate(parts))

@@ -6,8 +6,19 @@ from collections.abc import Sequence
 Rows = Sequence[Sequence[str]]  # the header first
 
 
+class Heading(str):
+    """Of a column that has several labels. A format may set the first ones above the last."""
+
+    labels: Sequence[str]
+
+    def __new__(cls, labels: Sequence[str]) -> "Heading":
+        heading = super().__new__(cls, ", ".join(labels))
+        heading.labels = labels
+        return heading
+
+
 def is_number(entry: str) -> bool:
-    return bool(re.fullmatch(r"-?\d[\d.,e+-]*( \([\d.e+-]+\))?|-", entry))
+    return bool(re.fullmatch(r"-?\d[\d.,e+-]*( \(([\d.e+, -]+|inf)\))?|-", entry))
 
 
 def aligned(rows: Rows) -> list[list[str]]:

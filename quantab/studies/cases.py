@@ -51,7 +51,7 @@ class Source:
             self.drawn = drawn
 
     def model(self, functions: list[Careful], fingerprint: str, has_own_draws: bool) -> Model:
-        """Of functions that have been tried for mixing."""
+        """Of functions that have been tried for mixing. Unfused ones see a kernel's samples too."""
         return Model(functions, self.samples, (fingerprint,), True, self.drawn, True, has_own_draws)
 
 

@@ -1,4 +1,4 @@
-"""The columns of a power study's rows, as its table and its plot read them."""
+"""The columns of a study's rows, as its table and its plot read them."""
 
 import pandas as pd
 
@@ -8,6 +8,7 @@ RESULTS = ["test", "power", "std_error"]
 NOTES = ["alternative", "critical"]  # how each test rejects
 # Options of a study that are indices instead, if a function or a law names them.
 MAY_BE_INDICES = "out", "devices", "scheduler", "progress", "fused", "batch"
+_OF_ESTIMATORS = "statistic", "measure", "value", "std_error", "replicates", "failures"
 NOT_A_STUDY = "rows must be a DataFrame from quantab.power, with all its columns"
 
 
@@ -21,4 +22,14 @@ def case_columns(rows: pd.DataFrame) -> list[str]:
             keys.append(note)
     if rows.duplicated(["test", *keys]).any():
         raise QuantabError("the rows give a test twice for one case: add a column that parts them")
+    return keys
+
+
+def estimator_columns(rows: pd.DataFrame) -> list[str]:
+    """The indices in the rows of `simulate`."""
+    if not isinstance(rows, pd.DataFrame) or not set(rows) >= set(_OF_ESTIMATORS) or rows.empty:
+        raise QuantabError("rows must be a DataFrame from quantab.simulate, with all its columns")
+    keys = [each for each in rows if each not in _OF_ESTIMATORS]
+    if rows.duplicated(["statistic", "measure", *keys]).any():
+        raise QuantabError("the rows give a measure twice: add a column that parts them")
     return keys

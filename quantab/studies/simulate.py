@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that help() shows the aliases by their names
 
 import io
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from inspect import signature
 from os import PathLike
@@ -18,12 +18,18 @@ from quantab.engine.tasks import Task
 from quantab.errors import QuantabError, log, warn
 from quantab.inference.samples import finite_number
 from quantab.model import mixing
-from quantab.model.calling import Call
-from quantab.model.clashes import refuse_clashes, refuse_grids_in_options, refuse_nones
+from quantab.model.calling import Call, Careful
+from quantab.model.clashes import (
+    checked_along,
+    indices_among,
+    refuse_clashes,
+    refuse_grids_in_options,
+    refuse_nones,
+)
 from quantab.model.conventions import careful_call
 from quantab.model.grid import Grid
 from quantab.model.keywords import function_keywords
-from quantab.model.model import Model
+from quantab.model.model import Model, output_name
 from quantab.options import BackendName
 from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import Statistic, describe
@@ -61,6 +67,7 @@ def simulate(
     progress: bool | None = None,
     fused: bool | None = None,
     batch: int | None = None,
+    along: str | None = None,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Simulates the mean, SD, bias and RMSE of estimators, each with its Monte Carlo error.
@@ -87,6 +94,7 @@ def simulate(
         progress: As in `power`.
         fused: As in `power`.
         batch: As in `power`.
+        along: As in `generate`. `truth` may then name it, or be a function of it.
         **parameters: The indices, such as `n`, as in `generate`.
 
     Returns:
@@ -119,50 +127,64 @@ def simulate(
     running = Running(
         replicates, std_error, Machine(backend, threads), takers, dims, **dict(further)
     )
+    option = {"along": along}
+    parameters |= indices_among(option, takers, dims)
+    along = checked_along(option.get("along"), parameters)
     for function in functions.values():
         refuse_grids_in_options(function, {"seed": seed})
         refuse_nones(function, parameters)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     given = {key: each for key, each in (parameters | running.indices).items() if each is not None}
     grid = Grid(functions, [data], dims, given)
-    refuse_clashes([each.name for each in grid.parameters], _TAKEN)
+    refuse_clashes([*(each.name for each in grid.parameters), along or ""], _TAKEN)
     if missing := [key for key in grid.sizes if key not in given]:
         raise QuantabError(f"simulate needs {missing[0]}")
 
     study, code = fingerprint(data, dims, [*functions]), fingerprint(functions, vectorized)
-    goal, tasks, labels = replace(running.goal, error_of=largest_error), [], dict[str, str]()
+    goal, tasks = replace(running.goal, error_of=largest_error), []
+    labels: dict[tuple[str, int], tuple[str, Setting]] = {}  # by output and task
     settings = Statistic("simulate", "", grid.parameters).settings(given)
-    for place, setting in enumerate(settings):
-        model = _model(functions, grid, data, setting, vectorized, running.batch, code)
-        keys = [key for each in model.functions for key in each.keys]
-        for output, key in zip(model.outputs, keys, strict=True):
-            labels[output] = key if key and callable(estimators) else output
-        truths = dict(_truths(truth, {each: labels[each] for each in model.outputs}, setting))
+    for number, setting in enumerate(settings):
+        source, truths = Source(grid.samples(data, setting)), {}
+        called = [
+            _called(
+                name, Call(each, grid.for_function(each, setting), vectorized), source, grid, along
+            )
+            for name, each in functions.items()
+        ]
+        model = _model([replace(each, batch=running.batch) for each in called], source, code)
+        for output, (_, key, name, place) in model.entries.items():
+            label = key if key and callable(estimators) else name
+            at = setting | ({along: place} if along else {})
+            labels[output, number] = label, at
+            if (value := _truth(given_for(truth, label), at)) is not None:
+                truths[output] = value
         recipe = Recipe("simulate", setting | {"the study": study}, "plain", seed)
-        tasks.append(Task(model, Measures(truths, place), recipe, goal))
-    if isinstance(truth, Mapping) and (unknown := truth.keys() - labels.values()):
-        raise QuantabError(
-            f"truth names {min(unknown)!r}, which is not one of {[*labels.values()]}"
-        )
+        tasks.append(Task(model, Measures(truths, number), recipe, goal))
+    names = list(dict.fromkeys(label for label, _ in labels.values()))
+    if isinstance(truth, Mapping) and (unknown := truth.keys() - names):
+        raise QuantabError(f"truth names {min(unknown)!r}, which is not one of {names}")
+    if along and all(at[along] is None for _, at in labels.values()):
+        raise QuantabError("along is given, but no estimator gives a vector")
 
     with running.engine(sum(task.cost for task in tasks)) as ask:
         found = {
-            (output, place): measures
+            (output, number): measures
             for each in ask(tasks)
-            for output, (place, measures) in each.answers.items()
+            for output, (number, measures) in each.answers.items()
         }
+    keys = [*settings[0], *filter(None, [along])]
     rows = pd.DataFrame(
         [
-            (labels[output], *setting.values(), *measure)
-            for output in labels
-            for place, setting in enumerate(settings)
-            for measure in found.get((output, place), ())
+            (label, *at.values(), *measure)
+            for key, (label, at) in sorted(labels.items(), key=lambda each: names.index(each[1][0]))
+            for measure in found[key]
         ],
-        columns=["statistic", *settings[0], *Measure._fields],
+        columns=["statistic", *keys, *Measure._fields],
     )
     if rows["value"].isna().all():
-        raise QuantabError(f"{', '.join(labels.values())} gave no finite values")
-    _warn_of(rows, [*settings[0]])
+        raise QuantabError(f"{', '.join(names)} gave no finite values")
+    _warn_of(rows, keys)
     running.warn_if_capped(rows["std_error"].replace(np.inf, 0).max())
     if running.out:  # named by all that decides it, so that no study replaces another's
         digest = fingerprint(study, code, settings, truth, seed, goal.replicates, goal.std_error)
@@ -174,6 +196,7 @@ def simulate(
 
 _TAKEN = {"statistic", *Measure._fields, *signature(simulate).parameters} - {
     "parameters",
+    "along",
     *MAY_BE_INDICES,
 }
 
@@ -188,48 +211,35 @@ def _named(estimators: Any) -> dict[str, Estimator]:
     return {str(name): function for name, function in estimators.items()}
 
 
-def _model(
-    functions: Mapping[str, Estimator],
-    grid: Grid,
-    data: Laws,
-    setting: Setting,
-    vectorized: bool,
-    batch: int | None,
-    code: str,
-) -> Model:
-    """NumPy draws as a kernel would, so that an estimator that is not fused sees the same data."""
-    source, called = Source(grid.samples(data, setting)), []
+def _called(name: str, call: Call, source: Source, grid: Grid, along: str | None) -> Careful:
+    function = careful_call(name, call, source.samples, grid.axis_of_n, bool(along))
     tried = source.samples.draw(np.random.default_rng(0), mixing.ROWS)
-    for name, function in functions.items():
-        call = Call(function, grid.for_function(function, setting), vectorized)
-        called.append(
-            replace(careful_call(name, call, source.samples, grid.axis_of_n), batch=batch)
-        )
-        mixing.refuse_mixing(name, Model(called[-1:], source.samples, ()).evaluate, *tried)
-    model = source.model(called, code, any(map(draws, called)))
-    if len(model.outputs) < sum(each.width for each in called):
-        raise QuantabError(f"two statistics have one name, among {model.outputs}")
+    mixing.refuse_mixing(name, function.values, *tried)
+    return function
+
+
+def _model(functions: list[Careful], source: Source, code: str) -> Model:
+    model = source.model(functions, code, any(map(draws, functions)))
+    if len(model.outputs) < sum(each.width for each in functions):
+        names = [output_name(each.name, key) for each in functions for key in each.keys]
+        raise QuantabError(f"two statistics have one name, among {names}")
     return model
 
 
-def _truths(truth: Any, labels: Mapping[str, str], setting: Setting) -> Iterator[tuple[str, float]]:
-    for output, label in labels.items():
-        value = given_for(truth, label)
-        names = [value] if isinstance(value, str) else []
-        if callable(value):
-            names = [*function_keywords(value, 0).defaults]
-        if unknown := [key for key in names if key not in setting]:
-            raise QuantabError(
-                f"truth needs {unknown[0]}, which is not one of the indices {[*setting]}"
-            )
-        if callable(value):
-            takes = setting if function_keywords(value, 0).takes_any else names
-            yield output, finite_number("truth", value(**{key: setting[key] for key in takes}))
-        elif value is not None:
-            yield (
-                output,
-                finite_number("truth", setting[value] if isinstance(value, str) else value),
-            )
+def _truth(given: Any, setting: Setting) -> float | None:
+    names = [given] if isinstance(given, str) else []
+    if callable(given):
+        names = [*function_keywords(given, 0).defaults]
+    if unknown := [key for key in names if key not in setting]:
+        raise QuantabError(
+            f"truth needs {unknown[0]}, which is not one of the indices {[*setting]}"
+        )
+    if given is None or any(setting[key] is None for key in names):  # a place, but no vector
+        return None
+    if callable(given):
+        takes = setting if function_keywords(given, 0).takes_any else names
+        return finite_number("truth", given(**{key: setting[key] for key in takes}))
+    return finite_number("truth", setting[given] if isinstance(given, str) else given)
 
 
 def _warn_of(rows: pd.DataFrame, keys: list[str]) -> None:

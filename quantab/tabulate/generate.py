@@ -52,6 +52,7 @@ def generate(
     vectorized: bool = True,
     keep_source: bool | None = None,
     batch: int | None = None,
+    along: str | None = None,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Makes quantile tables, adds them to `<out>/<statistic>.parquet`, and returns the new rows.
@@ -65,7 +66,8 @@ def generate(
             than one come with a `statistic` column. Or your own function, from an array of shape
             (replicates, n) to one value per row; with `n1`, `n2` and so on, from several such
             arrays. If it gives a dict, each key has a table, called `<name>_<key>`. It may take
-            SciPy's `axis`, and give a result that has a `statistic`.
+            SciPy's `axis`, and give a result that has a `statistic`. If it has an argument called
+            `rng`, that is given a generator.
         replicates: For each distribution: 1e6 unless given. With `std_error` it is the cap, 1e10
             unless given.
         std_error: Runs until the quantiles at the papers' levels up to 0.975 are this precise.
@@ -95,6 +97,8 @@ def generate(
             name and a digest.
         batch: The rows that your function gets at a time, wherever NumPy runs it. By default they
             are so few that all the pairs of their values take 64 MB.
+        along: Lets your function give a vector of up to 2,000 values for each row. Each has its
+            own distribution, and its place, from 0, is a column of this name.
         **parameters: The table's indices, such as `n` or `psi`: each one value or several, and a
             column. For your own statistic, they may be any keywords of the function or of the
             law, and the names in `dims`. Combinations with more `failures` than `n` are skipped.
@@ -121,7 +125,7 @@ def generate(
         given = {"replicates": replicates, "std_error": std_error, "seed": seed, "name": name}
         stray_method = None if method is None or str(method) in TABLE_METHODS else [method]
         refuse_grids_in_options(statistic, {**given, "out": out, "method": stray_method})
-    options: dict[str, Any] = {"keep_source": keep_source, "batch": batch}
+    options: dict[str, Any] = {"keep_source": keep_source, "batch": batch, "along": along}
     parameters |= indices_among(options, [statistic, null], dims)
     orders, custom = plan(
         statistic, parameters, method, name, null, fused, dims, vectorized, **options
@@ -159,6 +163,7 @@ def plan(
     vectorized: bool = True,
     keep_source: bool | None = None,
     batch: int | None = None,
+    along: str | None = None,
 ) -> Plan:
     """What these arguments of `generate` ask for, in Python or on the command line."""
     given = {key: value for key, value in parameters.items() if value is not None}
@@ -174,11 +179,14 @@ def plan(
             fused=fused,
             keep_source=bool(keep_source),
             batch=batch,
+            along=along,
         )
     elif isinstance(statistic, list | tuple) and any(map(callable, statistic)):
         raise QuantabError("generate takes one function at a time, which may return a dict")
-    elif dims is not None or not vectorized or keep_source:
-        raise QuantabError("keep_source, dims and vectorized apply only to your own function")
+    elif dims is not None or not vectorized or keep_source or along:
+        raise QuantabError(
+            "along, keep_source, dims and vectorized apply only to your own function"
+        )
     elif name is not None or null is not None:
         from quantab.model.another_law import UnderAnotherLaw  # it loads the compiler
 
@@ -188,7 +196,7 @@ def plan(
         raise QuantabError(f"{option} applies only to your own function, or with null and name")
     else:
         return Plan(orders_for(find(statistic), given, method), None)
-    refuse_clashes(own.entry.keys, _TAKEN)
+    refuse_clashes([*own.entry.keys, own.along or ""], _TAKEN)
     orders_for([own.entry], own.given, method)  # for its checks
     try:
         return Plan([Order(entry, settings, "plain") for entry, settings in own.tables()], own)
@@ -201,4 +209,5 @@ _TAKEN = {*RESULTS, *signature(generate).parameters, "tables", "ax", "view", "ti
     "parameters",
     "keep_source",
     "batch",
+    "along",
 }

@@ -48,7 +48,8 @@ def users_work(
         is_changed = any(each and not folder.is_current(each) for each in tables.values())
     recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
     tasks = [table_task(statistic.at(r.setting), r, request.goal, is_changed) for r in recipes]
-    stamps = stamps_of(tasks, engine.pool.runner) if folder and statistic.fused is not False else {}
+    is_stamped = folder and statistic.fused is not False and not statistic.along
+    stamps = stamps_of(tasks, engine.pool.runner) if is_stamped else {}
     done, finished = finished_rows({} if is_changed else tables, stamps, statistic.entry.keys)
     tasks = [each for each in tasks if each not in done]
     engine.bar.expect(sum(task.cost for task in tasks))
@@ -73,8 +74,9 @@ def _probe(
 
 
 def _probed(backend: Backend, model: Model, table: str) -> list[float]:
-    """Does for a table what its evidence does for a checkpoint, but bears rounding."""
+    """Summarises its values on fixed samples, so that a later run can tell if it has changed."""
     rows = block_rows(model.samples.sizes[0])
-    values = model.values(1, 0, rows, backend.apply)[model.outputs.index(table)]
+    is_its = [each.name == table for each in model.entries.values()]
+    values = model.values(1, 0, rows, backend.apply)[is_its]
     values = values[np.isfinite(values)]
     return [*np.quantile(values, np.linspace(0, 1, 9)).tolist(), float(values.mean())]

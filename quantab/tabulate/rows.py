@@ -9,7 +9,6 @@ import pandas as pd
 from quantab.engine.jobs import report_failures
 from quantab.engine.reducers.base import Pilot, Reduced, Reducer
 from quantab.engine.reducers.histograms import (
-    LARGEST_COUNTED,
     Histogram,
     histogram_for,
     histogram_of,
@@ -41,13 +40,13 @@ class Quantiles:
         return histogram_for(pilot), Sums.around(pilot)
 
     def answer(self, output: str, found: Reduced, why_no_value: str) -> pd.DataFrame:
-        (reducer, _), *others = found.parts
+        (reducer, cells), *others = found.parts
         failed, total = found.failed, found.replicates
         report_failures(describe(output, self.setting), failed, total, why_no_value)
         histogram, unplaced = histogram_of(found), failed
         if type(reducer) is Histogram:
             rows = continuous_rows(histogram, rounding=2.0**-24)
-            unplaced += histogram.counts[np.abs(histogram.low) > LARGEST_COUNTED / 2].sum()
+            unplaced += reducer.unplaced(cells)
         else:
             rows = rows_with_atoms(histogram, reducer.noise, reducer.known)
         if failed and "p_error" not in rows:

@@ -29,6 +29,7 @@ from quantab.tabulate.request import Order, Request
 from quantab.tabulate.rows import worst_error
 
 _SECONDS_BETWEEN_WRITES = 30
+_MOST_NAMED = 10
 
 
 class _Distribution(NamedTuple):
@@ -129,18 +130,29 @@ def _simulated_rows(
                 recipe = job.recipe
                 made = {"replicates": replicates, "seed": recipe.seed, "method": recipe.method}
                 made |= {"backend": backend} | ({"fused": job.is_fused} if request.custom else {})
-                for name, rows in answers.items():
-                    capped += (short := _short_of_goal(goal, name, recipe.setting, rows))
+                for output, rows in answers.items():
+                    name, setting = _table_of(output, recipe.setting, request)
+                    capped += (short := _short_of_goal(goal, name, setting, rows))
                     moments, rows.attrs = rows.attrs, {}
                     if moments:  # a run that warns is made again, so that it warns again
                         is_quiet = not (moments.pop("failed") or short) and job.is_fused
                         moments[STAMP] = stamps.get(str(recipe.setting), "") * is_quiet
-                    yield _Distribution(name, rows, recipe.setting | made | moments)
+                    yield _Distribution(name, rows, setting | made | moments)
     if capped:
         warn(
             f"the cap of {goal.replicates:,} replicates came before a standard error of "
-            f"{goal.std_error:g} for {', '.join(capped)}"
+            f"{goal.std_error:g} for {', '.join(capped[:_MOST_NAMED])}"
+            + f" and {len(capped) - _MOST_NAMED:,} more"
+            * (len(capped) > _MOST_NAMED)
         )
+
+
+def _table_of(output: str, setting: Setting, request: Request) -> tuple[str, Setting]:
+    """The name of the table that an output goes in, and its setting there."""
+    if not (custom := request.custom) or not custom.along:
+        return output, setting
+    _, _, name, place = custom.at(setting).entries[output]
+    return name, setting if place is None else setting | {custom.along: place}
 
 
 def _short_of_goal(goal: Goal, name: str, setting: Setting, rows: pd.DataFrame) -> list[str]:

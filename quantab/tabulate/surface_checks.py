@@ -26,7 +26,7 @@ from quantab.tabulate.run import run
 
 def run_checks(request: Request, machine: Machine, folder: Folder, progress: bool) -> None:
     """Adds to the run's tables the checks that their surfaces need at other remainders of n."""
-    if not (custom := request.custom):
+    if not (custom := request.custom) or custom.along:
         return
     wanted: dict[tuple[object, ...], int] = {}  # the tables of one function share their samples
     for order in request.orders:

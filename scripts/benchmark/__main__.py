@@ -38,6 +38,7 @@ from scripts.benchmark.grids import grids
 from scripts.benchmark.lives import lives
 from scripts.benchmark.models import models
 from scripts.benchmark.power import power
+from scripts.benchmark.studies import studies
 from scripts.benchmark.timing import (
     Simulation,
     at_best_batch,
@@ -296,6 +297,7 @@ if __name__ == "__main__":
         files,
         compiler,
         models,
+        studies,
         grids,
         toolchains,
         unit_roots,

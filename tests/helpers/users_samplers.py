@@ -76,7 +76,11 @@ def groups(rng, shape):
 
 
 def resampled(rng, shape):
-    return rng.choice(DATA, shape) + rng.choice(3, shape, p=[0.2, 0.5, 0.3]) + rng.integers(-3, 4, shape)
+    return (
+        rng.choice(DATA, shape)
+        + rng.choice(3, shape, p=[0.2, 0.5, 0.3])
+        + rng.integers(-3, 4, shape)
+    )
 
 
 def shuffled(rng, shape):
@@ -85,7 +89,9 @@ def shuffled(rng, shape):
 
 def row_by_row(rng, shape):
     n = shape[1]
-    return np.array([rng.permutation(n) + rng.choice(50, n, replace=False) for _ in range(shape[0])])
+    return np.array(
+        [rng.permutation(n) + rng.choice(50, n, replace=False) for _ in range(shape[0])]
+    )
 
 
 def with_scipy(rng, shape):

@@ -31,6 +31,23 @@ def assert_near(rows, truth):
     assert_normal_sized((rows["value"] - truth) / rows["std_error"])
 
 
+def test_the_biases_of_the_mad_and_of_shamos_s_estimator():
+    """Those of Park, Kim and Wang (2022), from 1e7 replicates, as Perfolizer lists them."""
+    require_compiler()
+
+    def scales(x):
+        i, j = np.triu_indices(x.shape[1], 1)
+        mad = stats.median_abs_deviation(x, axis=1, scale="normal")
+        shamos = np.median(abs(x[:, i] - x[:, j]), axis=1) / (2**0.5 * stats.norm.ppf(0.75))
+        return {"mad": mad, "shamos": shamos}
+
+    rows = quantab.simulate(scales, data=NORMAL, n=[3, 4, 10, 20], truth=1, replicates=2e6)
+    printed = [-0.3275897, -0.2648275, -0.0874503, -0.0408248]
+    printed += [0.2989400, 0.1582782, 0.0476839, 0.0220155]
+    bias = rows[rows["measure"] == "bias"]
+    assert_normal_sized((bias["value"] - printed) / (bias["std_error"] * np.sqrt(1 + 2e6 / 1e7)))
+
+
 @pytest.mark.parametrize("fused", [False, True])
 def test_c4_d2_and_d3(fused):
     require_compiler()

@@ -84,7 +84,9 @@ class Generator:
     def of_family(self, family: Any, size: Any, *shapes: Any) -> Any:
         """From one of SciPy's families, at location 0 and scale 1."""
         shape = shape_of(size, *shapes)
-        if family.name in ("poisson", "binom") and (holds_traced(shapes) or any(map(np.ndim, shapes))):
+        if family.name in ("poisson", "binom") and (
+            holds_traced(shapes) or any(map(np.ndim, shapes))
+        ):
             return self._counts(family, shape, *map(as_array, shapes))
         if holds_traced(shapes):
             raise Unfusable(f"a {family.name} law whose shape depends on the data")
@@ -273,7 +275,7 @@ def shape_of(size: Any, *parameters: Any) -> Shape:
     """Of a draw."""
     if holds_traced(size):
         raise Unfusable(
-            "a draw whose size depends on the data (one for every place, with np.where, can be fused)"
+            "a draw whose size depends on the data (draw for every place, and use np.where)"
         )
     shapes = [as_array(each).shape for each in parameters]
     if size is None:

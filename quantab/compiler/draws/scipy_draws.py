@@ -21,9 +21,10 @@ def rvs(rng: Generator, family: Any, *arguments: Any, **options: Any) -> Any:
     loc, scale, size = given.pop("loc", 0), given.pop("scale", 1), given.pop("size", None)
     shapes = [given[name] for name in names[: names.index("loc")]]
     shape = shape_of(size, *shapes, loc, scale)
-    name = family.name if type(getattr(stats, family.name, None)) is type(family) else ""
+    is_scipys = type(family).__module__.startswith("scipy.") and hasattr(stats, str(family.name))
+    name = family.name if is_scipys and not hasattr(family, "xk") else ""
     if name == "bernoulli":
-        values = rng.binomial(1, *shapes, size=shape)
+        values = rng.binomial(1, shapes[0], shape)
     elif name in _AS_METHODS:
         values = getattr(rng, _AS_METHODS[name])(*shapes, size=shape)
     else:

@@ -38,7 +38,7 @@ class Node:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Draw(Node):
-    """Random values, which depend on the replicate and the stream. Its operand is the law's table."""
+    """Random values, decided by the replicate and the stream. Its operand is the law's table."""
 
     law: str  # its name in laws.cuh
     stream: int

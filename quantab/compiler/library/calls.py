@@ -90,8 +90,8 @@ class TracedLaw:
     """One of SciPy's. If it is frozen, its parameters may come from the sample."""
 
     def __init__(self, law: Any) -> None:
-        self.is_frozen = _is_frozen(law)
-        self.dist, self.args, self.kwds = (law.dist, law.args, law.kwds) if self.is_frozen else (law, (), {})
+        self.is_frozen, self.dist = _is_frozen(law), getattr(law, "dist", law)
+        self.args, self.kwds = getattr(law, "args", ()), getattr(law, "kwds", {})
 
     def __call__(self, *arguments: Any, **options: Any) -> "TracedLaw":
         frozen = TracedLaw(self.dist)

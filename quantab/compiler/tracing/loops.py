@@ -59,7 +59,9 @@ class _Loop:
         self._key, self._lines = (frame.f_code, branch.loop), branch.lines
         self._tests: list[_Test] = []
         self._parts: dict[int, Node] = {}  # of the next test, by their instructions
-        self._leaving: dict[Hashable, Leaving] = defaultdict(lambda: Leaving(self._graph, tracing.samples))
+        self._leaving: dict[Hashable, Leaving] = defaultdict(
+            lambda: Leaving(self._graph, tracing.samples)
+        )
         self._target: int | None = None
         self._outer_conditions = tracing.conditions
 

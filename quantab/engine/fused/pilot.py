@@ -1,6 +1,6 @@
 """Makes the job of a model whose kernel, compiled from it, passes a pilot run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -26,6 +26,7 @@ from quantab.model.drawn import in_a_kernel
 
 # Raise the first number if a law draws other samples, or a reducer folds otherwise.
 STREAMS = f"fused 3 kernels {REVISION} "
+_WORK_PER_OUTPUT = 2**21  # operations in a chunk, that take longer than reading its counts does
 _FEW_DOUBTS, _MOST_DOUBTS_TRIED = 2, 256  # among the pilot's replicates
 NOT_CONVERGED = f"a loop that did not converge within its limit: raise that, up to {MOST_TURNS}"
 
@@ -138,6 +139,7 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         n=kernel.n,
         revision=STREAMS + model.fingerprints[0],
         is_fused=True,
+        least_chunk=max(min(_WORK_PER_OUTPUT * (kernel.outputs - 1) // kernel.traced, 2**17), 16),
         stage_ends=STAGE_ENDS,
     )
 

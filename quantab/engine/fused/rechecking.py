@@ -34,7 +34,9 @@ class Exact:
 
     def __call__(self, seed: int, numbers: np.ndarray, **how: Any) -> np.ndarray:
         """In a row for each output. The options are those of `Replicates`."""
-        return np.hstack([self._of(Replicates(seed, numbers[at], **how)) for at in self._batches(numbers)])
+        return np.hstack(
+            [self._of(Replicates(seed, numbers[at], **how)) for at in self._batches(numbers)]
+        )
 
     def at(self, seed: int, numbers: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         """One output of each of those replicates, which may repeat."""

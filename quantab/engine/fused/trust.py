@@ -248,4 +248,6 @@ def _on_a_knife_edge(
         return np.asarray(drawn + _JITTER * size * rng.normal(size=drawn.shape))
 
     moved = function(numbers.repeat(_JITTERS), change=jittered).reshape(len(numbers), -1)
-    return np.asarray(np.fmax.reduce(np.abs(moved - exact[:, None]), axis=1) >= 0.5 * np.abs(errors))
+    return np.asarray(
+        np.fmax.reduce(np.abs(moved - exact[:, None]), axis=1) >= 0.5 * np.abs(errors)
+    )

@@ -23,7 +23,7 @@ _LEFT_BEYOND = 8  # of a stage's rechecked values, on each side
 # As shares of the distance in which a tail's probability halves:
 _MOST_BIAS, _MOST_BLUR = 0.005, 0.05
 # A note's cell holds the stage and the output, the error's upper 16 bits, and the value's 32.
-_ERROR_SHIFT, _OWNER_SHIFT, _MOST_OUTPUTS = 32, 48, 512
+_ERROR_SHIFT, _OWNER_SHIFT = 32, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +37,17 @@ class TrustedRange:
     def of_pilot(cls, ends: np.ndarray, noise: list[float]) -> "TrustedRange":
         return cls(ends.astype(np.float32), np.array(noise), np.zeros(ends.shape, bool))
 
+    @property
+    def _first_owner(self) -> int:
+        return self.stage * max(len(self.ends), 512)
+
     def notes(self, outputs: np.ndarray, found: np.ndarray, exact: np.ndarray) -> Counts:
         """Of values that the kernel found, and the function then worked out exactly."""
         is_upper = found > self.ends[outputs, 1]
         kept = np.isfinite(found) & ~self.is_final[outputs, is_upper.astype(int)]
         with np.errstate(over="ignore"):
             errors = (found[kept] - exact[kept]).astype(np.float32)
-        owners = self.stage * _MOST_OUTPUTS + outputs[kept].astype(np.int64)
+        owners = self._first_owner + outputs[kept].astype(np.int64)
         cells = owners << _OWNER_SHIFT | _bits(errors) >> 16 << _ERROR_SHIFT | _bits(found[kept])
         return Counts(*np.unique(FIRST_NOTE + cells, return_counts=True))
 
@@ -64,7 +68,7 @@ class TrustedRange:
 
     def _noted(self, counts: Counts, output: int) -> tuple[np.ndarray, np.ndarray]:
         """The kernel's values and their errors, in this stage."""
-        first = FIRST_NOTE + (self.stage * _MOST_OUTPUTS + output << _OWNER_SHIFT)
+        first = FIRST_NOTE + (self._first_owner + output << _OWNER_SHIFT)
         notes = counts.between(first, first + (1 << _OWNER_SHIFT))
         cells = np.repeat(notes.cells, notes.counts)
         return _floats(cells), _floats(cells >> _ERROR_SHIFT << 16)

@@ -18,6 +18,7 @@ class Pilot(NamedTuple):
     exact: np.ndarray  # in float64
     in_kernel: np.ndarray | None = None  # of more replicates, if it is fused
     support: tuple[float, ...] = ()  # of the law of its samples, which may bound it too
+    is_coarse: bool = False  # it is one of so many statistics that each must have few cells
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from quantab.quantiles.pilot_cells import (
     Ties,
     edges_through,
     noise_at,
+    quantiles_of,
     ranked_anchors,
     signed_anchors,
     ties_in,
@@ -40,9 +41,24 @@ class Histogram(Reducer):
     per_side: int = 2**17
     struct: ClassVar[str] = "Histogram"
 
+    @classmethod
+    def coarse(cls, values: np.ndarray, anchors: list[float]) -> "Histogram":
+        """With 128 cells to each doubling, over the distances that a kernel's values suggest."""
+        split, low, high = anchors
+        least, usual, most = _octaves_spanned(values, anchors, 0)
+        first = np.floor(max(usual - 8 if low == high else least - 12, -126))
+        octaves = min(np.ceil(16 + 2 * most - usual), 126) - first
+        return cls(split, low, high, float(2.0**first), 16, int(octaves) * 128)
+
     @property
     def words(self) -> int:
         return 4 * self.per_side
+
+    def unplaced(self, counts: Counts) -> int:
+        """The values that were too far out for the cells."""
+        is_outermost = (counts.cells + 1) % (2 * self.per_side) < 2
+        is_huge = np.abs(self.bounds(counts)[0]) > LARGEST_COUNTED / 2
+        return int(counts.counts[is_outermost | is_huge].sum())
 
     def fold(self, values: np.ndarray) -> Counts:
         return Counts(*np.unique(self._cells(values), return_counts=True))
@@ -52,6 +68,7 @@ class Histogram(Reducer):
         upper, place = np.divmod(counts.cells, 2 * self.per_side)
         steps = np.stack([place, place + 1]) - self.per_side
         bits = (np.abs(steps) << self.dropped_bits).astype(np.int32)
+        bits += np.float32(self.finest).view(np.int32)
         distances = np.sign(steps) * bits.view(np.float32).astype(float)
         edges = np.where(upper, self.high, self.low) + distances
         low, high = np.where(upper, np.maximum(edges, self.split), np.minimum(edges, self.split))
@@ -84,15 +101,13 @@ class Atoms(Histogram):
     struct: ClassVar[str] = "Atoms"
 
     @classmethod
-    def around(cls, ties: Ties, values: np.ndarray, anchors: list[float]) -> "Atoms":
+    def around(cls, ties: Ties, values: np.ndarray, anchors: list[float], bits: int) -> "Atoms":
         """`values` are a kernel's. The cells are as fine as the span of their distances allows."""
         split, low, high = anchors
         values = np.sort(values[np.abs(values) <= LARGEST_FOLDED]).astype(float)
-        distances = np.abs(values - np.where(values > split, high, low))
-        distances = distances[distances > ties.noise] if distances.max() > ties.noise else [1.0]
-        least, usual, most = np.log2(np.quantile(distances, [0, 0.5, 1]))
+        least, usual, most = _octaves_spanned(values, anchors, ties.noise)
         first, octaves = max(np.floor(least) - 12, -126), min(20 + 2 * most - usual - least, 256)
-        dropped_bits, per_side = 7 + int(np.ceil(np.log2(octaves))), 2**16
+        dropped_bits, per_side = 23 - bits + int(np.ceil(np.log2(octaves))), 2**bits
         cells = Histogram(split, low, high, float(2.0**first), dropped_bits, per_side)
         atoms = _snapped(_crowded_atoms(values, ties.noise, cells), ties.known, ties.noise)
         atoms = atoms[np.diff(atoms, prepend=-np.inf) > 3 * _reach(atoms, ties.noise, ties.known)]
@@ -143,6 +158,7 @@ class Ranges(Reducer):
     anchors: np.ndarray
     known: np.ndarray = field(default_factory=lambda: np.zeros(0))
     noise: float = 0
+    between: int = 64  # cells from one anchor to the next
 
     def fold(self, values: np.ndarray) -> Counts:
         found, times = np.unique(values, return_counts=True)
@@ -159,10 +175,12 @@ class Ranges(Reducer):
 def histogram_for(pilot: Pilot) -> Histogram | Ranges:
     exact = pilot.exact[np.isfinite(pilot.exact)]
     if pilot.in_kernel is None:
-        return Ranges(ranked_anchors(exact))
+        return Ranges(ranked_anchors(exact), between=6 if pilot.is_coarse else 64)
     split, low, high = anchors = signed_anchors(exact, pilot.support)
     if ties := ties_in(exact):
-        return Atoms.around(ties, pilot.in_kernel, anchors)
+        return Atoms.around(ties, pilot.in_kernel, anchors, 12 if pilot.is_coarse else 16)
+    if pilot.is_coarse:
+        return Histogram.coarse(pilot.in_kernel, anchors)
     return Histogram(split, low, high)
 
 
@@ -171,6 +189,14 @@ def histogram_of(found: Reduced) -> plain.Histogram:
     reducer, counts = found.parts[0]
     low, high, times = reducer.bounds(counts)
     return plain.Histogram(low, high, times, found.failed, found.infinite)
+
+
+def _octaves_spanned(values: np.ndarray, anchors: list[float], noise: float) -> np.ndarray:
+    """The logarithms of their least, middle and greatest distance from an anchor."""
+    (split, low, high), values = anchors, values[np.abs(values) <= LARGEST_FOLDED].astype(float)
+    distances = np.abs(values - np.where(values > split, high, low))
+    distances = distances[distances > noise] if distances.max() > noise else np.ones(1)
+    return np.log2(quantiles_of(distances, [0, 0.5, 1]))
 
 
 def _crowded_atoms(ordered: np.ndarray, noise: float, cells: Histogram) -> np.ndarray:
@@ -200,4 +226,4 @@ def _snapped(values: np.ndarray, known: np.ndarray, noise: float) -> np.ndarray:
 
 @lru_cache(maxsize=32)  # not kept in the reducer, which is sent to a cluster's workers
 def _edges(ranges: Ranges) -> np.ndarray:
-    return edges_through(ranges.anchors)
+    return edges_through(ranges.anchors, ranges.between)

@@ -14,6 +14,7 @@ from quantab.quantiles.counts import Counts
 _BITS = 22  # after the point; 1e13 replicates of the usual size then fit in 63 bits
 _WIDTH = 4  # of a band of distances, in bits
 _BANDS = 64  # which span float32
+_FEW_COPIES = 16  # one for each lane of a CPU
 _EXTREME = 120  # of the exponents that a kernel takes
 
 
@@ -42,7 +43,7 @@ class Sums(Reducer):
         exponent = int(np.frexp(spread)[1]) + 4 if spread else -_EXTREME
         if is_fused:
             exponent = min(max(exponent, -_EXTREME), _EXTREME)
-        return cls(float(centre), exponent, powers)
+        return cls(float(centre), exponent, powers, _FEW_COPIES if pilot.is_coarse else COPIES)
 
     @property
     def words(self) -> int:

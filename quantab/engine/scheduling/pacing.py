@@ -42,12 +42,12 @@ class Pace:
 
     def size(self, job: Job) -> int:
         fit = self._fits.get(job.recipe.name, _Fit(n=10, rate=0, size=20_000))
-        return max(16, fit.wave, int(fit.size * fit.slowing(job)))
+        return max(job.least_chunk, fit.wave, int(fit.size * fit.slowing(job)))
 
     def size_for(self, job: Job, seconds: float) -> int:
         """Once its rate is known."""
         wave = self._fits[job.recipe.name].wave
-        return min(self.size(job), max(wave, int(seconds * self.rate(job))))
+        return min(self.size(job), max(job.least_chunk, wave, int(seconds * self.rate(job))))
 
     def rate(self, job: Job) -> float:
         """Zero until it has been measured."""

@@ -2,8 +2,11 @@
 # ruff: noqa: RUF001
 
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
 
-from quantab.reports.entries import Rows, is_number
+from quantab.reports.entries import Heading, Rows, is_number
 
 _SPECIAL = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -34,14 +37,37 @@ _MATHEMATICS = {
 _TRANSLATION = str.maketrans(_SPECIAL | _MATHEMATICS)
 
 
-def write(rows: Rows, booktabs: bool = False) -> str:
+def write(rows: Rows, booktabs: bool = False, escape: bool = True) -> str:
+    """Labels that are not to be escaped are LaTeX already."""
     top, middle, bottom = (
         (r"\toprule", r"\midrule", r"\bottomrule") if booktabs else [r"\hline"] * 3
     )
-    header, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in rows)
+    text = partial(_set, escape=escape)
+    stacks = [each.labels if isinstance(each, Heading) else [each] for each in rows[0]]
+    spanners = [
+        _spanners([each[:-above] for each in stacks], text, booktabs)
+        for above in range(max(map(len, stacks)) - 1, 0, -1)
+    ]
+    lines = [[each[-1] for each in stacks], *rows[1:]]
+    header, *body = (" & ".join(map(text, line)) + r" \\" for line in lines)
     begin = rf"\begin{{tabular}}{{{'r' * len(rows[0])}}}"
-    return "\n".join([begin, top, header, middle, *body, bottom, r"\end{tabular}"])
+    return "\n".join([begin, top, *spanners, header, middle, *body, bottom, r"\end{tabular}"])
 
 
-def _escaped(entry: str) -> str:
-    return re.sub(r"^-(?=\d)", "$-$", entry) if is_number(entry) else entry.translate(_TRANSLATION)
+def _spanners(stacks: list[Sequence[str]], text: Callable[[str], str], booktabs: bool) -> str:
+    """A line of headings, each over the columns that share it."""
+    headings, rules, last = [], [], 0
+    for labels, columns in groupby(stacks):
+        first, last = last + 1, last + len(list(columns))
+        headings.append(
+            rf"\multicolumn{{{last - first + 1}}}{{c}}{{{text(labels[-1]) if labels else ''}}}"
+        )
+        rule = r"\cmidrule(lr)" if booktabs else r"\cline"
+        rules += [f"{rule}{{{first}-{last}}}"] * bool(labels)
+    return f"{' & '.join(headings)} \\\\\n{' '.join(rules)}"
+
+
+def _set(entry: str, escape: bool) -> str:
+    if is_number(entry):
+        return re.sub(r"^-(?=\d)", "$-$", entry).replace("inf", r"$\infty$")
+    return entry.translate(_TRANSLATION) if escape else entry

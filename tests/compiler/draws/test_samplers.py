@@ -42,7 +42,9 @@ def test_the_kernel_draws_as_the_replay_and_has_numpys_moments(sampler):
     columns, others = np.triu_indices(ours.shape[1])
     summaries = []
     for each in (ours, theirs):
-        z = np.tanh((each - centre) / scale / 2 + 0.2)  # bounded, so that the means are nearly normal
+        z = np.tanh(
+            (each - centre) / scale / 2 + 0.2
+        )  # bounded, so that the means are nearly normal
         summaries.append(np.hstack([z, z**3, z[:, columns] * z[:, others]]))
     assert_normal_sized(stats.ttest_ind(*summaries).statistic)
 
@@ -88,7 +90,9 @@ def test_two_draws_of_one_law_are_two():
 
 
 def test_the_turns_of_a_loop_that_draws_share_a_build():
-    kernels = (compiled_kernel([weighed(lambda x: x)], *drawn_by(ar1_by_steps, n)) for n in (30, 90))
+    kernels = (
+        compiled_kernel([weighed(lambda x: x)], *drawn_by(ar1_by_steps, n)) for n in (30, 90)
+    )
     assert len({each.source for each in kernels}) == 1
 
 

@@ -31,7 +31,9 @@ def test_the_observations_are_independent_and_have_the_laws_moments(null, covari
 
 
 def test_samples_of_one_law_and_size_are_independent():
-    x = np.hstack(Drawn.of([2] * 3, [law_of(stats.norm())] * 3).replayed(2**63 - 1, np.arange(10**4)))
+    x = np.hstack(
+        Drawn.of([2] * 3, [law_of(stats.norm())] * 3).replayed(2**63 - 1, np.arange(10**4))
+    )
     assert_normal_sized(np.corrcoef(x.T)[np.triu_indices(6, 1)] * len(x) ** 0.5)
 
 

@@ -11,8 +11,8 @@ from gpu_sim.cuda.source import OPTIONS, layout_of, source
 from gpu_sim.kernel import BackendError
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal, law_of
-from quantab.compiler.samples import Drawn
 from quantab.compiler.library.built_in import built_in
+from quantab.compiler.samples import Drawn
 from quantab.engine.agreement import disagreement
 from quantab.statistics.examples import every_kernel
 from scripts.benchmark.models import example

@@ -1,0 +1,88 @@
+"""Each printed cell must be its own row's, however the table is laid out."""
+
+import csv
+import io
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import quantab
+from quantab import QuantabError, format_table
+
+KEYS = ["statistic", "n", "rho", "measure"]
+CASES = pd.MultiIndex.from_product(
+    [["a_1", "b"], [50, 100], [0.5, 0.9], ["bias", "rmse"]], names=KEYS
+)
+STUDY = CASES.to_frame(index=False).assign(
+    value=lambda r: r.index / 100 - 0.05, std_error=0.002, replicates=1000, failures=0
+)
+
+
+@given(st.permutations(KEYS), st.integers(0, 3), st.sets(st.integers(0, 15), max_size=8))
+def test_every_value_is_under_its_own_labels(keys, cut, lacking):
+    rows = STUDY.drop(index=list(lacking))
+    header, *lines = csv.reader(
+        io.StringIO(format_table(rows, "csv", down=keys[:cut], across=keys[cut:]))
+    )
+    found = {}
+    for line in lines:
+        for heading, entry in zip(header[cut:], line[cut:], strict=True):
+            labels = [*line[:cut], *(each.split("=")[-1] for each in heading.split(", "))]
+            found |= {tuple(labels): float(entry)} if entry else {}
+    assert found == dict(
+        zip(map(tuple, rows[keys].astype(str).values), rows["value"].round(3), strict=True)
+    )
+
+
+def test_latex_spans_columns_and_escapes_labels():
+    rows = STUDY.query("statistic == 'a_1' and n == 50")
+    assert format_table(
+        rows, "latex", down="n", across=["rho", "measure"], errors=True
+    ).splitlines()[2:7] == [
+        r"\multicolumn{2}{c}{} & \multicolumn{2}{c}{rho=0.5} & \multicolumn{2}{c}{rho=0.9} \\",
+        r"\cmidrule(lr){3-4} \cmidrule(lr){5-6}",
+        r"statistic & n & bias & rmse & bias & rmse \\",
+        r"\midrule",
+        r"a\_1 & 50 & " + " & ".join(f"$-$0.0{k}00 (0.0020)" for k in (5, 4, 3, 2)) + r" \\",
+    ]
+    assert r"$\hat\rho$ & 50" in format_table(
+        rows.assign(statistic=r"$\hat\rho$"), "latex", escape=False
+    )
+
+
+def test_failures_are_shown():
+    assert format_table(STUDY.assign(failures=1200)).splitlines()[1].split()[-1] == "1,200"
+
+
+def test_tables_side_by_side_at_chosen_levels():
+    names = ["robust_tb", "robust_ta"]
+    tables = {name: quantab.load_table(name).query("n == 10") for name in names}
+    rows = pd.concat(
+        each[["n", "p", "quantile", "std_error"]].assign(statistic=name)
+        for name, each in tables.items()
+    )
+    header, line = format_table(rows, across="statistic", p=0.975).splitlines()
+    assert header.split() == ["n", "p", *names]
+    assert line.split()[2:] == [
+        f"{each.query('p == 0.975')['quantile'].item():.3f}" for each in tables.values()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ([1, 2], {}, "rows must be a DataFrame"),
+        (STUDY[:0], {}, "no rows"),
+        (STUDY, {"down": "rh"}, "did you mean 'rho'"),
+        (STUDY, {"down": "n", "across": "n"}, "an index twice"),
+        (STUDY, {"format": "tex"}, "unknown format"),
+        (STUDY, {"p": 0.95}, "only to a table of quantiles"),
+        (pd.concat([STUDY] * 2), {}, "a measure twice"),
+        (quantab.load_table("robust_ta").query("n == 5"), {"p": 0.9512}, "the nearest is 0.95"),
+    ],
+)
+def test_mistakes(rows, options, message):
+    with pytest.raises(QuantabError, match=message):
+        format_table(rows, **options)
