@@ -32,6 +32,15 @@ DEVICE Int tally(Int count, Mask mask) {
 DEVICE bool any_lane(Mask mask) { return mask != 0; }
 DEVICE bool all_lanes(Mask mask) { return mask == 0xffff; }
 
+// These are quicker than the loop in lanes.h.
+DEVICE Real read_lanes(const float* x, Int places) {
+  return _mm512_i32gather_ps(__m512i(places), x, 4);
+}
+DEVICE Real read_lanes(const Real* x, Int places) {
+  const Int lanes = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return read_lanes(reinterpret_cast<const float*>(x), places * LANES + lanes);
+}
+
 // One load for each lane, and a transpose, in place of four gathers.
 DEVICE void look_up(const float* table, Bits place, Real (&row)[4]) {
   const volatile Bits stored = place;  // reading lanes back is quicker than extracting them

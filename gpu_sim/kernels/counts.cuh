@@ -35,8 +35,22 @@ struct Counting {
     }
   }
 
-  // The tail is summed from its far end. A law that is too wide gives NaN.
-  DEVICE Real quantile(Real mode, Real deviate) const {
+  // Most counts are small, and are found from P(0) upwards.
+  DEVICE Real quantile(Real at_zero, Real mode, Real deviate) const {
+    const Mask is_easy = below(splat(1e-7f), at_zero) & below(deviate, splat(3.0f));
+    Real left = select(is_easy, ufunc::ndtr(deviate) - at_zero, Real{}), weight = at_zero;
+    Int count = {};
+    for (float k = 0; k < MOST_TERMS && any_lane(below(Real{}, left)); ++k) {
+      count = tally(count, below(Real{}, left));
+      weight *= greater(odds * (trials - k * slope), Real{}) * (1.0f / (k + 1.0f));
+      left -= weight;
+    }
+    if (all_lanes(is_easy)) return to_real(count);
+    return select(is_easy, to_real(count), from_its_tail(mode, deviate));
+  }
+
+  // Summed from the far end, so that it keeps its digits. A law that is too wide gives NaN.
+  DEVICE Real from_its_tail(Real mode, Real deviate) const {
     const Real tail = ufunc::ndtr(-magnitude(deviate)), negligible = 1e-7f * tail;
     const Mask is_lower = below(deviate, Real{});
     Real total = splat(1.0f);
@@ -56,7 +70,7 @@ struct Counting {
 };
 
 OUTLINE Real poisson_count(Real mean, Real deviate) {
-  return Counting{mean, splat(1.0f), 0.0f}.quantile(ufunc::floor(mean), deviate);
+  return Counting{mean, splat(1.0f), 0.0f}.quantile(ufunc::exp(-mean), ufunc::floor(mean), deviate);
 }
 
 // The rarer outcome is counted, so that the odds are finite.
@@ -64,7 +78,8 @@ OUTLINE Real binomial_count(Real trials, Real p, Real deviate) {
   const Mask flips = below(splat(0.5f), p);
   const Real rarer = select(flips, 1.0f - p, p), mode = ufunc::floor((trials + 1.0f) * rarer);
   const Counting law = {rarer / (1.0f - rarer), trials, 1.0f};
-  const Real count = law.quantile(mode, select(flips, -deviate, deviate));
+  const Real count = law.quantile(ufunc::exp(trials * ufunc::log1p(-rarer)), mode,
+                                  select(flips, -deviate, deviate));
   return select(flips, trials - count, count);
 }
 

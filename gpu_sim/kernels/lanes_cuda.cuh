@@ -62,6 +62,10 @@ DEVICE bool all_lanes(Mask mask) { return mask; }
 
 DEVICE Real read_lanes(const float* x, Int places) { return x[places]; }
 DEVICE void write_lanes(Real* x, Int places, Real value) { x[places] = value; }
+DEVICE void exchange_lanes(Real* x, int i, Int places) {
+  const Real value = x[i];
+  x[i] = x[places], x[places] = value;
+}
 
 // The four numbers that begin at table[place].
 DEVICE void look_up(const float* table, Bits place, Real (&row)[4]) {

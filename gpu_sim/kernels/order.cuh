@@ -94,12 +94,7 @@ OUTLINE void rank_values(Real* x, int n, const float* share) {
 
 // Fisher and Yates's. After the n values come the places that each is exchanged with in turn.
 OUTLINE void shuffle(Real* x, int n) {
-  for (int i = 1; i < n; ++i) {
-    const Int other = truncate(x[n + i]);
-    const Real value = x[i];
-    x[i] = read_lanes(x, other);
-    write_lanes(x, other, value);
-  }
+  for (int i = 1; i < n; ++i) exchange_lanes(x, i, truncate(x[n + i]));
 }
 
 // Replaces each of m values, after n sorted ones, by how many of those lie below it, or at it too.

@@ -6,7 +6,7 @@ from quantab.errors import QuantabError, choose
 from quantab.reports.cells import Cells, Labels
 from quantab.reports.entries import Heading
 
-_NAMED_BY_THEIR_VALUES = "p", "test", "statistic", "measure", "against"
+_NAMES = "test", "statistic", "measure", "against"
 
 
 def arranged(
@@ -20,8 +20,11 @@ def arranged(
     named = [choose("index", each, keys) for each in (*down, *across)]
     if len(set(named)) < len(named):
         raise QuantabError("down and across name an index twice")
-    across = across or [key for key in cells.across if key not in down]
-    side = [key for key in keys if key not in (*down, *across)] + list(down)
+    is_placed, across = bool(down), across or [key for key in cells.across if key not in down]
+    side = [key for key in keys if key not in (*down, *across)]
+    if is_placed:  # one statistic, say, is then for the caption to name
+        side = [key for key in side if key not in _NAMES or len(cells.labels[key]) > 1]
+    side += down
 
     def parts(chosen: Sequence[str]) -> tuple[dict[Labels, Labels], list[Labels]]:
         """Those labels of each cell; and the distinct ones, in order."""
@@ -37,7 +40,7 @@ def arranged(
 
     def headings(column: Labels) -> list[str]:
         pairs = zip(across, column, strict=True)
-        words = [v if k in _NAMED_BY_THEIR_VALUES else f"{k}={v}" for k, v in pairs]
+        words = [v if k in ("p", *_NAMES) else f"{k}={v}" for k, v in pairs]
         heading = Heading(words or ["value"])
         return [heading, *(f"{heading} {note}" for note in cells.notes if apart)]
 

@@ -38,7 +38,7 @@ class Measures:
 
     def reducers(self, output: str, pilot: Pilot) -> Sequence[Reducer]:
         pilot = pilot if np.isfinite(pilot.exact).any() else Pilot(np.zeros(1))
-        return histogram_for(pilot), Sums.around(pilot, powers=4)
+        return histogram_for(pilot._replace(is_coarse=True)), Sums.around(pilot, powers=4)
 
     def answer(
         self, output: str, found: Reduced, why_no_value: str

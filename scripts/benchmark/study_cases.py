@@ -31,6 +31,10 @@ def garch(rng: Any, shape: tuple[int, int]) -> Any:
     return y
 
 
+def mean_square(x: Any) -> Any:
+    return (x * x).mean(axis=1)
+
+
 def t_covers(x: Any) -> Any:
     return abs(x.mean(axis=1)) < 1.96 * x.std(axis=1, ddof=1) / np.sqrt(x.shape[1])
 

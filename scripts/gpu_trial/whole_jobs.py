@@ -67,6 +67,12 @@ def _from_noncentral_t(_: Path, output: str) -> np.ndarray:
     return (rows.power - exact) / rows.std_error
 
 
+def _from_garch_variance(_: Path, output: str) -> np.ndarray:
+    rows = pd.read_csv(io.StringIO(output)).query("measure == 'mean'")
+    return (rows["value"] - 1) / rows["std_error"]
+
+
+_STUDIES = "scripts/benchmark/study_cases.py"
 _JOBS = [
     _Job(
         "T_B, n = 4..50, 1e8 plain replicates",
@@ -108,6 +114,14 @@ _JOBS = [
         "the noncentral t",
         _from_noncentral_t,
     ),
+    _Job(
+        "a study with a GARCH sampler, 3 sizes of 3e8",
+        f"simulate {_STUDIES}:mean_square --data {_STUDIES}:garch --format csv",
+        "--n 50,100,250 --replicates 3e8",
+        "--n 20 --replicates 1000 --fused",
+        "its variance",
+        _from_garch_variance,
+    ),
 ]
 
 
@@ -123,7 +137,7 @@ def jobs() -> Iterator[Row]:
 
 def _timed(job: _Job, folder: Path, cache: str) -> Row:
     words = f"{job.words} {job.in_rehearsal if is_rehearsal() else job.in_full}".split()
-    words = [str(ROOT / each) if each.startswith("examples/") else each for each in words]
+    words = [str(ROOT / each) if ".py:" in each else each for each in words]
     began = perf_counter()
     try:
         output = subprocess.run(

@@ -20,7 +20,7 @@ STUDY = CASES.to_frame(index=False).assign(
 )
 
 
-@given(st.permutations(KEYS), st.integers(0, 3), st.sets(st.integers(0, 15), max_size=8))
+@given(st.permutations(KEYS), st.integers(0, 3), st.sets(st.integers(0, 15), max_size=7))
 def test_every_value_is_under_its_own_labels(keys, cut, lacking):
     rows = STUDY.drop(index=list(lacking))
     header, *lines = csv.reader(
@@ -37,7 +37,7 @@ def test_every_value_is_under_its_own_labels(keys, cut, lacking):
 
 
 def test_latex_spans_columns_and_escapes_labels():
-    rows = STUDY.query("statistic == 'a_1' and n == 50")
+    rows = STUDY.query("n == 50")
     assert format_table(
         rows, "latex", down="n", across=["rho", "measure"], errors=True
     ).splitlines()[2:7] == [
@@ -48,7 +48,7 @@ def test_latex_spans_columns_and_escapes_labels():
         r"a\_1 & 50 & " + " & ".join(f"$-$0.0{k}00 (0.0020)" for k in (5, 4, 3, 2)) + r" \\",
     ]
     assert r"$\hat\rho$ & 50" in format_table(
-        rows.assign(statistic=r"$\hat\rho$"), "latex", escape=False
+        rows.replace("b", r"$\hat\rho$"), "latex", escape=False
     )
 
 

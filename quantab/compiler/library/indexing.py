@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.graph.builder import constant_values
+from quantab.compiler.graph.nodes import Gather, Node, Unfusable
 from quantab.compiler.library.masked import Masked
 from quantab.compiler.tracing.protocols import holds_traced, stands_for
 from quantab.compiler.tracing.state import current
@@ -91,17 +92,35 @@ def _places(a: Any, index: tuple[Any, ...]) -> Any:
             if each.dtype.kind not in "iu" or (rows and axis == rows.axis):
                 raise Unfusable("choosing among the replicates by the data")
             length = a.shape[axis]
-            require((each >= -length) & (each < length))
+            wanted: Any = each
+            if not _is_drawn_below(each.value.node, length):
+                require((each >= -length) & (each < length))
+                wanted = np.where(each < 0, each + length, each)
             which = np.arange(each.size).reshape(each.shape)
             along = np.arange(each.size).reshape(-1, *[1] * (a.ndim - axis - 1))
             numbered = np.broadcast_to(along, (*a.shape[:axis], each.size, *a.shape[axis + 1 :]))
             spread = numbered[(*firsts[:number], which, *firsts[number + 1 :])]
             later = range(axis + 1, a.ndim)
             stride = prod(a.shape[k] for k in later if not rows or k != rows.axis)
-            wanted: Any = np.where(each < 0, each + length, each)
-            places = places + wanted.rearranged(lambda p, at=spread: p.ravel()[at]) * stride
+            moves = wanted.rearranged(lambda p, at=spread: p.ravel()[at])
+            moves = moves if stride == 1 else moves * stride
+            places = moves if _is_zero_like(places, moves) else places + moves
         axis += _axes_taken(each)
     return places
+
+
+def _is_drawn_below(node: Node, length: int) -> bool:
+    """As the places of a bootstrap are, which then need no check."""
+    node = node.operands[0] if isinstance(node, Gather) else node
+    bounds = constant_values(node.operands[0]) if getattr(node, "law", "") == "Integers" else None
+    return bounds is not None and bounds[0] <= length
+
+
+def _is_zero_like(places: Any, moves: Traced) -> bool:
+    if not isinstance(places, Traced):
+        return not np.any(places)
+    known = constant_values(places.value.node)
+    return known is not None and not known.any() and places.value.rows == moves.value.rows
 
 
 def _along(a: Any, indices: Any, axis: int) -> tuple[Any, ...]:

@@ -15,6 +15,7 @@ from quantab.compiler.tracing.traced import Traced, as_array
 from quantab.compiler.tracing.values import through_routine
 
 _FEW = 16  # rows or columns, which are written out one by one
+_TINY = 3  # an inner length at which no routine repays its copies
 _MOST_PRODUCTS = 40**3  # in one product of the samples' own matrices; past it, BLAS is faster
 _TIMES_CONSTANT = Routine("times_constant", "matrices.cuh")
 
@@ -38,14 +39,18 @@ def matmul(a: Any, b: Any) -> Any:
     if (
         isinstance(b, np.ndarray)
         and b.ndim == 2
-        and (inner == columns or min(inner, columns) > _FEW)
+        and (inner == columns > _TINY or min(inner, columns) > _FEW)
     ):
         return _times_constant(a, b)
-    if isinstance(a, np.ndarray) and a.ndim == 2 and (inner == rows or min(inner, rows) > _FEW):
+    if (
+        isinstance(a, np.ndarray)
+        and a.ndim == 2
+        and (inner == rows > _TINY or min(inner, rows) > _FEW)
+    ):
         return _times_constant(b.mT, a.T).mT
     if max(rows, columns) < min(inner, _FEW + 1):
         return _by_entries(a, b)
-    if inner < min(max(rows, columns), _FEW + 1):
+    if inner <= _TINY or inner < min(max(rows, columns), _FEW + 1):
         terms = (a[..., :, k : k + 1] * b[..., k : k + 1, :] for k in range(inner))
         return reduce(np.add, terms)
     if min(rows, inner, columns) > _FEW and rows * inner * columns > _MOST_PRODUCTS:
