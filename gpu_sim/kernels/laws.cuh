@@ -71,6 +71,17 @@ struct AnyContinuous {
   static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
     Pieces::draw(replicate, x, n, law + 4, AnyContinuous{splat(law[0]), splat(law[1])});
   }
+
+  // Replaces a probability, of the lower tail or the upper. One beyond the table gives NaN.
+  static DEVICE void quantile(Real* x, int is_upper, const float* law) {
+    const Real tail = lesser(*x, 1.0f - *x) * 0x1p32f;
+    const Real inside = select(at_most(splat(0x1p-16f), tail), tail, splat(1.0f));
+    const Bits side = Bits(tally(Int{}, below(splat(0.5f), *x))) ^ unsigned(is_upper);
+    Real row[4];
+    const Real within = Pieces::find(law + 4, lesser(inside, splat(0x1.fffffep30f)), side, row);
+    const Real value = AnyContinuous{splat(law[0]), splat(law[1])}(row, within, side);
+    *x = select(at_most(splat(0x1p-16f), tail) & at_most(*x, *x), value, not_a_number());
+  }
 };
 
 // Constants, for each piece: its first two values, and a line that counts the steps taken. Steps

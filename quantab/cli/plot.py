@@ -49,7 +49,7 @@ def configure(parser: Parser) -> None:
 
     parser = add_picture("critical", "critical values against n", _critical)
     parser.add_argument("statistic", metavar="STATISTIC")
-    parser.add_argument("--p", type=kinds.numbers, default=[0.9, 0.95, 0.975, 0.99], help="levels")
+    parser.add_argument("--p", type=kinds.numbers, help="levels")
     parser.add_argument("--band", action="store_true", help="shade between the outer levels")
     kinds.add_tables(parser)
     kinds.add_parameters(parser)
@@ -94,7 +94,8 @@ def _critical(given: argparse.Namespace) -> Axes:
         # The rungs would squeeze the small sizes, where the curves bend, into a corner.
         table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     mention_if_interpolated(table)
-    levels = chosen_levels(table, given.p)
+    usual = [0.025, 0.975] if given.band else [0.9, 0.95, 0.975, 0.99]
+    levels = chosen_levels(table, given.p or usual)
     along = along_the_axis(table.rows[table.keys])
     others = [key for key in table.keys if key != along]
     curves = len(levels) * (table.rows.groupby(others).ngroups if others else 1)

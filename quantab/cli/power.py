@@ -23,7 +23,7 @@ from quantab.reports.tables import FORMATS, render
 from quantab.studies.fixed_values import is_simulated
 from quantab.studies.rows import MAY_BE_INDICES, NOTES
 
-_OPTIONS = "shift errors outlier kind replicates seed tables threads dims vectorized batch"
+_OPTIONS = "shift outlier kind replicates seed tables threads dims vectorized batch"
 _OF_THE_ENGINE = "std_error backend devices scheduler fused"
 
 
@@ -74,7 +74,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("tests of location").add_argument
     add("--n2", type=kinds.sizes, help="the size of a second sample, which is the shifted one")
     add("--shift", type=kinds.numbers, help="as 0,0.5,1 (default: -2 to 2)")
-    add("--errors", choices=ERRORS, help="default normal")
+    add("--errors", metavar="LAW", help=f"{', '.join(ERRORS)} or any other (default normal)")
     add("--outlier", type=float, metavar="VALUE", help="replaces one observation")
     add = parser.add_argument_group("tests of fit").add_argument
     add(
@@ -94,6 +94,7 @@ def simulate(given: argparse.Namespace, out: str | None = None, **search: Any) -
     if "n" not in indices and "n1" not in indices and not given.dims and not search:
         raise QuantabError("power needs --n, the sample size")
     null = law_from(given.null, () if against else indices) if given.null else None
+    errors = given.errors if given.errors in (None, *ERRORS) else law_from(given.errors, indices)
     if given.scheduler:
         send_neighbours()
     options: dict[str, Any] = kinds.given(given, *_OPTIONS.split(), *_OF_THE_ENGINE.split()) | {
@@ -106,6 +107,7 @@ def simulate(given: argparse.Namespace, out: str | None = None, **search: Any) -
         return study(
             tests or None,
             null=null,
+            errors=errors,
             against=against,
             alternative=_by_test("alternative", given.alternative, sided if tests else None),
             critical=_by_test("critical", given.critical, list(tests) or None),

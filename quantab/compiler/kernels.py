@@ -52,7 +52,8 @@ def compiled_kernel(
     found = program_for(outputs, watch)
     _refuse_room(room := found.room.size)
     includes = "\n".join(
-        f'#include "{name}"' for name in ["functions.cuh", "laws.cuh", *found.headers]
+        f'#include "{name}"'
+        for name in dict.fromkeys(["functions.cuh", "laws.cuh", *found.headers])
     )
     return Kernel(
         "compiled",

@@ -70,11 +70,10 @@ class Drawn(NamedTuple):
 
     @property
     def blocks(self) -> list[tuple[Law | Sampler, Shape]]:
-        """What is drawn at one go: all the samples of one law, or the vectors of one sampler."""
-        (first, *others), shapes = self.laws, self.shapes
-        if not others and not (isinstance(first, Sampler) and max(map(len, shapes)) > 1):
-            return [(first, (self.size,))]
-        return list(zip([*self.laws] * len(shapes), shapes, strict=False))
+        """What is drawn at one go: each sample, or else all those of a single SciPy law."""
+        if len(self.laws) == 1 and not isinstance(self.laws[0], Sampler):
+            return [(self.laws[0], (self.size,))]
+        return list(zip([*self.laws] * len(self.shapes), self.shapes, strict=False))
 
     def replayed(self, seed: int, numbers: np.ndarray) -> list[np.ndarray]:
         """The samples of those replicates, in float64."""
@@ -91,6 +90,6 @@ class Drawn(NamedTuple):
             return blocks
         ends = pairwise(accumulate(map(prod, self.shapes), initial=0))
         return [
-            blocks[0][:, start:stop].reshape(streams.rows, *shape, *blocks[0].shape[2:])
+            blocks[0][:, start:stop].reshape(streams.rows, *shape)
             for (start, stop), shape in zip(ends, self.shapes, strict=True)
         ]

@@ -17,7 +17,7 @@ from quantab.store.checkpoints import Recipe
 
 _FIRST_WITNESSES, _AT_EACH_END = 8, 4
 _FEW_OUTPUTS = 64
-_MOST_RANKED = 8  # outputs
+MOST_RANKED = 8  # outputs
 
 
 class Question(Protocol):
@@ -80,14 +80,14 @@ class Task:
         )
 
 
-def witnesses(exact: np.ndarray) -> dict[str, Any]:
-    """The first and the most extreme of a pilot's replicates. It has a row for each output."""
-    ends = np.argsort(exact[:: -(-len(exact) // _MOST_RANKED)], axis=1)[
+def witnesses(numbers: np.ndarray, exact: np.ndarray) -> dict[str, Any]:
+    """The first and the most extreme of those replicates. `exact` has a row for each output."""
+    ends = np.argsort(exact[:: -(-len(exact) // MOST_RANKED)], axis=1)[
         :, np.r_[:_AT_EACH_END, -_AT_EACH_END:0]
     ]
     places = np.union1d(np.arange(_FIRST_WITNESSES), ends)
     values = np.where(np.isfinite(exact[:, places]), exact[:, places], None)  # type: ignore[call-overload]
-    return {"numbers": places.tolist(), "values": values.tolist()}
+    return {"numbers": numbers[places].tolist(), "values": values.tolist()}
 
 
 def _answers(

@@ -50,15 +50,15 @@ def unfused_job(backend: Backend, task: Task) -> Job:
     values, again = (model.values(seed, 0, stop, backend.apply) for stop in (size, block))
     if not np.allclose(again[:, :1], values[:, :1], rtol=1e-6, atol=0, equal_nan=True):
         raise QuantabError(
-            f"{model.name} gave two answers for one seed: "
-            "draw only from the rng that its law is given"
+            f"the law of {model.name}'s samples gave two answers for one seed: draw only from its "
+            "rng, and give SciPy's rvs random_state=rng"
         )
     for output, pilot in zip(model.outputs, values, strict=True):
         task.question.check(output, pilot)
     evidence = {
         "digest": sha256(values.tobytes()).hexdigest()[:16],
         "maker": f"{np.__version__} {scipy.__version__} {[each.batch for each in model.functions]}",
-        "witnesses": witnesses(values),
+        "witnesses": witnesses(np.arange(values.shape[1]), values),
     }
     return task.job(
         Unfused(model),

@@ -13,6 +13,7 @@ from quantab.model.clashes import NOT_NONE
 from quantab.model.keywords import REQUIRED, Keywords, is_sample_size
 from quantab.model.mixing import refuse_dependent_rows
 from quantab.model.sampling import Samples
+from quantab.model.shared_draws import with_independent_rows
 from quantab.statistics.parameters import LARGEST_OWN_SAMPLE, Keyword, Parameter, Setting, Size
 
 MOST_VALUES = 10**6  # in one replicate
@@ -40,6 +41,7 @@ class Grid:
         names = [axis for axes in self.axes for axis in axes if isinstance(axis, str)]
         self.sizes = list(dict.fromkeys(names))
         others = [key for key in given if key not in self.sizes]
+        self._others = others
         self.parameters: tuple[Parameter, ...] = (*map(_size, self.sizes), *map(Keyword, others))
         self._takers = [self._taken_by(each) for each in functions.values()]
         for law in laws:
@@ -89,7 +91,11 @@ class Grid:
             if place < len(each) or variables:
                 share = self._share(keywords.law_keywords(one, setting), setting, one)
                 laws.append(keywords.law_with(one, share, variables))
-        samples = Samples(tuple(laws), tuple(shapes), are_as_given=all(map(is_, laws, each)))
+        are_as_given = all(map(is_, laws, each))
+        for place, one in enumerate(laws):
+            if keywords.is_a_sampler(one):
+                laws[place] = with_independent_rows(one, shapes[place])
+        samples = Samples(tuple(laws), tuple(shapes), are_as_given)
         refuse_dependent_rows(samples)
         return samples
 
@@ -113,7 +119,7 @@ class Grid:
         def takes(key: str) -> bool:
             if key in self.sizes and is_sample_size(key):
                 return taker.defaults.get(key) is REQUIRED and not hasattr(law, "rvs")
-            is_spare = key not in self.sizes and key not in self._named
+            is_spare = key in self._others and key not in self._named
             return key in self._taken(taker) or (taker.takes_any and is_spare)
 
         return {key: value for key, value in setting.items() if takes(key)}

@@ -110,7 +110,7 @@ def refuse_dependent_rows(samples: Samples) -> None:
         if abs(excess.sum()) > _MOST_Z * np.sqrt((excess**2).sum()):
             raise QuantabError(
                 "the law gives rows that depend on each other, but each row must be a sample of "
-                "its own: work along axis=1, and draw any shared number anew for each row"
+                "its own: work along axis=1"
             )
 
 

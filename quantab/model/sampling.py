@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quantab.errors import QuantabError
+from quantab.model.keywords import is_a_sampler
 
 _OF_SEVERAL_VARIABLES = "multivariate_normal_frozen", "multivariate_t_frozen"
 
@@ -32,8 +33,9 @@ class Samples:
         return list(zip(self.laws * len(self.shapes), self.shapes, strict=False))
 
     def draw(self, rng: np.random.Generator, rows: int) -> list[np.ndarray]:
-        """Vectors from one law are drawn as one."""
-        if len(self.laws) == 1 and all(len(shape) == 1 for shape in self.shapes):
+        """Vectors from one of SciPy's laws are drawn as one. A sampler is called for each."""
+        is_one_law = len(self.laws) == 1 and not is_a_sampler(self.laws[0])
+        if is_one_law and all(len(shape) == 1 for shape in self.shapes):
             together = self._drawn(self.laws[0], rng, (rows, self.n))
             return np.split(together, np.cumsum(self.sizes)[:-1], axis=1)
         return [self._drawn(law, rng, (rows, *shape)) for law, shape in self.with_laws]
@@ -54,5 +56,8 @@ class Samples:
         if type(law).__name__ in _OF_SEVERAL_VARIABLES:  # which drop any axis of length 1
             return np.reshape(samples, shape + self.variables(law))
         if np.shape(samples)[: len(shape)] != shape:
-            raise QuantabError(f"the law gave shape {np.shape(samples)} when asked for {shape}")
+            raise QuantabError(
+                f"the law gave shape {np.shape(samples)} when asked for {shape}: a sampler returns "
+                "one array, with a sample in each row. Join several by np.stack([x, y], axis=-1)"
+            )
         return np.asarray(samples)

@@ -10,7 +10,7 @@ import pandas as pd
 import scipy
 
 from quantab.distributions.critical_values import critical_values, is_discrete
-from quantab.errors import QuantabError, warn
+from quantab.errors import QuantabError, choose, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
 from quantab.plots.layout import drawing_on, finish, refuse_crowd
@@ -27,10 +27,11 @@ def plot_critical(
     rows: pd.DataFrame,
     ax: Axes | None = None,
     *,
-    p: float | Sequence[float] = (0.9, 0.95, 0.975, 0.99),
+    p: float | Sequence[float] | None = None,
     normal_limit: bool = False,
     title: str | None = None,
     band: bool = False,
+    x: str | None = None,
 ) -> Axes:
     """Draws a table's critical values against the sample size, or along a vector.
 
@@ -42,10 +43,12 @@ def plot_critical(
         rows: From `generate` or `load_table`, or some of them. The numeric index with the most
             values goes along the axis, and any other that varies parts the curves.
         ax: Matplotlib axes to draw on. Unless given, a new figure is made, one column wide.
-        p: The level of each curve, P(T <= critical value).
+        p: The level of each curve, P(T <= critical value): 0.9, 0.95, 0.975 and 0.99 unless given,
+            or for a band 0.025 and 0.975.
         normal_limit: Adds the standard normal law's quantiles, as dotted lines.
         title: Plain text, which is wrapped to fit.
         band: Shades the region from the least level to the greatest, as for a QQ plot's envelope.
+        x: Another index to go along the axis.
 
     Returns:
         The axes. `ax.figure.savefig("critical.pdf")` saves the picture.
@@ -60,7 +63,8 @@ def plot_critical(
         >>> ax = quantab.plot_critical(rows, p=[0.95, 0.975], normal_limit=True)
         >>> ax.figure.savefig("critical.pdf")
     """
-    along, varying = _parameters_of(rows)
+    along, varying = _parameters_of(rows, x, band)
+    p = p if p is not None else (0.025, 0.975) if band else (0.9, 0.95, 0.975, 0.99)
     rows = rows[rows[along].notna()]  # a number has no place along a vector
     levels = sorted({between_0_and_1("p", each) for each in np.ravel(p).tolist()}, reverse=True)
     if not levels:
@@ -84,6 +88,12 @@ def plot_critical(
                     unreached.append(f"p = {level:g}{which}")
                     continue
                 look = style.crossed_curve(first, second, (len(levels), len(groups)))
+                if band:
+                    look |= {
+                        "color": shade,
+                        "linestyle": style.curve(first)["linestyle"],
+                        "marker": "",
+                    }
                 (line,) = ax.plot(sizes, value, markevery=style.marked(second, len(sizes)), **look)
                 low, high = value - 2 * error, value + 2 * error
                 ax.fill_between(sizes, low, high, color=look["color"], alpha=0.25, linewidth=0)
@@ -98,12 +108,15 @@ def plot_critical(
         return finish(ax, title, entries)
 
 
-def _parameters_of(rows: pd.DataFrame) -> tuple[str, list[str]]:
+def _parameters_of(rows: pd.DataFrame, x: str | None, band: bool) -> tuple[str, list[str]]:
     """The one to go along the axis, and the others that vary."""
     if not isinstance(rows, pd.DataFrame) or not set(rows) >= _RESULTS or rows.empty:
         raise QuantabError("rows must be a DataFrame from quantab.generate or quantab.load_table")
     keys = [each for each in rows if each not in RESULTS]
-    along = along_the_axis(rows[keys])
+    if x is not None:
+        choose("numeric index", x, rows[keys].select_dtypes("number"))
+    places = [key for key in keys[1:][-1:] if band and rows[key].min() == 0]  # of a vector
+    along = x or along_the_axis(rows[places or keys])
     placed = rows[rows[along].notna()]
     return along, [key for key in keys if key != along and placed[key].nunique() > 1]
 

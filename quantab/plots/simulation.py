@@ -54,7 +54,11 @@ def plot_simulation(
     keys, measures = estimator_columns(rows), list(rows["measure"].unique())
     usual = "bias" if "bias" in measures else measures[0]
     rows = rows[rows["measure"] == (measure := choose("measure", measure or usual, measures))]
-    x = along_the_axis(rows[keys]) if x is None else choose("index", x, keys)
+    if not (varying := rows[keys].loc[:, rows[keys].nunique() > 1]).size:
+        raise QuantabError("no index varies in these rows, so there is no curve to draw")
+    if x is None:
+        x = along_the_axis(varying) if varying.select_dtypes("number").size else varying.columns[0]
+    choose("index", x, keys)
     rows, words = rows[rows[x].notna()], None  # a number has no place along a vector
     if rows[x].dtype.kind not in "if":
         places, words = pd.factorize(rows[x])
@@ -69,7 +73,11 @@ def plot_simulation(
         entries = draw_curves(ax, rows, cases, "statistic", x, "value")
         if measure == "bias":
             ax.axhline(0, **style.REFERENCE)
+        if words is None and 0 < 30 * rows[x].min() < rows[x].max():
+            ax.set_xscale("log")
         if words is not None:
+            for line, _ in entries:
+                line.set_linestyle("none")
             ax.set_xticks(range(len(words)), map(str, words), parse_math=False, usetex=False)
         name = measure.upper() if measure in ("sd", "rmse") else measure
         ax.set(xlabel=x, ylabel=f"{name} (\N{PLUS-MINUS SIGN} 2 standard errors)")

@@ -18,14 +18,11 @@ def tail_index(cells: Histogram, caution: float = _SURE) -> float:
     """
     if any(cells.infinite):
         return 0.0
-    middles = cells.low / 2 + cells.high / 2
-    median = middles[np.searchsorted(np.cumsum(cells.counts), cells.total / 2)]
-    distances = np.abs(middles / 2 - median / 2)
+    distances = _half_distances(cells)
     apart = cells.counts[distances > 0].sum()  # few, for a rare event
     beyond = int(max(min(2 * np.sqrt(cells.total), apart / 8), min(_FEWEST, apart / 2), 1))
-    ends = np.r_[
-        : min(beyond + 1, len(middles)), max(len(middles) - beyond - 1, beyond + 1) : len(middles)
-    ]
+    size = len(distances)
+    ends = np.r_[: min(beyond + 1, size), max(size - beyond - 1, beyond + 1) : size]
     order = ends[np.argsort(-distances[ends])][: np.count_nonzero(distances[ends])]
     counts, logs = cells.counts[order], np.log(distances[order])
     if not len(order) or (cells.low[order[0]] == cells.high[order[0]] and counts[0] >= _ATOM):
@@ -47,3 +44,17 @@ def tail_index(cells: Histogram, caution: float = _SURE) -> float:
             return min(max(least, usual), most)
         most = min(most, hill(fewer, _SURE))
     return min(usual, most)
+
+
+def far_distance(cells: Histogram, rank: int) -> float:
+    """From the median, of the value that is so far down among the furthest."""
+    order = np.argsort(-(distances := _half_distances(cells)))
+    place = np.searchsorted(np.cumsum(cells.counts[order]), min(rank, cells.total))
+    return 2 * float(distances[order[place]])
+
+
+def _half_distances(cells: Histogram) -> np.ndarray:
+    """Of each cell from the median. They cannot overflow."""
+    middles = cells.low / 2 + cells.high / 2
+    median = middles[np.searchsorted(np.cumsum(cells.counts), cells.total / 2)]
+    return np.asarray(np.abs(middles / 2 - median / 2))

@@ -46,7 +46,7 @@ def arranged(
 
     def texts(figures: list[str]) -> list[str]:
         if apart:
-            return figures + [""] * (1 + len(cells.notes) - len(figures))
+            return (figures + [""] * (1 + len(cells.notes)))[: 1 + len(cells.notes)]
         value, *beside = figures or ["-"]
         return [f"{value} ({', '.join(beside)})" if beside else value]
 

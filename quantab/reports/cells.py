@@ -61,13 +61,18 @@ def of_estimators(rows: pd.DataFrame, digits: int | None, errors: bool) -> Cells
     keys = ["statistic", *estimator_columns(rows), "measure"]
     known = rows["std_error"].where((rows["std_error"] > 0) & (rows["std_error"] < inf))
     usual = known.groupby([rows["statistic"], rows["measure"]]).transform("median")
+    usual = usual.clip(known / 5, known * 5)  # where an index changes the scale
     entries, failures = {}, {}
     for row, error in zip(rows.to_dict("records"), usual, strict=True):
         labels = tuple(_label(row[key]) for key in keys)
         decimals = max(errors - floor(log10(error)), 0) if 1e-8 < error < 1e9 else None
         decimals = decimals if digits is None else digits
         forms = ("z.4g", ".2g") if decimals is None else (f"z.{decimals}f",) * 2
-        figures = map(format, (row["value"], row["std_error"]), forms[: 1 + errors])
+        figures = map(
+            format,
+            (row["value"], row["std_error"]),
+            forms[: 1 + (errors or row["std_error"] == inf)],
+        )
         entries[labels] = list(figures)
         failures[*labels[:-1], "failures"] = [f"{row['failures']:,}"]
     entries |= failures if rows["failures"].any() else {}

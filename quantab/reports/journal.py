@@ -46,7 +46,8 @@ def format_table(
         escape: False if the labels are LaTeX already. Otherwise they print as they were written.
 
     Returns:
-        The table. A dash is a cell that the rows lack.
+        The table. A dash is a cell that the rows lack. A discrete law's critical value has the
+        level that it attains in brackets, and a moment that may not exist has an infinite error.
 
     Raises:
         QuantabError: If the rows are not of those kinds, or lack an index or a level that is named.

@@ -63,6 +63,9 @@ def _tried(samples: Samples) -> list[np.ndarray]:
     try:
         tried = samples.draw(np.random.default_rng(0), _TRIED // samples.n + 1)
     except (AttributeError, TypeError, ValueError) as error:
+        if any(map(is_a_sampler, samples.laws)):
+            error.add_note("A sampler is called as f(rng, shape), where shape is (replicates, n).")
+            raise
         raise QuantabError(
             f"cannot draw from that as from a SciPy distribution: {error}"
         ) from error

@@ -59,7 +59,8 @@ class Region:
         rate = sum(side[0] for side in sides)
         doubt = sum(np.mean((side[1:] - side[0]) ** 2) for side in sides if len(side) > 1)
         doubt += (max(rate, 1 - rate) * lost / (valid + lost)) ** 2
-        return Power(rate, np.sqrt(rate * (1 - rate) / valid + doubt))
+        spread = rate * (1 - rate) or 2 / valid  # an outcome never seen might come twice
+        return Power(rate, np.sqrt(spread / valid + doubt))
 
 
 def tail_of(alpha: float, alternative: Alternative) -> float:

@@ -9,10 +9,15 @@ import numpy as np
 from quantab.engine.reducers.base import Pilot, Reduced, Reducer
 from quantab.engine.reducers.histograms import histogram_for, histogram_of
 from quantab.engine.reducers.sums import Sums
-from quantab.quantiles.tails import tail_index
+from quantab.quantiles.plain import Histogram
+from quantab.quantiles.tails import far_distance, tail_index
 
 _ORDERS = {"mean": 1, "sd": 2, "bias": 1, "rmse": 2}  # of the moment that each rests on
 _MARGIN = 1.1  # by which the tails' index must pass that order
+_LIGHT = 1.8  # times that order, an index at which the usual error holds
+_FAR = 10  # the rank of the value from which a tail is carried on
+
+_Estimates = list[tuple[float, float]]  # of each measure, with its error
 
 
 class Measure(NamedTuple):
@@ -29,6 +34,7 @@ class Measures:
 
     truths: Mapping[str, float]  # by output
     key: Hashable  # which comes back with each answer
+    needs_only_moments = True
 
     def pilot_size(self, is_fused: bool) -> int:
         return 2048
@@ -45,20 +51,34 @@ class Measures:
     ) -> tuple[Hashable, list[Measure]]:
         """A replicate that is infinite has failed, as has one with no value."""
         names = list(_ORDERS)[: 4 if output in self.truths else 2]
-        measures, index = [(np.nan, np.nan)] * len(_ORDERS), np.inf
+        measures = [(np.nan, np.nan)] * len(_ORDERS)
         if found.finite > 1:
             cells = histogram_of(found._replace(infinite=(0, 0)))
             is_rate = bool(np.isin([cells.low, cells.high], (0, 1)).all())
             measures = _measures(found, self.truths.get(output, 0), is_rate)
-            index = tail_index(cells, caution=0) / _MARGIN
+            if cells.low[0] < -1.02 or cells.high[-1] > 1.02 or measures[1][0] < 0.01:
+                measures = _with_unseen_tails(measures, cells)  # unless it is like a p-value
         tried = found.replicates, found.replicates - found.finite
         return self.key, [
-            Measure(name, value, error if index > _ORDERS[name] else np.inf, *tried)
-            for name, (value, error) in zip(names, measures, strict=False)
+            Measure(name, *measure, *tried) for name, measure in zip(names, measures, strict=False)
         ]
 
 
-def _measures(found: Reduced, truth: float, is_rate: bool) -> list[tuple[float, float]]:
+def _with_unseen_tails(measures: _Estimates, cells: Histogram) -> _Estimates:
+    """A moment whose double does not exist owes much to values beyond any that were seen."""
+    index, found = tail_index(cells, caution=0), []
+    for order, (value, error) in zip(_ORDERS.values(), measures, strict=True):
+        if index <= _MARGIN * order:
+            error = np.inf
+        elif index < _LIGHT * order:
+            furthest = far_distance(cells, _FAR) * _FAR ** (1 / index)  # that is to be expected
+            unseen = furthest / cells.total * index / (index - order)
+            error = np.hypot(error, unseen if order == 1 else unseen * (furthest / value / 2))
+        found.append((value, float(error)))
+    return found
+
+
+def _measures(found: Reduced, truth: float, is_rate: bool) -> _Estimates:
     """The mean, SD, bias and RMSE, each with its error."""
     (sums, counts), size = found.parts[1], found.finite
     mean, bias = (sums.moments(counts, size, origin)[0] for origin in (0, truth))

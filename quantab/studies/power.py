@@ -15,9 +15,10 @@ from quantab.annotations import Dims, Laws, ParameterValues, Tables
 from quantab.engine.goal import Goal
 from quantab.engine.machine import Machine
 from quantab.engine.tasks import Task
-from quantab.errors import QuantabError
+from quantab.errors import QuantabError, warn
 from quantab.inference.samples import between_0_and_1
 from quantab.model.clashes import (
+    indices_among,
     refuse_clashes,
     refuse_grids_in_options,
     refuse_nones,
@@ -157,6 +158,11 @@ def power(
     for function in chosen.own.values():
         refuse_grids_in_options(function, {"seed": seed, "kind": kind, "outlier": outlier})
         refuse_nones(function, parameters)
+    is_given = {"alpha": alphas != [0.05], "shift": shift is not None}
+    for key in filter(
+        is_given.get, indices_among(is_given.copy(), takers[len(chosen.own) :], None)
+    ):
+        warn(f"{key} is power's own option, so it does not reach the law: rename the law's {key}")
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     if not chosen.own:
         asked = critical.values() if isinstance(critical, Mapping) else [critical]

@@ -63,6 +63,8 @@ def sample_size(
             n  n_low  n_high
         0  34     34      34
     """
+    if np.ndim(power):
+        raise QuantabError("power must be one number: call sample_size once for each")
     target = between_0_and_1("power", power)
     if given := sorted({"n", "n1", *["n2"] * (n2_ratio is not None)} & options.keys()):
         raise QuantabError(f"{given[0]} is what sample_size finds, so it cannot be given")
@@ -79,7 +81,12 @@ def sample_size(
     study, first = _Study(named, options, n2_ratio), int(np.clip(_FIRST_SIZE, least, most))
     found, short = [], []
     with said_once():
-        study.rough([first], 100)  # for the errors in its options
+        try:
+            study.rough([first], 100)  # for the errors in its options
+        except QuantabError as error:
+            if "cannot take one sample" in str(error):
+                raise QuantabError("a test of two samples needs n2_ratio, or a fixed n2") from error
+            raise
         for part in map(study.only, named):
             rows = part.rough([first], 100)
             keys = [key for key in case_columns(rows) if key not in ("n", "n2", *NOTES)]
@@ -88,6 +95,8 @@ def sample_size(
                 curve = _Curve(part.at(case), row["test"], target, first)
                 result = curve.least_size(least, most)
                 found.append({"test": row["test"], **case, **result, **{k: row[k] for k in NOTES}})
+                if result["n"] and not curve.was_tried(result["n"] - 1):
+                    warn(f"{row['test']} has that power at n = {result['n']}, the least size tried")
                 if result["n"] is None:
                     short.append(f"{describe(row['test'], case)} has {result['power']:.3f}")
     if short:
@@ -171,6 +180,9 @@ class _Curve:
         power, error = self._settled(n or most, is_fully=n is not None)
         sizes = {"n": n, **{k: v if n else None for k, v in self.study.second_size(n or 1).items()}}
         return sizes | {"n_low": low, "n_high": high, "power": power, "std_error": error}
+
+    def was_tried(self, n: int) -> bool:
+        return self._known.get(n, (0, 0)) != (0, 0)
 
     def _reaching(self, errors: int, sizes: Sequence[int]) -> Iterator[int]:
         """Those whose power, with so many standard errors added, reaches the target."""

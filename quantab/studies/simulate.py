@@ -52,7 +52,7 @@ Truth = float | str | Callable[..., float]
 def simulate(
     estimators: Estimator | Mapping[str, Estimator],
     *,
-    data: Laws,
+    data: Laws | Mapping[str, Laws],
     truth: Truth | Mapping[str, Truth] | None = None,
     replicates: float | None = None,
     std_error: float | None = None,
@@ -77,7 +77,8 @@ def simulate(
 
     Args:
         estimators: A function as `generate` takes it, which may give a dict; or a dict of such.
-        data: The law of the samples, as `null` is in `generate`.
+        data: The law of the samples, as `null` is in `generate`. A dict of laws by their names
+            makes a column `data`.
         truth: What is estimated: a number, the name of an index, or a function of indices by name.
             A dict gives each statistic its own, and those that it leaves out have none.
         replicates: Samples for each setting: at least 100, and 10,000 unless given. With
@@ -123,7 +124,10 @@ def simulate(
     """
     functions = _named(estimators)
     further = zip(MAY_BE_INDICES, (out, devices, scheduler, progress, fused, batch), strict=True)
-    takers = [*functions.values(), data]
+    laws = {str(k): v for k, v in data.items()} if isinstance(data, Mapping) else {"": data}
+    if not laws:
+        raise QuantabError("data needs at least one law")
+    takers = [*functions.values(), *laws.values()]
     running = Running(
         replicates, std_error, Machine(backend, threads), takers, dims, **dict(further)
     )
@@ -135,7 +139,7 @@ def simulate(
         refuse_nones(function, parameters)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     given = {key: each for key, each in (parameters | running.indices).items() if each is not None}
-    grid = Grid(functions, [data], dims, given)
+    grid = Grid(functions, [*laws.values()], dims, given)
     refuse_clashes([*(each.name for each in grid.parameters), along or ""], _TAKEN)
     if missing := [key for key in grid.sizes if key not in given]:
         raise QuantabError(f"simulate needs {missing[0]}")
@@ -144,8 +148,10 @@ def simulate(
     goal, tasks = replace(running.goal, error_of=largest_error), []
     labels: dict[tuple[str, int], tuple[str, Setting]] = {}  # by output and task
     settings = Statistic("simulate", "", grid.parameters).settings(given)
+    if isinstance(data, Mapping):
+        settings = [{"data": name} | setting for name in laws for setting in settings]
     for number, setting in enumerate(settings):
-        source, truths = Source(grid.samples(data, setting)), {}
+        source, truths = Source(grid.samples(laws[setting.get("data", "")], setting)), {}
         called = [
             _called(
                 name, Call(each, grid.for_function(each, setting), vectorized), source, grid, along
@@ -227,6 +233,8 @@ def _model(functions: list[Careful], source: Source, code: str) -> Model:
 
 
 def _truth(given: Any, setting: Setting) -> float | None:
+    if np.ndim(given):
+        raise QuantabError("truth is one number: for a vector, give a function of its place")
     names = [given] if isinstance(given, str) else []
     if callable(given):
         names = [*function_keywords(given, 0).defaults]

@@ -101,6 +101,23 @@ def with_scipy(rng, shape):
     return y + stats.multivariate_t([0, 1], SPREAD, 9).rvs(shape, random_state=rng)[..., 1]
 
 
+def copula(rng, shape):
+    u = stats.norm.cdf(rng.multivariate_normal([0, 0], SPREAD / 2, shape))
+    return np.stack([stats.gamma.ppf(u[..., 0], 2, scale=3), stats.t(5).isf(u[..., 1])], axis=-1)
+
+
+def other_laws(rng, shape):
+    x = rng.rayleigh(2, shape) + rng.wald(1, 3, shape) + rng.triangular(1, 2, 5, shape)
+    y = rng.noncentral_chisquare(3, 2, shape) + stats.Normal(mu=1, sigma=2).sample(shape, rng=rng)
+    return np.stack(
+        [x, y, rng.hypergeometric(5, 9, 6, shape) + rng.negative_binomial(3, 1 / x)], -1
+    )
+
+
+def table_of_counts(rng, shape):
+    return rng.multinomial(30, np.arange(1, 8) / 28, shape[0])
+
+
 def break_date(rng, shape):
     date = rng.integers(2, shape[1] - 1, shape[0])
     later = rng.integers(date, shape[1])
@@ -117,4 +134,5 @@ def truncated(rng, shape):
 SAMPLERS = [
     *(ar1, ar1_by_steps, garch, var, contaminated, censored, regression, counts, inar),
     *(random_effects, groups, resampled, shuffled, row_by_row, with_scipy, break_date, truncated),
+    *(copula, other_laws, table_of_counts),
 ]

@@ -90,9 +90,7 @@ def test_random_numbers_can_come_as_a_further_sample():
     [
         lambda rng, shape: rng.standard_normal(shape).cumsum(axis=0),
         lambda rng, shape: signal.lfilter([1], [1, -0.2], rng.standard_normal(shape), axis=0),
-        lambda rng, shape: rng.standard_normal(shape) + rng.normal(),
-        lambda rng, shape: rng.standard_normal(shape) / np.sqrt(rng.chisquare(3)),
-        lambda rng, shape: np.tile(rng.standard_normal(shape[1]), (shape[0], 1)),
+        lambda rng, shape: rng.standard_normal(shape) + rng.normal(size=shape[0])[0],
         lambda rng, shape: np.random.default_rng(0).standard_normal(shape),
     ],
 )

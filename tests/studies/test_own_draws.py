@@ -12,7 +12,6 @@ from users_samplers import ar1, contaminated
 
 import quantab
 from cpu_fallback.native import instruction_sets
-from quantab import QuantabError
 from quantab.engine.scheduling.pacing import Pace
 
 NORMAL = stats.norm()
@@ -83,6 +82,34 @@ def test_one_number_for_a_whole_batch_is_drawn_again_for_each_replicate(fused):
 
     rows = quantab.simulate(randomised, data=NORMAL, n=2, replicates=4000, fused=fused)
     assert_near(rows, [1 / 2, 12**-0.5])
+
+
+@BOTH_WAYS
+def test_one_sampler_draws_each_sample_by_itself(fused):
+    def walk(rng, shape):
+        return rng.normal(size=shape).cumsum(axis=1)
+
+    rows = means(lambda x, y: y[:, 0] ** 2, data=walk, n=None, n1=9, n2=9, fused=fused)
+    assert_near(rows, 1)
+
+
+def test_a_sampler_may_seldom_act_on_one_number():
+    def seldom(rng, shape):
+        x = rng.vonmises(0, 1, shape)
+        return x + 5 if rng.random() < 0.05 else x
+
+    assert_near(means(lambda x: x[:, 0], data={"a": seldom, "b": stats.norm(0.25)}), 0.25)
+
+
+def test_a_law_with_an_argument_called_alpha_is_warned_of():
+    with pytest.warns(quantab.QuantabWarning, match="alpha is power's own option"):
+        quantab.power(
+            "student_t",
+            errors=lambda rng, shape, alpha=1: rng.normal(0, alpha, shape),
+            alpha=0.2,
+            shift=0,
+            n=5,
+        )
 
 
 def test_the_errors_are_honest_over_seeds():
@@ -165,11 +192,11 @@ def test_another_method_runs_unfused_with_a_notice(caplog):
     rows = generate(
         circular,
         name="c",
-        null=lambda rng, shape: rng.triangular(0, 1, 2, shape),
+        null=lambda rng, shape: rng.logseries(0.5, shape),
         n=2,
         replicates=1000,
     )
-    assert "because of rng.triangular, at line" in caplog.text and not rows["fused"].any()
+    assert "because of rng.logseries, at line" in caplog.text and not rows["fused"].any()
 
 
 def test_scipys_iqr_keeps_its_own_rng():
@@ -192,7 +219,7 @@ def test_scipys_iqr_keeps_its_own_rng():
     ],
 )
 def test_mistakes(function, data, message):
-    with pytest.raises(QuantabError, match=message):
+    with pytest.raises(ValueError, match=message):
         means(function, data=data, fused=True)
 
 

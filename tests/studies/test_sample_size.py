@@ -61,7 +61,10 @@ def test_a_power_that_falls_as_well_as_rises():
 
 
 def test_the_least_size_that_a_test_takes_and_one_that_is_never_reached():
-    with pytest.warns(QuantabWarning, match=r"at n = 40, student_t\(shift=0\) has 0.0"):
+    with (
+        pytest.warns(QuantabWarning, match=r"at n = 40, student_t\(shift=0\) has 0.0"),
+        pytest.warns(QuantabWarning, match="at n = 4, the least size tried"),
+    ):
         rows = quantab.sample_size("student_t", shift=[0, 50], n_range=(2, 40), replicates=1000)
     assert rows["n"].isna().tolist() == [True, False] and rows["n"][1] == 4
 

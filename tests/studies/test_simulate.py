@@ -48,6 +48,13 @@ def test_the_biases_of_the_mad_and_of_shamos_s_estimator():
     assert_normal_sized((bias["value"] - printed) / (bias["std_error"] * np.sqrt(1 + 2e6 / 1e7)))
 
 
+def test_the_error_of_an_sd_whose_fourth_moment_does_not_exist():
+    job = {"data": stats.t(3), "n": 1, "fused": False}
+    rows = pd.concat(quantab.simulate(lambda x: x[:, 0], seed=k, **job) for k in range(100))
+    z = (rows["value"] - 3**0.5)[1] / rows["std_error"][1]
+    assert (abs(z) > 2).sum() <= stats.binom(100, 0.05).isf(1e-4) and abs(z).max() < z_limit(100)
+
+
 @pytest.mark.parametrize("fused", [False, True])
 def test_c4_d2_and_d3(fused):
     require_compiler()

@@ -53,6 +53,17 @@ def test_a_long_vector_may_have_atoms_heavy_tails_and_any_scale():
     assert_normal_sized((atoms["mass"] - p) / np.sqrt(p * (1 - p) / 2e5))
 
 
+def test_a_bridge_is_fused_though_its_end_is_only_rounding():
+    require_compiler()
+    bridge = lambda x: (x - x.mean(axis=1, keepdims=True)).cumsum(axis=1)  # noqa: E731
+    rows = generate(bridge, name="b", null=stats.norm(), n=8, along="t", fused=True, replicates=1e5)
+    rows = rows[rows["p"] == 0.975].set_index("t")
+    assert abs(rows["quantile"][7]) < 1e-5
+    assert_normal_sized(
+        (rows["quantile"][3] - stats.norm.ppf(0.975) * 2**0.5) / rows["std_error"][3]
+    )
+
+
 def test_a_run_is_extended(simulated):
     require_compiler()
     job = {"name": "o", "null": UNIFORM, "n": 70, "along": "i"}

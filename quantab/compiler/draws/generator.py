@@ -13,7 +13,7 @@ from scipy import special, stats
 from quantab.compiler.draws.shuffles import shuffled
 from quantab.compiler.draws.streams import Streams, name_of
 from quantab.compiler.graph.nodes import Shape, Unfusable
-from quantab.compiler.laws import Normal, law_of
+from quantab.compiler.laws import Normal, law_of, tabulated
 from quantab.compiler.laws.elliptical import Elliptical, factor_of
 from quantab.compiler.laws.law import Law
 from quantab.compiler.laws.uniform import MOST_INTEGERS, Integers, Uniform
@@ -90,13 +90,15 @@ class Generator:
             return self._counts(family, shape, *map(as_array, shapes))
         if holds_traced(shapes):
             raise Unfusable(f"a {family.name} law whose shape depends on the data")
-        each = np.reshape(np.stack(np.broadcast_arrays(*shapes, 0), -1), (-1, len(shapes) + 1))
-        if len(distinct := np.unique(each, axis=0)[:, :-1].tolist()) > _FEW:
+        if all(map(_is_one_number, shapes)):
+            return self.of_law(tabulated(family, *map(float, shapes)), shape)
+        each = np.reshape(np.stack(np.broadcast_arrays(*shapes), -1), (-1, len(shapes)))
+        if len(distinct := np.unique(each.astype(float), axis=0).tolist()) > _FEW:
             raise Unfusable(f"a {family.name} law with over {_FEW} different shapes in one draw")
-        found = self.of_law(_tabulated(family, *distinct[0]), shape)
+        found = self.of_law(tabulated(family, *distinct[0]), shape)
         for values in distinct[1:]:
             is_here = np.all(np.broadcast_arrays(*map(np.equal, shapes, values)), axis=0)
-            found = np.where(is_here, self.of_law(_tabulated(family, *values), shape), found)
+            found = np.where(is_here, self.of_law(tabulated(family, *values), shape), found)
         return found
 
     def _counts(self, family: Any, shape: Shape, *parameters: Any) -> Any:
@@ -183,7 +185,35 @@ class Generator:
         return self.of_family(stats.geom, size, p)
 
     def negative_binomial(self, n: Any, p: Any, size: Any = None) -> Any:
-        return self.of_family(stats.nbinom, size, n, p)
+        if _is_one_number(p):
+            return self.of_family(stats.nbinom, size, n, p)
+        return self.poisson(self.gamma(n, 1 / as_array(p) - 1, size))
+
+    def hypergeometric(self, ngood: Any, nbad: Any, nsample: Any, size: Any = None) -> Any:
+        return self.of_family(stats.hypergeom, size, ngood + nbad, ngood, nsample)
+
+    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        """Each count is binomial, given those before it."""
+        p, counts, rest = as_array(pvals), [], 1.0
+        _insist((p >= 0) & (p[..., :-1].sum(-1, keepdims=True) < 1 + 1e-5), "pvals must sum to 1")
+        shape = shape_of(size, n, p[..., 0])
+        for k in range(p.shape[-1] - 1):
+            counts.append(self.binomial(n, p[..., k] / np.maximum(rest, p[..., k] + 1e-30), shape))
+            n, rest = n - counts[-1], rest - p[..., k]
+        return np.stack([*counts, np.broadcast_to(n, shape)], axis=-1)
+
+    def rayleigh(self, scale: Any = 1, size: Any = None) -> Any:
+        return located(self.of_family(stats.rayleigh, shape_of(size, scale)), 0, scale)
+
+    def wald(self, mean: Any, scale: Any, size: Any = None) -> Any:
+        return located(self.of_family(stats.invgauss, size, np.divide(mean, scale)), 0, scale)
+
+    def triangular(self, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
+        width = np.subtract(right, left)
+        return located(self.of_family(stats.triang, size, (mode - left) / width), left, width)
+
+    def noncentral_chisquare(self, df: Any, nonc: Any, size: Any = None) -> Any:
+        return self.of_family(stats.ncx2, size, df, nonc)
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
         parts = self.standard_gamma(alpha, (*shape_of(size), len(alpha)))
@@ -308,11 +338,6 @@ def _is_one_number(parameter: Any) -> bool:
 def _at(population: Any, places: Any, axis: int) -> Any:
     take = STAND_INS[np.take] if holds_traced(places) else np.take
     return take(population, places, axis) if population.ndim else places
-
-
-@lru_cache(maxsize=256)
-def _tabulated(family: Any, *shapes: float) -> Law:
-    return law_of(family(*(each if each % 1 else int(each) for each in shapes)))
 
 
 @lru_cache(maxsize=16)

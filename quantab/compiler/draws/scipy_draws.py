@@ -63,7 +63,7 @@ class Drawable:
 
 
 def is_drawable(thing: Any) -> bool:
-    kind = type(thing)
+    kind = thing if isinstance(thing, type) else type(thing)
     is_newer = hasattr(kind, "iccdf") and hasattr(kind, "sample")
     return is_newer or kind.__name__.startswith(("multivariate_normal_", "multivariate_t_"))
 

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any
 
@@ -51,6 +52,12 @@ def law_of(null: Any) -> Law:
     if isinstance(law, str):
         raise Unfusable(law)
     return law
+
+
+@lru_cache(maxsize=256)
+def tabulated(family: Any, *shapes: float) -> Law:
+    """One of SciPy's families, at location 0 and scale 1."""
+    return law_of(family(*(each if each % 1 else int(each) for each in shapes)))
 
 
 def _fitted_or_why_not(null: Any) -> Law | str:

@@ -1,14 +1,19 @@
 """The distribution functions of SciPy's commonest laws, in the NumPy that can be traced."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
-from quantab.compiler.graph.nodes import Unfusable
+from quantab.compiler.graph.nodes import Routine, Unfusable
+from quantab.compiler.laws import tabulated
+from quantab.compiler.laws.law import Law
 from quantab.compiler.library.special import beta_tails, f_tails, gamma_tails, student_cdf
-from quantab.compiler.tracing.traced import as_array
+from quantab.compiler.tracing.protocols import holds_traced
+from quantab.compiler.tracing.traced import Traced, as_array
+from quantab.compiler.tracing.values import through_routine
 
 Function = Any  # of an array
 
@@ -210,6 +215,7 @@ _WITH_SHAPES: dict[str, Callable[..., _Standard]] = {
     "genextreme": lambda c: _generalised("gumbel_r", c),
     "genpareto": lambda c: _generalised("expon", -c),
 }
+_QUANTILES = Routine("AnyContinuous::quantile", "laws.cuh")
 _OF_ANY_SIGN = ("genextreme", "genpareto")
 
 
@@ -217,16 +223,29 @@ def law_function(law: Any, method: str, x: Any, /, *arguments: Any, **options: A
     """As `law.method(x, *arguments, **options)`, for a law that is not frozen."""
     refusal = Unfusable(f"scipy.stats.{law.name}.{method}")
     is_known = type(law).__module__.startswith("scipy.") and law.name in _LAWS | _WITH_SHAPES
-    if not is_known or method not in _Standard._fields:
+    if method not in _Standard._fields:
         raise refusal
     names = (law.shapes or "").replace(",", " ").split()
     shapes = [*arguments[: len(names)], *(options.pop(name) for name in names[len(arguments) :])]
-    if law.name not in _OF_ANY_SIGN:
-        shapes = [_positive(each) for each in shapes]
-    standard = _WITH_SHAPES[law.name](*shapes) if shapes else _LAWS[law.name]
+    standard = _Standard(None, None, None)
+    if is_known:
+        checked = shapes if law.name in _OF_ANY_SIGN else map(_positive, shapes)
+        standard = _WITH_SHAPES[law.name](*checked) if shapes else _LAWS[law.name]
+    are_numbers = not holds_traced(shapes) and not any(map(np.ndim, shapes))
     if method in ("ppf", "isf") and not standard.ppf:
+        if not are_numbers or not isinstance(law, stats.rv_continuous):
+            raise refusal
+        table = partial(_from_a_table, tabulated(law, *map(float, shapes)), method == "isf")
+        standard = standard._replace(ppf=table, isf=table)
+    elif not is_known:
         raise refusal
     return _located(standard, method, as_array(x), *arguments[len(names) :], **options)
+
+
+def _from_a_table(law: Law, is_upper: bool, p: Any) -> Any:
+    """Its quantiles, from the table that it is drawn by."""
+    room = through_routine(_QUANTILES, [p[..., None].value], (is_upper,), constants=law.constants)
+    return Traced.of(room, float)[..., 0]
 
 
 def _positive(parameter: Any) -> Any:

@@ -20,7 +20,7 @@ from quantab.engine.fused.rechecking import Exact, Fused
 from quantab.engine.fused.trusted_range import STAGE_ENDS, TrustedRange
 from quantab.engine.jobs import Job
 from quantab.engine.reducers.base import Pilot
-from quantab.engine.tasks import Task, witnesses
+from quantab.engine.tasks import MOST_RANKED, Task, witnesses
 from quantab.model.calling import MOST_NUMBERS, WHY_NO_VALUE
 from quantab.model.drawn import in_a_kernel
 
@@ -107,6 +107,7 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     outputs = np.repeat(np.arange(len(found)), sizes := list(map(len, extremes)))
     at_extremes = function.at(seed, np.concatenate(extremes), outputs)
     tails = np.split(at_extremes, np.cumsum(sizes)[:-1])
+    spread = float(np.median(np.ptp(np.nan_to_num(exact, posinf=0, neginf=0), axis=1)))
     for row, (output, entry) in enumerate(model.entries.items()):
         task.question.check(output, exact[row])
         numbers, ranked = np.r_[:checked, extremes[row]], ranks[row]
@@ -115,8 +116,12 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         compared = trust.Comparison(kernel, again, numbers, *values, checked)
         with _blaming(entry.function):
             trust.check_losses(kernel, found[row])
-            compared.check(task.goal)
-            ranked.check_steps(again, task.goal)
+            is_enough = getattr(task.question, "needs_only_moments", False)
+            if not (is_enough and compared.moves_no_moment(task.goal)) and not (
+                entry.place is not None and compared.is_only_rounding(spread)
+            ):
+                compared.check(task.goal)
+                ranked.check_steps(again, task.goal)
         trusted.append(compared.first_range(ranked))
 
     ends, support = np.array(trusted, np.float32), function.drawn.support
@@ -124,10 +129,12 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         trust.witness(seed, found, exact),
         trust.most_doubts(found, ends),
     )
+    numbers = np.concatenate(extremes[:: -(-len(extremes) // MOST_RANKED)])
+    further = tails if len(tails) == 1 else function(seed, numbers)
     evidence = {
         "digest": kernel.digest[:16],
         "maker": compiler_digest(),
-        "witnesses": witnesses(exact),
+        "witnesses": witnesses(np.r_[:checked, numbers], np.hstack([exact, further])),
     }
     kernel = replace(kernel, trusted=ends, witness=witness, most_doubts=most_doubts)
     pilots = [Pilot(row, many, support) for row, many in zip(exact, found, strict=True)]

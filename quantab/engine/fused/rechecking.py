@@ -34,6 +34,8 @@ class Exact:
 
     def __call__(self, seed: int, numbers: np.ndarray, **how: Any) -> np.ndarray:
         """In a row for each output. The options are those of `Replicates`."""
+        if not len(numbers):
+            return np.zeros((len(self.model.outputs), 0))
         return np.hstack(
             [self._of(Replicates(seed, numbers[at], **how)) for at in self._batches(numbers)]
         )

@@ -35,7 +35,7 @@ _RUNS_ON = (
 )
 _FLOAT32 = (
     "float32, with its seven digits (centre a law that lies far from 0, write sf for 1 - cdf, and "
-    "sum logarithms in place of a long product)"
+    "sum logarithms in place of a long product; where equal sums are compared, allow 1e-6)"
 )
 _LEAST_TIES, _FINEST_STEP = 5, 0.002  # a finer step shows in the bins, and so in the error
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
@@ -171,6 +171,18 @@ class Comparison:
                 f"{self._cause(most := np.abs(errors).max())}: the kernel differs from the "
                 f"function by up to {most:.2g}, which could show beside the standard error"
             )
+
+    def moves_no_moment(self, goal: Goal) -> bool:
+        """Whether every error is small beside the standard error of a mean."""
+        errors = (self.found - self.exact)[np.isfinite(self.found)]
+        ordinary = self.exact[: self.ordinary]
+        spread = np.std(ordinary[np.isfinite(ordinary)]) if np.isfinite(ordinary).any() else 0
+        return bool((np.abs(errors) < 0.1 * spread / np.sqrt(goal.replicates)).all())
+
+    def is_only_rounding(self, spread: float) -> bool:
+        """As the end of a bridge is, in a vector whose other values have that spread."""
+        sizes = np.ptp(self.exact), np.abs(self.found - self.exact).max()
+        return bool(sizes[0] < 1e-12 * spread and sizes[1] < 1e-4 * spread)
 
     def first_range(self, pilot: Ranked) -> tuple[float, float]:
         """The values that are trusted at first.
