@@ -13,6 +13,7 @@ from gpu_sim.cells import ControlledCells, ValueCells
 LARGEST_SAMPLE = 1000
 SHORT_LIST = 4096  # doubtful values, for which there is always room
 COPIES = 256  # of a busy counter, as in reducers.cuh
+NO_GAP = np.inf, -np.inf
 _USUAL_REDUCERS = "Histogram", "Atoms", "Sums", "Beyond"  # which every build has
 
 # Raise it whenever a change to a kernel or a draw moves any count by more than float rounding.
@@ -74,6 +75,7 @@ class Kernel:
     sizes: np.ndarray | None = None  # the loops' lengths and the vectors' places, or else n
     reducers: Sequence[Sequence[Reducer]] = ()  # of each output, in a compiled kernel
     trusted: np.ndarray | None = None  # the least and greatest value that each output folds
+    gap: tuple[float, float] = NO_GAP  # within that range, in which it folds nothing
     room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
     traced: int = 0  # the numbers in all the arrays that its functions make for one replicate
     longest: int = 0  # of the vectors that a compiled kernel sorts
@@ -117,7 +119,7 @@ class Kernel:
         plan, word = [0] * (1 + self.outputs), 0
         for k, reducers in enumerate(self.reducers or [()] * self.outputs):
             plan[1 + k] = len(plan)
-            plan += [*_bits(ends[k]), len(reducers)]
+            plan += [*_bits(np.append(ends[k], self.gap)), len(reducers)]
             for each in reducers:
                 parameters = _bits(each.parameters)
                 plan += [list(self._kinds).index(each.struct), word, len(parameters), *parameters]
@@ -141,6 +143,12 @@ class Kernel:
         if self.source:
             return int(self.inputs[-1][0]) + 1
         return int(self.outputs * self.cells.size + self.cells.summed * ControlledCells.places)
+
+    def trusts(self, values: np.ndarray) -> np.ndarray:
+        """Whether it would fold each of those values, which have a row for each output."""
+        assert self.trusted is not None
+        (least, most), (start, end) = self.trusted.T[..., None], np.array(self.gap, np.float32)
+        return (least <= values) & (values <= most) & ((values < start) | (end < values))
 
     def list_room(self, replicates: int) -> int:
         """The most doubtful values that a count of so many replicates lists, in two words each."""

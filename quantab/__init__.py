@@ -31,6 +31,7 @@ __all__ = [
     "m_test",
     "m_test_slope",
     "m_test_two_sample",
+    "monte_carlo_test",
     "null_distribution",
     "plot_critical",
     "plot_null",
@@ -67,6 +68,7 @@ if TYPE_CHECKING:
     from quantab.reports.journal import format_table, power_latex
     from quantab.store.table import load_table
     from quantab.studies.power import power
+    from quantab.studies.resampling.monte_carlo_test import monte_carlo_test
     from quantab.studies.sample_size import sample_size
     from quantab.studies.simulate import simulate
     from quantab.tabulate.generate import generate
@@ -82,6 +84,7 @@ else:
         "inference.m.results": ["MTestResult"],
         "inference.m.m_tests": ["m_test", "m_test_slope", "m_test_two_sample"],
         "studies.power": ["power"],
+        "studies.resampling.monte_carlo_test": ["monte_carlo_test"],
         "studies.sample_size": ["sample_size"],
         "studies.simulate": ["simulate"],
         "inference.results": ["ConfidenceInterval", "Result"],

@@ -85,7 +85,7 @@ struct Counters {
     if (all_lanes(below(to_real(live), Real{}))) return;
     for (int lane = 0; lane < LANES; ++lane) words[at[lane]] -= !live[lane];
   }
-  DEVICE void add(Int cell, Int amount, int copies) const {
+  DEVICE void add(Int cell, Int amount, int copies = COPIES) const {
     using Wide = Number __attribute__((vector_size(8 * LANES), aligned(8)));
     amount &= live;
     if (any_lane(below(Real{}, magnitude(to_real(cell - cell[0]))))) {

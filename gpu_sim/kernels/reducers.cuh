@@ -95,7 +95,7 @@ struct Beyond {
 // One output's part of the plan that gpu_sim/kernel.py writes. The reducers are chosen as the
 // kernel runs, so that a pilot run and the runs that it lays out need only one build.
 struct Plan {
-  enum Heading { least, most, reducers, heading };
+  enum Heading { least, most, gap_start, gap_end, reducers, heading };
   enum Entry { kind, first_word, size, entry };
   const int* words;
 
@@ -103,8 +103,9 @@ struct Plan {
   static DEVICE const float* numbers(const int* at) { return reinterpret_cast<const float*>(at); }
 
   DEVICE Mask trusts(Real value) const {
-    return at_most(splat(numbers(words)[least]), value) &
-           at_most(value, splat(numbers(words)[most]));
+    const float* ends = numbers(words);
+    return at_most(splat(ends[least]), value) & at_most(value, splat(ends[most])) &
+           (below(value, splat(ends[gap_start])) | below(splat(ends[gap_end]), value));
   }
 
   // The target's `Values` has each of its values folded by `fold<Kind>(first_word, given, size)`.

@@ -33,7 +33,7 @@ struct Counters {
   int copy;
 
   DEVICE void count(int word) const { atomicAdd(words + word, 1ull); }
-  DEVICE void add(int cell, int amount, int copies) const {
+  DEVICE void add(int cell, int amount, int copies = COPIES) const {
     atomicAdd(words + cell * copies + (copy & (copies - 1)), (unsigned long long)(long long)amount);
   }
   // A half only grows, so a stale look at it costs at most a needless atomic.

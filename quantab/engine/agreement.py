@@ -78,10 +78,8 @@ def _against_witness(backend: Backend, kernel: Kernel, witness: Witness) -> str 
     if not (reducers := cast(Reducers, kernel.reducers)) or kernel.trusted is None:
         return None
     ours = read(reducers, kernel.doubts_in(backend.count(kernel, *span)).words)
-    for k, (values, (least, most)) in enumerate(zip(found, kernel.trusted, strict=True)):
-        for theirs in folded(
-            reducers, k, values[(least <= values) & (values <= most)].astype(float)
-        ):
+    for k, (values, is_trusted) in enumerate(zip(found, kernel.trusts(found), strict=True)):
+        for theirs in folded(reducers, k, values[is_trusted].astype(float)):
             gaps = next(ours) + Counts(theirs.cells, -theirs.counts)
             if np.abs(gaps.counts).sum() > 2 + 0.02 * np.abs(theirs.counts).sum():
                 return f"its counts of {replicates} replicates are not those of its own values"

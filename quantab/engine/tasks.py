@@ -15,6 +15,8 @@ from quantab.model.model import Model
 from quantab.quantiles.counts import Counts
 from quantab.store.checkpoints import Recipe
 
+Gap = tuple[float, float]
+
 _FIRST_WITNESSES, _AT_EACH_END = 8, 4
 _FEW_OUTPUTS = 64
 MOST_RANKED = 8  # outputs
@@ -28,6 +30,13 @@ class Question(Protocol):
 
     def check(self, output: str, pilot: np.ndarray) -> None:
         """Refuses at once values from which no answer could come."""
+
+    def gap_for(self, found: np.ndarray, exact: np.ndarray, goal: Goal) -> Gap | None:
+        """Given a kernel's values and the true ones: those that must be worked out again.
+
+        It is None if the kernel is to be held to the standard of a table's quantiles.
+        """
+        return None
 
     def reducers(self, output: str, pilot: Pilot) -> Sequence[Reducer]: ...
 

@@ -1,6 +1,6 @@
 """Calls a user's function in batches that fit in memory, and checks what it gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
@@ -47,9 +47,9 @@ class Call:
             return called(self.with_generator, self.drawing, samples, source_for(self))
         if self.vectorized:
             return self._once(samples)
-        if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
+        if (traced := stand_in_among(samples)) is not None:
             found = self._once([each[0] for each in samples])
-            return {key: samples[0].for_each_replicate(value) for key, value in found.items()}
+            return {key: traced.for_each_replicate(value) for key, value in found.items()}
         rows = [self._once(each) for each in zip(*samples, strict=True)]
         return {key: [row[key] for row in rows] for key in rows[0]}
 
@@ -84,7 +84,7 @@ class Careful:
 
     def __call__(self, *samples: Any, through: Callable[..., Any] | None = None) -> Values:
         """`through(function, *samples)` makes each call, as on a GPU's arrays."""
-        if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
+        if stand_in_among(samples) is not None:
             return self._in_order(self.call(*samples))
         values = self.values(*samples, through=through)
         ends = accumulate(self.lengths.get(key, 1) for key in self.keys)
@@ -143,6 +143,11 @@ class Careful:
             raise QuantabError(
                 f"in {self.name}, {str(error).strip()}: is keepdims=True missing?"
             ).with_traceback(error.__traceback__) from None
+
+
+def stand_in_among(samples: Sequence[Any]) -> Any:
+    """One of the compiler's, if the call is being traced."""
+    return next((each for each in samples if not isinstance(each, np.ndarray)), None)
 
 
 def checked_calling(fused: object, batch: Any) -> int | None:

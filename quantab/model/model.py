@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from quantab.errors import QuantabError
 from quantab.model.calling import Careful
 from quantab.model.randomness import Block, drawing_from
 from quantab.model.sampling import Samples
-
-if TYPE_CHECKING:
-    from quantab.compiler.samples import Drawn
 
 Through = Callable[..., Any] | None  # makes each call of a function, as on a GPU's arrays
 
@@ -37,14 +34,15 @@ class Model:
     needs_numpy: Whether its functions cannot take a GPU's arrays.
     is_known_not_to_mix: Whether its rows have been seen not to depend on each other.
     has_own_draws: Whether a function takes a generator; it matters only with `drawn`.
-    drawn: Given if NumPy is to draw the very samples that a kernel would.
+    drawn: Gives the samples of any replicates, by its method `replayed`. With a kernel's
+        `Drawn`, NumPy sees the very samples that the kernel would.
     """
 
     functions: Sequence[Careful]
     samples: Samples
     fingerprints: tuple[str, ...]
     needs_numpy: bool = False
-    drawn: "Drawn | None" = None
+    drawn: Any = None
     is_known_not_to_mix: bool = False
     has_own_draws: bool = False
 

@@ -32,9 +32,9 @@ def called(
     function: Drawer, drawing: Drawing, samples: Sequence[Any], source: Any
 ) -> dict[str, Any]:
     """With no source it is a trial, in which every replicate gets the same numbers."""
-    if not isinstance(samples[0], np.ndarray):  # the compiler's stand-ins
+    if traced := [each for each in samples if not isinstance(each, np.ndarray)]:
         found = function([each[:1] for each in samples], Generator(TracedStreams(), OF_STATISTICS))
-        return {key: samples[0].for_each_replicate(as_array(found[key])[0]) for key in found}
+        return {key: traced[0].for_each_replicate(as_array(found[key])[0]) for key in found}
     places = np.arange(len(samples[0]))
     if source is None and not drawing.takes_one_row:
         source = Replicates(0, np.zeros_like(places))

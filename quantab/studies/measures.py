@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpu_sim.kernel import NO_GAP
+from quantab.engine.goal import Goal
 from quantab.engine.reducers.base import Pilot, Reduced, Reducer
 from quantab.engine.reducers.histograms import histogram_for, histogram_of
 from quantab.engine.reducers.sums import Sums
+from quantab.engine.tasks import Gap, Question
 from quantab.quantiles.plain import Histogram
 from quantab.quantiles.tails import far_distance, tail_index
 
+_PILOT = 2048
 _ORDERS = {"mean": 1, "sd": 2, "bias": 1, "rmse": 2}  # of the moment that each rests on
 _MARGIN = 1.1  # by which the tails' index must pass that order
 _LIGHT = 1.8  # times that order, an index at which the usual error holds
@@ -29,18 +33,23 @@ class Measure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Measures:
+class Measures(Question):
     """A histogram shows whether the moments exist, and sums give them."""
 
     truths: Mapping[str, float]  # by output
     key: Hashable  # which comes back with each answer
-    needs_only_moments = True
 
     def pilot_size(self, is_fused: bool) -> int:
-        return 2048
+        return _PILOT
 
     def check(self, output: str, pilot: np.ndarray) -> None:
         """Any share of the replicates may fail."""
+
+    def gap_for(self, found: np.ndarray, exact: np.ndarray, goal: Goal) -> Gap | None:
+        """Nothing more is asked of a kernel whose every error is small beside that of a mean."""
+        ordinary, valued = exact[:_PILOT][np.isfinite(exact[:_PILOT])], np.isfinite(found)
+        allowed = 0.1 * ordinary.std() / np.sqrt(goal.replicates) if len(ordinary) else 0
+        return NO_GAP if (np.abs(found[valued] - exact[valued]) < allowed).all() else None
 
     def reducers(self, output: str, pilot: Pilot) -> Sequence[Reducer]:
         pilot = pilot if np.isfinite(pilot.exact).any() else Pilot(np.zeros(1))

@@ -9,6 +9,7 @@ from quantab.engine.jobs import report_failures
 from quantab.engine.reducers.base import Pilot, Reduced, Reducer
 from quantab.engine.reducers.beyond import Beyond, count_above, count_below
 from quantab.engine.reducers.histograms import histogram_for, histogram_of
+from quantab.engine.tasks import Question
 from quantab.errors import QuantabError
 from quantab.model.calling import check_pilot
 from quantab.options import Alternative
@@ -18,7 +19,7 @@ _UNFUSED_PILOT = 16  # it lays nothing out
 
 
 @dataclass(frozen=True)
-class CriticalRegions:
+class CriticalRegions(Question):
     """Where each test rejects at each level, from its histogram under the null law."""
 
     key: Hashable  # which comes back with each answer
@@ -53,7 +54,7 @@ class CriticalRegions:
 
 
 @dataclass(frozen=True)
-class Rejections:
+class Rejections(Question):
     """How often each test's statistic falls in each of its regions."""
 
     key: Hashable

@@ -14,6 +14,7 @@ from quantab.engine.reducers.histograms import (
     histogram_of,
 )
 from quantab.engine.reducers.sums import Sums
+from quantab.engine.tasks import Question
 from quantab.model.calling import check_pilot
 from quantab.quantiles.atoms import continuous_rows, level_errors, rows_with_atoms
 from quantab.quantiles.tails import tail_index
@@ -25,7 +26,7 @@ from quantab.store.table import MOMENTS
 
 
 @dataclass(frozen=True)
-class Quantiles:
+class Quantiles(Question):
     """A histogram gives the rows, and sums give the moments, which are in their `attrs`."""
 
     setting: Setting

@@ -38,6 +38,7 @@ from scripts.benchmark.grids import grids
 from scripts.benchmark.lives import lives
 from scripts.benchmark.models import models
 from scripts.benchmark.power import power
+from scripts.benchmark.resampling import resampling
 from scripts.benchmark.studies import studies
 from scripts.benchmark.timing import (
     Simulation,
@@ -298,6 +299,7 @@ if __name__ == "__main__":
         compiler,
         models,
         studies,
+        resampling,
         grids,
         toolchains,
         unit_roots,

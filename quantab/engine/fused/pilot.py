@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sim.kernel import REVISION, BackendError, Kernel
+from gpu_sim.kernel import NO_GAP, REVISION, BackendError, Kernel
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel, compiler_digest
 from quantab.compiler.source.watch import Watch
@@ -101,7 +101,7 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     seed, checked, model = task.recipe.seed, task.question.pilot_size(is_fused=True), task.model
     kernel, found = _piloted(backend, function, seed)
     function = replace(function, model=model.with_batch(max(MOST_NUMBERS // kernel.traced, 1)))
-    exact, trusted = function(seed, np.arange(checked)), []
+    exact, trusted, gap = function(seed, np.arange(checked)), [], NO_GAP
     ranks = [trust.Ranked.of(row) for row in found]
     extremes = [each.extremes(past=checked) for each in ranks]
     outputs = np.repeat(np.arange(len(found)), sizes := list(map(len, extremes)))
@@ -116,19 +116,14 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         compared = trust.Comparison(kernel, again, numbers, *values, checked)
         with _blaming(entry.function):
             trust.check_losses(kernel, found[row])
-            is_enough = getattr(task.question, "needs_only_moments", False)
-            if not (is_enough and compared.moves_no_moment(task.goal)) and not (
-                entry.place is not None and compared.is_only_rounding(spread)
-            ):
+            own_gap = task.question.gap_for(*values, task.goal)
+            if not own_gap and (entry.place is None or not compared.is_only_rounding(spread)):
                 compared.check(task.goal)
                 ranked.check_steps(again, task.goal)
+        gap = own_gap or gap
         trusted.append(compared.first_range(ranked))
 
     ends, support = np.array(trusted, np.float32), function.drawn.support
-    witness, most_doubts = (
-        trust.witness(seed, found, exact),
-        trust.most_doubts(found, ends),
-    )
     numbers = np.concatenate(extremes[:: -(-len(extremes) // MOST_RANKED)])
     further = tails if len(tails) == 1 else function(seed, numbers)
     evidence = {
@@ -136,7 +131,8 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         "maker": compiler_digest(),
         "witnesses": witnesses(np.r_[:checked, numbers], np.hstack([exact, further])),
     }
-    kernel = replace(kernel, trusted=ends, witness=witness, most_doubts=most_doubts)
+    kernel = replace(kernel, trusted=ends, gap=gap, witness=trust.witness(seed, found, exact))
+    kernel = replace(kernel, most_doubts=trust.most_doubts(kernel.trusts(found)))
     pilots = [Pilot(row, many, support) for row, many in zip(exact, found, strict=True)]
     return task.job(
         Fused(kernel, function, TrustedRange.of_pilot(ends, list(map(trust.noise_of, pilots)))),

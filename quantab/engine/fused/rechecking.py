@@ -100,8 +100,8 @@ class Fused(Evaluator):
                 )
             parts = list(read(reducers, words))
         else:
-            rows, ends = backend.values(kernel, seed, start, stop).astype(float), self.trusted.ends
-            is_trusted = (ends[:, :1] <= rows) & (rows <= ends[:, 1:])
+            rows = backend.values(kernel, seed, start, stop).astype(float)
+            is_trusted = kernel.trusts(rows)
             outputs, places = np.nonzero(~is_trusted)
             numbers, found = start + places, rows[~is_trusted]
             parts = [

@@ -65,14 +65,12 @@ def were_needless(found: np.ndarray, exact: np.ndarray) -> bool:
     return np.allclose(found[spared], exact[spared], _ROUNDING, _ROUNDING * size)
 
 
-def most_doubts(found: np.ndarray, ends: np.ndarray) -> float:
+def most_doubts(is_trusted: np.ndarray) -> float:
     """A bound on a run's doubtful values, for each replicate, given the pilot's rows.
 
-    They are those that are lost or lie beyond the ends. Their true share passes this bound for
-    about one pilot in 1e14.
+    Their true share passes this bound for about one pilot in 1e14.
     """
-    is_trusted = (ends[:, :1] <= found) & (found <= ends[:, 1:])
-    return (3 * np.count_nonzero(~is_trusted) + 48 * len(found)) / found.shape[1]
+    return (3 * np.count_nonzero(~is_trusted) + 48 * len(is_trusted)) / is_trusted.shape[1]
 
 
 class Ranked(NamedTuple):
@@ -171,13 +169,6 @@ class Comparison:
                 f"{self._cause(most := np.abs(errors).max())}: the kernel differs from the "
                 f"function by up to {most:.2g}, which could show beside the standard error"
             )
-
-    def moves_no_moment(self, goal: Goal) -> bool:
-        """Whether every error is small beside the standard error of a mean."""
-        errors = (self.found - self.exact)[np.isfinite(self.found)]
-        ordinary = self.exact[: self.ordinary]
-        spread = np.std(ordinary[np.isfinite(ordinary)]) if np.isfinite(ordinary).any() else 0
-        return bool((np.abs(errors) < 0.1 * spread / np.sqrt(goal.replicates)).all())
 
     def is_only_rounding(self, spread: float) -> bool:
         """As the end of a bridge is, in a vector whose other values have that spread."""

@@ -45,6 +45,7 @@ class TrustedRange:
         """Of values that the kernel found, and the function then worked out exactly."""
         is_upper = found > self.ends[outputs, 1]
         kept = np.isfinite(found) & ~self.is_final[outputs, is_upper.astype(int)]
+        kept &= is_upper | (found < self.ends[outputs, 0])
         with np.errstate(over="ignore"):
             errors = (found[kept] - exact[kept]).astype(np.float32)
         owners = self._first_owner + outputs[kept].astype(np.int64)

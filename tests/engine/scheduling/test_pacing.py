@@ -15,7 +15,9 @@ from quantab.engine.scheduling.pacing import Dispatcher, Pace
 from quantab.quantiles.counts import Counts
 from quantab.store.checkpoints import Progress
 
-JOB = SimpleNamespace(recipe=SimpleNamespace(name="sleep"), n=10, block=1, stage_ends=())
+JOB = SimpleNamespace(
+    recipe=SimpleNamespace(name="sleep"), n=10, block=1, least_chunk=16, stage_ends=()
+)
 RATE, OVERHEAD, LOOK = 1e7, 0.001, 0.02
 
 
@@ -115,7 +117,11 @@ def test_any_speeds_count_each_replicate_once_in_bounded_memory(slowness, replic
 
 def test_a_chunk_is_never_less_than_a_wave():
     """Below one, the time is that of a single thread, however few there are."""
-    job, pace, wave = SimpleNamespace(n=10, recipe=SimpleNamespace(name="slow")), Pace(0.4), 10**5
+    job, pace, wave = (
+        SimpleNamespace(n=10, least_chunk=16, recipe=SimpleNamespace(name="slow")),
+        Pace(0.4),
+        10**5,
+    )
     for _ in range(3):
         size = pace.size(job)
         pace.record(job, size, 0.5 * -(-size // wave), wave)

@@ -1,0 +1,1 @@
+"""A p-value for a user's own data and statistic."""
