@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import quantab
-from scripts.benchmark.timing import figure, nanoseconds, seconds_of, show
+from scripts.benchmark.timing import Simulation, figure, nanoseconds, seconds_of, show
 
 _RESAMPLES, _MOST_VALUES = 10**7, 6 * 10**8
 _SIZES = 30, 200, 2000  # of all the samples together, or of the pairs
@@ -71,7 +71,7 @@ def resampling() -> None:
             figures = map(figure, (ours, theirs, gains[-1]))
             lines.append([case.statistic.__name__, case.null, str(n), *figures])
     show([*lines, ["geometric mean", "-", "-", "-", "-", f"{geometric_mean(gains):.1f}"]])
-    x, y = np.random.default_rng(1).normal([[1.45], [0]], 1, (2, 30))
+    x, y = np.random.default_rng(1).normal([[1.45], [0.0]], 1, (2, 30))
     test = partial(quantab.monte_carlo_test, (x, y), null="permutation", alternative="greater")
     lines = [["two groups of 30, on all cores", "seconds", "result"]]
     for label, job in {
@@ -113,5 +113,7 @@ def _in_scipy(case: _Case, data: tuple[np.ndarray, ...], n: int) -> float:
     def run(batch: int, resamples: int) -> None:
         test(n_resamples=resamples, batch=batch, alternative="greater")
 
-    batches = {2**power // n: partial(run, 2**power // n) for power in (15, 17, 19)}
+    batches: dict[int, Simulation] = {
+        2**power // n: partial(run, 2**power // n) for power in (15, 17, 19)
+    }
     return min(nanoseconds(batches, 0.12, rounds=2).values()) * _RESAMPLES / 1e9

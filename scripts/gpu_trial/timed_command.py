@@ -12,10 +12,11 @@ TIMES = "times.json"
 
 def run_timed(command: str, *arguments: str) -> None:
     """It imports nothing that the command would not, so that the process takes as long."""
-    users = ["scipy.stats", "quantab.engine.placing"] * ("--null" in arguments)
-    for module in ("cupy", f"quantab.cli.{command}", *users):
+    is_ours = command.startswith("scripts.")  # a module with a `main`, for what has no command
+    users = ["scipy.stats", "quantab.engine.placing"] * ("--null" in arguments or is_ours)
+    for module in ("cupy", command if is_ours else f"quantab.cli.{command}", *users):
         import_module(module)
-    from quantab.cli import main
+    main = import_module(command if is_ours else "quantab.cli").main
     from quantab.engine import backends
 
     cards, open_cards = list[Any](), backends.cuda_backends

@@ -122,6 +122,14 @@ _JOBS = [
         "its variance",
         _from_garch_variance,
     ),
+    _Job(
+        "`monte_carlo_test`, 1e10 permutations of 30 + 30",
+        "scripts.gpu_trial.rank_sum_test",
+        "1e10",
+        "2000",
+        "Wilcoxon's exact law",
+        lambda _, output: np.array([float(output)]),
+    ),
 ]
 
 
