@@ -164,7 +164,7 @@ def test_laws_with_fitted_shapes():
     closed = [(name, method) for name in names[5:] for method in ("ppf", "isf", "logsf")]
     cases = [(name, method) for name in names for method in methods] + closed
     assert_agree([of(getattr(stats, name), method) for name, method in cases], [2])
-    assert "scipy.stats.gamma.ppf" in refusal_of(lambda x: stats.gamma.ppf(x[:, 0], 2))
+    assert "scipy.stats.gamma.ppf" in refusal_of(lambda x: stats.gamma.ppf(x[:, 0], x[:, 1]))
 
 
 def test_indices_that_the_data_choose():

@@ -11,21 +11,14 @@ from scipy import special, stats
 from quantab.compiler.draws.generator import Generator
 from quantab.compiler.draws.scipy_draws import rvs
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.library import (  # noqa: F401  (each registers its stand-ins)
-    elementwise,
-    indexing,
-    linear_algebra,
-    scipy_functions,
-    signals,
-)
+from quantab.compiler.library import registered  # noqa: F401
 from quantab.compiler.library.law_functions import law_function
-from quantab.compiler.library.masked import Masked
 from quantab.compiler.library.shapes import JOINERS
-from quantab.compiler.library.signals import Spectrum
 from quantab.compiler.tracing.known import Known, adopted
 from quantab.compiler.tracing.protocols import (
     STAND_INS,
     NeedsNumbers,
+    StandIn,
     holds_traced,
     stand_ins_in,
     stands_for,
@@ -70,7 +63,7 @@ for _function, _ufunc in {
 
 def length(thing: Any) -> Any:
     """Python's `len` must give a number, which that of x[mask] is not."""
-    return thing.shape[0] if isinstance(thing, Masked | Spectrum) else len(thing)
+    return thing.shape[0] if isinstance(thing, StandIn) and thing.shape else len(thing)
 
 
 def number_type(kind: type) -> type:

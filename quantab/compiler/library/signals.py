@@ -78,6 +78,11 @@ class Spectrum(StandIn):
         return self.real if function is np.real else self.imag
 
 
+@stands_for("complex")
+def _with_a_complex_constant(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    raise Unfusable("a constant of type complex128")
+
+
 def _parts(number: Any) -> tuple[Any, Any]:
     return (number, 0) if isinstance(number, Traced) else (number.real, number.imag)
 

@@ -13,7 +13,8 @@ from quantab.compiler.graph.nodes import Unfusable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # What stands for each of NumPy's and SciPy's functions, for ufuncs that are not one operation, and
-# for the words of Python that the library handles: "getitem", "setitem" and "bool".
+# for the words of Python that the library handles: "getitem", "setitem" and "bool". "complex" takes
+# a ufunc that is given a complex constant.
 STAND_INS: dict[Hashable, Callable[..., Any]] = {}
 VIEWERS: set[Callable[..., Any]] = set()  # the stand-ins whose results may share their arguments'
 

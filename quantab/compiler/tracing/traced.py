@@ -135,6 +135,8 @@ class Traced(StandIn):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(isinstance(each, StandIn) and not isinstance(each, Traced) for each in inputs):
             return NotImplemented
+        if any(np.iscomplexobj(each) for each in inputs if not holds_traced(each)):
+            return STAND_INS["complex"](ufunc, method, *inputs, **options)
         out, name = options.pop("out", [None])[0], ufunc.__name__
         where = options.pop("where", True) if out is not None else True
         if method == "outer":
