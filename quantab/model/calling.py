@@ -62,6 +62,16 @@ class Call:
 
     def _once(self, samples: Any, **more: Any) -> Values:
         result = self.function(*samples, **self.keywords, **more)
+        if (
+            isinstance(result, tuple)
+            and not hasattr(result, "statistic")
+            and _is_several(result, samples)
+        ):
+            name = getattr(self.function, "__name__", "the function")
+            raise QuantabError(
+                f"{name} gives {len(result)} results: choose one of them, as f(x)[0] does, or "
+                "return a dict"
+            )
         if hasattr(result, "statistic") or not isinstance(result, Mapping):
             result = {"": result}
         return {str(key): getattr(value, "statistic", value) for key, value in result.items()}
@@ -143,6 +153,11 @@ class Careful:
             raise QuantabError(
                 f"in {self.name}, {str(error).strip()}: is keepdims=True missing?"
             ).with_traceback(error.__traceback__) from None
+
+
+def _is_several(result: tuple[Any, ...], samples: Sequence[Any]) -> bool:
+    """And not a number for each row, which a function may list in a tuple."""
+    return len(result) != len(samples[0]) or hasattr(result, "_fields")
 
 
 def stand_in_among(samples: Sequence[Any]) -> Any:

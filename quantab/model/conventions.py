@@ -55,7 +55,8 @@ def careful_call(
         ).with_traceback(errors[-1].__traceback__)
     if draws or takes_vectors:  # which only NumPy's arrays are given to
         raise errors[-1]
-    return Careful(name, calls[-1 if isinstance(errors[0], QuantabError | TypeError) else 0], PLAIN)
+    is_ours = isinstance(errors[0], TypeError) or any(isinstance(e, QuantabError) for e in errors)
+    return Careful(name, calls[-1 if is_ours else 0], PLAIN)
 
 
 def _takes_a_generator(call: Call, samples: Samples) -> bool:

@@ -140,6 +140,69 @@ def test_a_kernel_counts_just_as_float64_would(offset, monkeypatch, caplog):
     assert found.pvalue == (np.count_nonzero(sums <= tenths[0].sum()) + 1) / 50_001
 
 
+LABELS = np.arange(7) < 3
+DEGREES = np.array([98.9, 98.7, 98.8, 98.4, 98.4, 98.7, 98.4])
+BEFORE = np.array([70.1, 82.3, 65.4, 90.2, 77.7, 68.8, 73.5, 81.0])
+AFTER = np.array([70.0, 82.4, 65.8, 90.3, 77.8, 69.2, 73.8, 80.9])
+STAMPS = 1.7e15 + np.array([81, 94, 77, 99, 88, 72, 77, 65, 80])
+
+
+@pytest.mark.parametrize(
+    ("data", "statistic", "null", "truth"),
+    [
+        (
+            (LABELS + 0, DEGREES),
+            lambda g, v: v[g == 1].mean() - v[g == 0].mean(),
+            "pairings",
+            2 / 35,
+        ),
+        ((LABELS, DEGREES), lambda g, v: v[g].mean() - v[~g].mean(), "pairings", 2 / 35),
+        (LABELS, lambda g: DEGREES[g].mean() - DEGREES[~g].mean(), "permutation", 2 / 35),
+        (tuple(np.split(DEGREES.astype(np.float32), [3])), gap, "permutation", 2 / 35),
+        (AFTER - BEFORE, np.mean, "signs", 16 / 256),
+        (([5, 6, 7, 8], [1, 2, 3, 4]), lambda x, y: (x > y).sum(), "permutation", 1 / 16),
+        (
+            (STAMPS[:5], STAMPS[5:]),
+            lambda x, y: np.median(x) - np.median(y),
+            "permutation",
+            5 / 126,
+        ),
+    ],
+)
+def test_ties_and_orders_that_are_easy_to_miss(data, statistic, null, truth):
+    found = monte_carlo_test(data, statistic, null=null, alternative="greater", replicates=1e5)
+    assert found.pvalue == pytest.approx(truth)
+
+
+def test_ties_far_in_the_tail_of_a_statistic_that_float32_spoils_there():
+    require_compiler()
+
+    def between(*groups):
+        return sum((each.mean(axis=1) - 25) ** 2 for each in groups)
+
+    def f(*groups):
+        return between(*groups) / (
+            ((np.hstack(groups) - 25) ** 2).sum(axis=1) - 3 * between(*groups)
+        )
+
+    data = (
+        [10.0, 10.2, 10.0],
+        [19.6, 19.7, 19.7],
+        [30.1, 29.9, 30.1],
+        [40.1, 40.0, 40.2],
+        [50.0, 49.7, 49.9],
+    )
+    test = partial(
+        monte_carlo_test,
+        data,
+        null="permutation",
+        alternative="greater",
+        replicates=3e7,
+        fused=True,
+    )
+    assert test(f).pvalue == test(between).pvalue > 1e-7
+
+
 def test_a_law_and_a_wild_bootstrap():
     require_compiler()
     x = np.random.default_rng(5).normal(0.5, 1, 10)
@@ -261,6 +324,7 @@ def test_arrangements_with_no_value_are_left_out_with_a_warning():
         ((X, []), gap, {}, "at least one value"),
         ((X, ["a"]), gap, {}, "real numbers"),
         (X, np.mean, {"null": stats.multivariate_normal([0, 0])}, "the law gave shape"),
+        ((X, Y), stats.linregress, {"null": "pairings"}, "choose one of them"),
         (gap, (X, Y), {}, "statistic must be a function"),
     ],
 )

@@ -63,7 +63,8 @@ for _function, _ufunc in {
 
 def length(thing: Any) -> Any:
     """Python's `len` must give a number, which that of x[mask] is not."""
-    return thing.shape[0] if isinstance(thing, StandIn) and thing.shape else len(thing)
+    shape: Any = thing.shape if isinstance(thing, StandIn) else ()
+    return shape[0] if shape else len(thing)
 
 
 def number_type(kind: type) -> type:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the aliases by their names
 
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -68,7 +69,8 @@ def monte_carlo_test(
     data. A tie counts as extreme. A large job is compiled, as in `power`. Nothing is stored.
 
     Args:
-        data: A sample, or a tuple of several. The observations of each lie along its first axis.
+        data: A sample, or a tuple of several. The observations of each lie along its first axis,
+            and the statistic gets it as a NumPy array.
         statistic: A function of the samples, as `generate` takes it or as SciPy's tests do.
         null: "permutation" deals the observations out to the groups anew. "pairings" shuffles each
             sample but the first. "signs" changes the signs in one sample, or swaps within pairs. Or
@@ -117,8 +119,11 @@ def monte_carlo_test(
     options = {"devices": devices, "scheduler": scheduler, "progress": progress, "batch": batch}
     running = partial(Running, None, None, Machine(backend, threads), (), None, **options)
     samples = given.samples_in(data, kind is not None, kind in _ARRANGEMENTS[1:])
-    function = replace(_calling(statistic, samples, vectorized), batch=running(fused=fused).batch)
-    test = _Test.of(function, samples, kind or null, seed)
+    with warnings.catch_warnings(action="ignore"):  # some trials are on data that nobody gave
+        function = replace(
+            _calling(statistic, samples, vectorized), batch=running(fused=fused).batch
+        )
+        test = _Test.of(function, samples, kind or null, seed)
     side = test.checked_side(side)
 
     with said_once():
@@ -199,18 +204,22 @@ class _Test:
             observed = float(values(*(each[None] for each in data))[0])
         if np.isnan(observed):
             raise QuantabError(f"{function.name} has no value on these data ({WHY_NO_VALUE})")
-        rounding = 0 if function.call.drawing else rounding_at(values, data, observed)
         if not isinstance(hypothesis, str):
             null = given.simulated(hypothesis, data)
         elif hypothesis == "permutation":
-            rng, rows = np.random.default_rng(0), 32
-            orders = (np.stack([rng.permutation(each) for _ in range(rows)]) for each in data)
-            is_same = np.isclose(values(*orders), observed, rtol=0, atol=rounding).all()
-            null = arrangements.permutations(data, is_order_used=len(data) == 1 or not is_same)
+            null = arrangements.permutations(data, is_order_used=len(data) == 1)
         else:
             null = getattr(arrangements, hypothesis)(data)
+        rng = np.random.default_rng(0)
+        tried = null.change(*null.samples.draw(rng, mixing.ROWS))
+        others = values(*tried)
+        rounding = 0 if function.call.drawing else rounding_at(values, data, observed, others)
+        if hypothesis == "permutation" and null.count < np.inf:
+            reordered = values(*(rng.permutation(each, axis=1) for each in tried))
+            reversed_ = values(*(each[:, ::-1] for each in tried[:1]), *tried[1:])
+            if not np.allclose([reordered, reversed_], others, 1e-6, rounding, equal_nan=True):
+                null = arrangements.permutations(data, is_order_used=True)
         if function.call.vectorized:
-            tried = null.change(*null.samples.draw(np.random.default_rng(0), mixing.ROWS))
             mixing.refuse_mixing(function.name, values, *tried)
         n, draws = null.samples.n, function.call.drawing is not None
         functions = functions_of({function.name: Column(function, "")}, null.change, block_rows(n))
@@ -236,7 +245,7 @@ class _Test:
                 f"{name} is {self.observed:.6g} for the data and for all of {len(found):,} "
                 f"{self.null.name}, so it cannot test this hypothesis"
             )
-        if not side and not sides.is_symmetric(found):
+        if not side and not sides.is_symmetric(found / (np.nanmedian(np.abs(found)) or 1)):
             raise QuantabError(
                 f"which values of {name} speak against the null hypothesis? Its law is not "
                 'symmetric about 0, so give alternative: "greater", "less" or "two-sided"'

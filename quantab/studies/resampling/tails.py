@@ -14,7 +14,9 @@ from quantab.engine.reducers.beyond import Beyond, count_above, count_below
 from quantab.engine.tasks import Gap, Question
 
 _EPS = np.finfo(float).eps
-_JITTERS, _NEAREST, _SAFETY = 24, 256, 8
+_JITTERS, _LARGER = 24, 2**20  # moves of the data, and the factor of a larger one
+_NEAREST, _SAFETY = 256, 8
+_LEAST_SHARE, _MOST_SHARE = 1e-9, 0.01  # of the spread of the values, within which they tie
 _MOST_UNTIED = 0.1  # the share of the replicates that float32 may leave in needless doubt
 
 
@@ -49,15 +51,19 @@ class AsExtreme(Question):
             raise Unfusable("float32: the kernel has values where the function has none")
         observed = np.clip(self.low, -1e37, 1e37)
         errors, near = np.abs(found - exact), np.argsort(np.abs(exact - observed))[:_NEAREST]
-        growth = max(abs(observed) / (np.abs(exact[near]).max() or np.inf), 1)
-        margin = _SAFETY * errors[near].max() * growth + 1e-6 * abs(observed) + 1e-37
+        margin = _SAFETY * errors[near].max() + 1e-6 * np.abs(exact[near]).max() + 1e-37
         start, end = observed - margin, np.clip(self.high, -1e37, 1e37) + margin
+        if observed >= exact.max():  # nothing is known of the errors out there
+            start, end = exact.max() - margin, np.inf
+        elif observed <= exact.min():
+            start, end = -np.inf, exact.min() + margin
         is_wrong = ((found < start) & (exact >= self.low)) | ((found > end) & (exact <= self.high))
         is_untied = (start <= found) & (found <= end) & ((exact < self.low) | (exact > self.high))
+        is_untied &= (exact.min() < exact) & (exact < exact.max())
         if is_wrong.any() or is_untied.mean() > _MOST_UNTIED:
             raise Unfusable(
-                "float32, whose seven digits cannot tell many replicates from the observed value "
-                "(if the data lie far from 0, subtract a round number from them)"
+                "float32, whose seven digits change too many replicates (if the data lie far "
+                "from 0, subtract a round number; if ranks of decimals tie, give whole numbers)"
             )
         return float(start), float(end)
 
@@ -71,27 +77,44 @@ class AsExtreme(Question):
 
 
 def rounding_at(
-    statistic: Callable[..., np.ndarray], data: Sequence[np.ndarray], observed: float
+    statistic: Callable[..., np.ndarray],
+    data: Sequence[np.ndarray],
+    observed: float,
+    others: np.ndarray,
 ) -> float:
     """How far float64 may part two values that are equal on paper, as for sums of decimals.
 
-    It is the statistic's change when the data move in their last bits. A change that does not grow
-    with the move is a jump, as of a rank, and no rounding.
+    `others` are some values under the null hypothesis. Values that are all of one sign may crowd
+    towards 0, as p-values do, and so are judged by their own size.
     """
-    if not np.isfinite(observed):
+    if not np.isfinite(observed) or not len(others := others[np.isfinite(others)]):
         return 0
-    values = np.concatenate([*map(np.ravel, data)], dtype=float)
-    moves = np.random.default_rng(0).integers(-2, 3, (_JITTERS, len(values)))
-    keeping_ties = moves[:, np.unique(np.abs(values), return_inverse=True)[1]]
+    spread = float(np.median(np.abs(others - np.median(others))) or np.ptp(others))
+    size = spread if others.min() < 0 < others.max() else min(spread, abs(observed))
+    noise = sum(_noise_from(place, statistic, data, observed) for place in range(len(data)))
+    rounding = max(100 * _EPS * abs(observed), _SAFETY * noise, _LEAST_SHARE * size)
+    is_constant = np.ptp(np.append(others, observed)) <= rounding / _SAFETY
+    return rounding if is_constant else min(rounding, _MOST_SHARE * spread or rounding)
+
+
+def _noise_from(
+    place: int, statistic: Callable[..., np.ndarray], data: Sequence[np.ndarray], observed: float
+) -> float:
+    """The statistic's change when one sample moves in its last bits, with its ties kept or not.
+
+    A change that does not grow with the move is a jump, as of a rank, and no rounding.
+    """
+    x, noise = data[place], 0.0
+    moves = np.random.default_rng(0).integers(-2, 3, (_JITTERS, x.size))
+    keeping_ties = moves[:, np.unique(np.abs(x.ravel() * 1.0), return_inverse=True)[1]]
 
     def change(steps: np.ndarray) -> float:
-        parts = np.split(values * (1 + _EPS * steps), np.cumsum([x.size for x in data])[:-1], 1)
-        moved = (part.reshape(-1, *x.shape) for part, x in zip(parts, data, strict=True))
-        return float(np.abs(statistic(*moved) - observed).max())
+        samples = [np.repeat(each[None], _JITTERS, axis=0) for each in data]
+        samples[place] = x * (1 + _EPS * steps.reshape(-1, *x.shape))
+        return float(np.abs(statistic(*samples) - observed).max())
 
-    noise = 0.0
-    with suppress(Exception):  # it may take only whole numbers
+    with suppress(Exception):  # it may hold labels, which must stay whole
         for steps in (moves, keeping_ties):
-            if (small := change(steps)) < (large := change(1024 * steps)) / 32:
-                noise = max(small, large / 1024, noise)
-    return max(100 * _EPS * abs(observed), _SAFETY * noise)
+            if (small := change(steps)) < (large := change(_LARGER * steps)) / 32:
+                noise = max(small, large / _LARGER, noise)
+    return noise
