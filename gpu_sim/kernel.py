@@ -78,6 +78,7 @@ class Kernel:
     gap: tuple[float, float] = NO_GAP  # within that range, in which it folds nothing
     room: int = 2 * LARGEST_SAMPLE  # the numbers that one replicate needs
     traced: int = 0  # the numbers in all the arrays that its functions make for one replicate
+    operations: int = 0  # that they do for one
     longest: int = 0  # of the vectors that a compiled kernel sorts
     iterates: bool = False  # until it converges, and gives NaN if it does not
     stops: bool = False  # a loop by another rule, and leaves to its function those that run on

@@ -61,18 +61,28 @@ DEVICE Real uniform(Bits word) {
   return lesser(to_real(Int(word >> 1)) * 0x1p-31f + 0x1p-32f, splat(1.0f - 0x1p-24f));
 }
 
-// Each law fills x[0..n), and may scribble on the rest, up to a multiple of four.
+// Of a sample. It starts at a multiple of four.
+struct Part {
+  int start, stop;
+};
+
+// Each law fills x[0..n), or a part of it, and may scribble on the rest, up to a multiple of four.
 struct Normal {
   // Box-Muller over half the circle, with a random sign on the radius for the other half.
   template <class Row>
   static OUTLINE void draw(Replicate replicate, Row x, int n) {
-    draw_blocks<INTERLEAVED_BLOCKS>(replicate, n, x, n, 0);
-    for (int i = 0; i < n; i += 2) {
+    draw(replicate, x, n, {0, n});
+  }
+
+  template <class Row>
+  static DEVICE void draw(Replicate replicate, Row x, int n, Part part) {
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, n, x, part.stop, part.start / 4);
+    for (int i = part.start; i < part.stop; i += 2) {
       const Bits word = bits_of(x[i]);
       const Real radius = square_root(-2.0f * logarithm(uniform(word)));
       x[i] = real_of(bits_of(radius) | word << 31);
     }
-    for (int i = 0; i < n; i += 2) {
+    for (int i = part.start; i < part.stop; i += 2) {
       const Real angle = to_real(Int(bits_of(x[i + 1]))) * (PI * 0x1p-32f);
       x[i + 1] = x[i] * sine(angle);
       x[i] = x[i] * cosine(angle);

@@ -7,10 +7,10 @@ namespace quantab {
 
 // Constants: the mean and the standard deviation.
 struct AnyNormal {
-  static DEVICE void draw(Replicate replicate, Real* x, int n, const float* law) {
-    Normal::draw(replicate, x, n);
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law, Part part) {
+    Normal::draw(replicate, x, n, part);
     if (law[0] == 0.0f && law[1] == 1.0f) return;
-    for (int i = 0; i < n; ++i) x[i] = law[0] + law[1] * x[i];
+    for (int i = part.start; i < part.stop; ++i) x[i] = law[0] + law[1] * x[i];
   }
 };
 
@@ -49,9 +49,10 @@ struct Pieces {
   }
 
   template <class Shape>
-  static DEVICE void draw(Replicate replicate, Real* x, int n, const float* table, Shape shape) {
-    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, n, 0);
-    for (int i = 0; i < n; ++i) {
+  static DEVICE void draw(Replicate replicate, Real* x, int n, const float* table, Part part,
+                          Shape shape) {
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, part.stop, part.start / 4);
+    for (int i = part.start; i < part.stop; ++i) {
       const Bits word = bits_of(x[i]), side = word & 1u;
       Real row[4];
       const Real within = find(table, tail(replicate, word, i, n), side, row);
@@ -68,8 +69,8 @@ struct AnyContinuous {
     return lesser(greater(c[0] + s * (c[1] + s * (c[2] + s * c[3])), least), greatest);
   }
 
-  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
-    Pieces::draw(replicate, x, n, law + 4, AnyContinuous{splat(law[0]), splat(law[1])});
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law, Part part) {
+    Pieces::draw(replicate, x, n, law + 4, part, AnyContinuous{splat(law[0]), splat(law[1])});
   }
 
   // Replaces a probability, of the lower tail or the upper. One beyond the table gives NaN.
@@ -93,21 +94,21 @@ struct AnyDiscrete {
     return real_of(bits_of(value) ^ side << 31) + 0.0f;  // never -0
   }
 
-  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
-    Pieces::draw(replicate, x, n, law, AnyDiscrete{});
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law, Part part) {
+    Pieces::draw(replicate, x, n, law, part, AnyDiscrete{});
   }
 };
 
 // The multivariate normal and t laws. Constants: the number of variables, whether it is t, the
 // centre, a lower triangular factor of the spread, and for t the law of each observation's divisor.
-// The divisors are drawn after the sample, so it needs twice its room.
+// The divisors are drawn after the sample, so it needs twice its room, and is drawn whole.
 struct Elliptical {
-  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law, Part) {
     const int d = int(law[0]);
     const bool is_t = law[1] != 0.0f;
     const float *centre = law + 2, *factor = centre + d;
     Normal::draw(replicate, x, n);
-    if (is_t) AnyContinuous::draw(replicate, x + n, n / d, factor + d * d);
+    if (is_t) AnyContinuous::draw(replicate, x + n, n / d, factor + d * d, {0, n / d});
     for (int k = 0; k < n / d; ++k) {
       Real* z = x + k * d;
       const Real scale = is_t ? 1.0f / x[n + k] : splat(1.0f);
@@ -124,9 +125,9 @@ struct Elliptical {
 struct Uniform {
   static constexpr unsigned stream = 0x50000;  // plus n
 
-  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float*) {
-    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, n, 0);
-    for (int i = 0; i < n; ++i) x[i] = uniform(bits_of(x[i]));
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float*, Part part) {
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, part.stop, part.start / 4);
+    for (int i = part.start; i < part.stop; ++i) x[i] = uniform(bits_of(x[i]));
   }
 };
 
@@ -135,10 +136,11 @@ struct Uniform {
 struct Integers {
   static constexpr unsigned stream = 0x60000;  // plus n
 
-  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law) {
-    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, n, 0);
+  static OUTLINE void draw(Replicate replicate, Real* x, int n, const float* law, Part part) {
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, part.stop, part.start / 4);
     const unsigned most = unsigned(law[0]), least = law[1] != 0.0f ? 1 : most;
-    for (unsigned i = 0, bound = least; i < unsigned(n); ++i) {
+    unsigned bound = least < most ? 1 + part.start % most : most;
+    for (int i = part.start; i < part.stop; ++i) {
       Bits high, low;
       multiply_wide(bits_of(x[i]), bound, high, low);
       x[i] = to_real(Int(crossed(high)));
@@ -148,9 +150,44 @@ struct Integers {
 };
 
 // Each draw of a replicate has a key of its own, and so its own random words.
-DEVICE Replicate in_stream(Replicate replicate, int stream) {
-  replicate.seed += unsigned(stream) * 0x9E3779B97F4A7C15ull;
+DEVICE Replicate in_stream(Replicate replicate, unsigned stream, unsigned count) {
+  replicate.seed += (1ull * stream << 32 | count) * 0x9E3779B97F4A7C15ull;
   return replicate;
 }
+
+template <class Law>
+DEVICE void draw_all(Replicate replicate, Real* x, int n, const float* law) {
+  Law::draw(replicate, x, n, law, {0, n});
+}
+
+// Single values are drawn in batches. It draws that of value `count`, unless the value so many
+// `back` was in the same one.
+enum { BATCH = 12 };
+
+template <class Law>
+DEVICE void next_batch(const Replicate& replicate, unsigned stream, unsigned count, Real* x,
+                       unsigned back, const float* law) {
+  if (count % BATCH < back)
+    draw_all<Law>(in_stream(replicate, stream, count / BATCH), x, BATCH, law);
+}
+
+// A long sample that is drawn as it is read, so that it needs next to no room.
+template <class Law>
+struct Stream {
+  static constexpr int held = 24;
+  Replicate replicate;
+  int n;
+  const float* law;
+  Real* x;
+  int first = -held;
+
+  DEVICE Real at(int i) {
+    if (__builtin_expect(unsigned(i - first) >= held, 0)) {
+      first = i - i % held;
+      Law::draw(replicate, x - first, n, law, {first, first + held < n ? first + held : n});
+    }
+    return x[i - first];
+  }
+};
 
 }  // namespace quantab

@@ -28,7 +28,25 @@ DEVICE void place(Real* x, int n, Real at, Real value) { write_lanes(x, within(n
 
 // Notes an overflow that a statistic would hide: see quantab/compiler/source/watch.py.
 struct Watch {
-  Real seen = {}, by_last_turn = {};  // 0 while all is well, and then NaN
+  Real seen = {};  // 0 while all is well, and then NaN
+
+  // Its tests. A lane that has not taken an arm, or has left a loop, is passed over.
+  struct Within {
+    Real& seen;
+    Mask is_idle;
+
+    DEVICE void take(Real value) const { seen = select(is_idle, seen, seen + 0.0f * value); }
+    DEVICE void all(const Real* x, int n) const {
+      for (int i = 0; i < n; ++i) take(x[i]);
+    }
+    template <class... Operands>
+    DEVICE Real made(Real result, Operands... operands) const {
+      Watch own;
+      own.made(result, operands...);
+      return take(own.seen), result;
+    }
+  };
+  DEVICE Within within(Real guard) { return {seen, is_zero(guard)}; }
 
   DEVICE void take(Real value) { seen += 0.0f * value; }
   DEVICE void all(const Real* x, int n) {
@@ -40,10 +58,6 @@ struct Watch {
     const Mask overflowed = at_most(infinity(), magnitude(result) + (... + (0.0f * operands)));
     seen = select(overflowed, not_a_number(), seen);
     return result;
-  }
-  // A lane that has left a loop goes on beside the others, and what it then meets does not count.
-  DEVICE void end_turn(Mask was_in_loop) {
-    by_last_turn = seen = select(was_in_loop, seen, by_last_turn);
   }
   // An infinity sends the replicate to the function. A NaN may say that a loop did not converge.
   DEVICE void mark(Real* out, int outputs) const {

@@ -16,7 +16,7 @@ from quantab.compiler.source import program_for
 from quantab.compiler.source.watch import Watch
 from quantab.compiler.trace import trace
 
-MOST_ROOM = 2**15  # numbers held at once for one replicate
+MOST_ROOM = 3 * 2**15  # numbers held at once for one replicate
 
 _TEXT = """\
 {includes}
@@ -46,9 +46,9 @@ def compiled_kernel(
 
     Nothing is built yet, and nothing is checked.
     """
-    _refuse_room(n := Drawn.of(shapes, laws).size)
     outputs = trace(functions, shapes, laws)
-    traced, width = (sum(node.size for node in each) for each in (needed_by(outputs), outputs))
+    nodes = needed_by(outputs)
+    traced, width = (sum(node.size for node in each) for each in (nodes, outputs))
     found = program_for(outputs, watch)
     _refuse_room(room := found.room.size)
     includes = "\n".join(
@@ -57,13 +57,14 @@ def compiled_kernel(
     )
     return Kernel(
         "compiled",
-        n,
+        Drawn.of(shapes, laws).size,
         constants=found.constants,
         outputs=width,
         source=_TEXT.format(includes=includes, outputs=width, body=found.body),
         sizes=found.sizes,
         room=room,
         traced=traced,
+        operations=len(nodes),
         longest=found.longest,
         iterates=found.iterates,
         stops=found.stops,

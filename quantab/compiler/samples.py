@@ -83,7 +83,7 @@ class Drawn(NamedTuple):
         blocks = [
             law.samples(streams, place, shape)
             if isinstance(law, Sampler)
-            else streams.values(law, place, prod(shape)).reshape(streams.rows, *shape)
+            else streams.values(law, 0, place, prod(shape)).reshape(streams.rows, *shape)
             for place, (law, shape) in enumerate(self.blocks)
         ]
         if [shape for _, shape in self.blocks] == list(self.shapes):

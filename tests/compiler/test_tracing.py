@@ -105,7 +105,7 @@ def test_tracing_changes_no_module():
 @pytest.mark.parametrize(
     ("function", "reason"),
     [
-        (lambda x: stats.shapiro(x, axis=1)[0], "scipy.stats.shapiro, which needs the numbers"),
+        (lambda x: [stats.anderson(row)[0] for row in x], "scipy.stats.anderson, which needs"),
         (lambda x: stats.skew(x, 1, nan_policy="omit"), "scipy.stats.skew with nan_policy="),
         (lambda x: stats.rankdata(x, "dense", axis=1)[:, 0], "rankdata with method='dense'"),
         (lambda x: stats.skew(x), "across the replicates"),
@@ -122,7 +122,7 @@ def test_tracing_changes_no_module():
         (lambda x: ["%f" % row[0] for row in x], "Python's own numbers"),  # noqa: UP031
         (lambda x: (x - x.mean(axis=1)).sum(1), "is keepdims=True missing?"),
         (lambda x: special.zeta(2, x).sum(1), "zeta"),
-        (lambda x: [1 if row[0] > 0 else 0 for row in x], "an if or a while"),
+        (lambda x: [sum(v for v in row if v > 0) for row in x], "in a comprehension"),
     ],
 )
 def test_a_refusal_names_the_operation_and_the_line(function, reason):

@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import special, stats
 
+from quantab.compiler.draws.positions import Drawer
 from quantab.compiler.draws.shuffles import shuffled
-from quantab.compiler.draws.streams import Streams, name_of
 from quantab.compiler.graph.nodes import Shape, Unfusable
 from quantab.compiler.laws import Normal, law_of, tabulated
 from quantab.compiler.laws.elliptical import Elliptical, factor_of
@@ -20,66 +20,19 @@ from quantab.compiler.laws.uniform import MOST_INTEGERS, Integers, Uniform
 from quantab.compiler.tracing.protocols import STAND_INS, holds_traced
 from quantab.compiler.tracing.traced import Traced, as_array, elementwise, require
 
-_BLOCK = 4  # values that Philox gives at once; a smaller draw takes its share of a batch
-_BATCH = 3 * _BLOCK
+_NORMAL, _UNIFORM = Normal(), Uniform()
 _FEW = 16  # shapes of a law in one draw, each of which is tabulated
-
-
-class SharedDraw(Unfusable):
-    """Several replicates were to be drawn for, but a draw has no axis for them."""
 
 
 class AcrossReplicates(Unfusable):
     """A shuffle or a choice is along the replicates' axis."""
 
 
-class Generator:
-    """Attributes:
-    lengths: Of the axes of its draws, but for the replicates'.
-    size: The values that it has drawn for each replicate.
-    """
-
-    def __init__(self, streams: Streams, first_stream: int) -> None:
-        self._streams, self._next_stream = streams, first_stream
-        self._left: dict[Any, Any] = {}  # of the last batch of each law
-        self.lengths, self.size = set[int](), 0
-
+class Generator(Drawer):
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_") or not hasattr(np.random.Generator, name):
             raise AttributeError(f"a Generator has no attribute {name!r}")
         raise Unfusable(f"rng.{name}")
-
-    def of_law(self, law: Law, shape: Shape) -> Any:
-        """The replicates lie along the first axis that is as long as they are many."""
-        self._streams.note_use()
-        rows, axis = self._streams.rows, 0
-        if not prod(shape):
-            return np.zeros(shape, law.dtype)
-        if rows == 1:
-            own = shape
-        elif rows in shape:
-            own = shape[: (axis := shape.index(rows))] + shape[axis + 1 :]
-        else:
-            raise SharedDraw("a draw that all the replicates share")
-        self.lengths |= {*own}
-        self.size += prod(own)
-        values = self._values(law, prod(own))
-        if rows > 1:
-            return np.moveaxis(values.reshape(rows, *own), 0, axis)
-        return values.reshape(shape).copy() if shape else values[0, 0]
-
-    def _values(self, law: Law, size: int) -> Any:
-        if size >= _BLOCK or isinstance(law, Elliptical) or getattr(law, "rises", False):
-            return self._new_values(law, size)
-        left = self._left.get(name := name_of(law))
-        if left is None or left.shape[1] < size:
-            left = self._new_values(law, _BLOCK if left is None else _BATCH)
-        self._left[name] = left[:, size:]
-        return left[:, :size]
-
-    def _new_values(self, law: Law, size: int) -> Any:
-        self._next_stream += 1
-        return self._streams.values(law, self._next_stream - 1, size)
 
     def of_family(self, family: Any, size: Any, *shapes: Any) -> Any:
         """From one of SciPy's families, at location 0 and scale 1."""
@@ -103,7 +56,7 @@ class Generator:
 
     def _counts(self, family: Any, shape: Shape, *parameters: Any) -> Any:
         _insist(parameters[0] >= 0, "a count's mean or number of trials is negative")
-        deviates = self.of_law(Normal(), shape)
+        deviates = self.of_law(_NORMAL, shape)
         if isinstance(deviates, Traced):
             operation = "poisson_count" if family.name == "poisson" else "binomial_count"
             counts = elementwise(operation, *parameters, deviates, dtype=int)
@@ -112,16 +65,16 @@ class Generator:
         return np.asarray(family.ppf(special.ndtr(deviates), *parameters)).astype(int)[()]
 
     def standard_normal(self, size: Any = None, dtype: Any = float) -> Any:
-        return self.of_law(Normal(), shape_of(size))
+        return self.of_law(_NORMAL, shape_of(size))
 
     def normal(self, loc: Any = 0, scale: Any = 1, size: Any = None) -> Any:
-        return located(self.of_law(Normal(), shape_of(size, loc, scale)), loc, scale)
+        return located(self.of_law(_NORMAL, shape_of(size, loc, scale)), loc, scale)
 
     def lognormal(self, mean: Any = 0, sigma: Any = 1, size: Any = None) -> Any:
         return np.exp(self.normal(mean, sigma, size))
 
     def random(self, size: Any = None, dtype: Any = float) -> Any:
-        return self.of_law(Uniform(), shape_of(size))
+        return self.of_law(_UNIFORM, shape_of(size))
 
     def uniform(self, low: Any = 0, high: Any = 1, size: Any = None) -> Any:
         width = as_array(high) - as_array(low)
@@ -295,7 +248,7 @@ class Generator:
     def _length(self, population: Any, axis: int) -> int:
         """Of that axis, unless it is a number, which stands for so many."""
         count = population.shape[axis] if population.ndim else int(population)
-        if count == self._streams.rows > 1:
+        if count == self.rows > 1:
             raise AcrossReplicates("a shuffle or a choice among the replicates")
         self.lengths.add(count)
         return int(count)
@@ -303,6 +256,8 @@ class Generator:
 
 def shape_of(size: Any, *parameters: Any) -> Shape:
     """Of a draw."""
+    if size is None and _are_plain(*parameters):
+        return ()
     if holds_traced(size):
         raise Unfusable(
             "a draw whose size depends on the data (draw for every place, and use np.where)"
@@ -317,6 +272,9 @@ def shape_of(size: Any, *parameters: Any) -> Shape:
 
 def located(values: Any, loc: Any, scale: Any) -> Any:
     """No work is done for a location of 0 or a scale of 1."""
+    if _are_plain(loc, scale) and scale >= 0:  # a loop may come here millions of times
+        values = values if scale == 1 else values * scale
+        return values + loc if loc else values
     loc, scale = as_array(loc), as_array(scale)
     _insist(scale >= 0, "a scale is negative")
     values = values if _is_one_number(scale) and scale == 1 else values * scale
@@ -331,8 +289,12 @@ def _insist(condition: Any, fault: str) -> None:
         raise ValueError(fault)
 
 
+def _are_plain(*parameters: Any) -> bool:
+    return all(isinstance(each, int | float) for each in parameters)
+
+
 def _is_one_number(parameter: Any) -> bool:
-    return not holds_traced(parameter) and not np.ndim(parameter)
+    return _are_plain(parameter) or (not holds_traced(parameter) and not np.ndim(parameter))
 
 
 def _at(population: Any, places: Any, axis: int) -> Any:

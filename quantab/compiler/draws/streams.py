@@ -1,12 +1,13 @@
 """Where a generator's values come from: the nodes of a graph, or NumPy's copy of those.
 
-A stream is a number that chooses a key. Stream k is a law's k-th sample. A sampler's draws, and a
-statistic's, take streams of their own in turn.
+A stream and a count choose a key. Stream 0 has the samples of SciPy's laws. A sampler or a
+statistic has a stream for its arrays, and one more for each law of which it draws single values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from hashlib import sha256
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from quantab.compiler.tracing.traced import Traced
 from quantab.compiler.tracing.values import MOST_VALUES, Rows, Value
 
 FOR_EACH_SAMPLER, OF_STATISTICS = 2**20, 2**30  # streams, and the first of them
+BATCH = 12  # single values, which are drawn together; as in laws.cuh
 
 _NEXT_KEY = 0x9E3779B97F4A7C15  # as in laws.cuh
 _PAST_A_DRAW = 3  # it may write up to a multiple of four
@@ -29,11 +31,11 @@ class Streams(Protocol):
     def rows(self) -> int:
         """How many replicates they are for."""
 
-    def values(self, law: Law, stream: int, size: int) -> Any:
+    def values(self, law: Law, stream: int, count: int, size: int) -> Any:
         """A new array, with a row for each replicate."""
 
-    def note_use(self) -> None:
-        """A generator has been asked for values."""
+    def value(self, law: Law, stream: int, count: int) -> Any:
+        """One for each replicate; a bare number if there is one replicate."""
 
 
 class TracedStreams:
@@ -41,23 +43,30 @@ class TracedStreams:
 
     rows = 1
 
-    def __init__(self) -> None:
-        self._loop: Any = None
-
-    def values(self, law: Law, stream: int, size: int) -> Traced:
+    def values(self, law: Law, stream: int, count: int, size: int) -> Traced:
         if size > MOST_VALUES:
             raise Unfusable(f"a draw of over {MOST_VALUES:,} values for each replicate")
-        graph, spare = current().graph, _PAST_A_DRAW + size * (law.struct == "Elliptical")
-        table = graph.constant(law.constants)
-        node = graph.draw(Draw((size,), (table,), law=law.struct, stream=stream, spare=spare), law)
-        return Traced.of(Value(node, (1, size), Rows(row=0)), law.dtype)
+        return Traced.of(Value(_drawn(law, stream, count, size), (1, size), Rows(row=0)), law.dtype)
 
-    def note_use(self) -> None:
-        """How many streams such a loop has used depends on the data."""
-        loops = current().loops
-        if self._loop and self._loop not in loops:
-            raise Unfusable("a draw after a loop that draws, and that the data end")
-        self._loop = loops[-1] if loops else None
+    def value(self, law: Law, stream: int, count: int) -> Traced:
+        graph = current().graph
+        if _stride(stream):
+            node = graph.next_of(_drawn(law, stream, count, BATCH, is_batch=True))
+        else:
+            node = graph.gather(_drawn(law, stream, count // BATCH, BATCH), np.array(count % BATCH))
+        return Traced.of(Value(node, (), Rows(row=0)), law.dtype)
+
+
+def _stride(stream: Hashable) -> int:
+    return rolling[-1].strides.get(stream, 0) if (rolling := current().rolling) else 0
+
+
+def _drawn(law: Law, stream: int, count: int, size: int, is_batch: bool = False) -> Draw:
+    tracing, spare = current(), _PAST_A_DRAW + size * (law.struct == "Elliptical")
+    table = tracing.graph.constant(law.constants)
+    node = Draw((size,), (table,), law=law.struct, stream=stream, count=count, spare=spare)
+    node.stride, node.depth, node.is_batch = _stride(stream), len(tracing.rolling) - 1, is_batch
+    return tracing.graph.draw(node, law)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +82,25 @@ class Replicates:
     numbers: np.ndarray
     is_fine: bool = True
     change: Callable[[np.ndarray], np.ndarray] = np.asarray
+    _batches: dict[int, Any] = field(default_factory=dict, init=False)  # the last of each stream
 
     @property
     def rows(self) -> int:
         return len(self.numbers)
 
-    def values(self, law: Law, stream: int, size: int) -> np.ndarray:
-        key = (self.seed + stream * _NEXT_KEY) % 2**64
+    def values(self, law: Law, stream: int, count: int, size: int) -> np.ndarray:
+        key = (self.seed + ((stream << 32) + count) * _NEXT_KEY) % 2**64
         is_pilot = not stream and self.is_fine and self.rows * size <= _MOST_REMEMBERED
         if is_pilot and np.array_equal(self.numbers, np.arange(self.rows)):
             return self.change(_first_rows(law, key, self.rows, size).copy())
         return self.change(law.draw(key, self.numbers, size, self.is_fine))
 
-    def note_use(self) -> None:
-        """Any order of draws can be replayed."""
+    def value(self, law: Law, stream: int, count: int) -> Any:
+        batch, values = self._batches.get(stream, (None, None))
+        if batch != count // BATCH:
+            values = self.values(law, stream, count // BATCH, BATCH)
+            self._batches[stream] = count // BATCH, values
+        return values[:, count % BATCH].copy() if self.rows > 1 else values[0, count % BATCH]
 
     def only(self, places: np.ndarray) -> "Replicates":
         return replace(self, numbers=self.numbers[places])
@@ -108,20 +122,28 @@ class _Row:
     replicates: Replicates
     place: int
     drawn: dict[Any, np.ndarray] = field(default_factory=dict)  # for them all
+    batches: dict[int, Any] = field(default_factory=dict, init=False)  # the last of each stream
     rows = 1
 
-    def values(self, law: Law, stream: int, size: int) -> np.ndarray:
-        if (key := (name_of(law), stream, size)) not in self.drawn:
-            if sum(each.size for each in self.drawn.values()) > 16 * MOST_VALUES:
-                return self.replicates.only(np.array([self.place])).values(law, stream, size)
-            self.drawn[key] = self.replicates.values(law, stream, size)
-        return self.drawn[key][[self.place]]
+    def values(self, law: Law, stream: int, count: int, size: int) -> np.ndarray:
+        return self._of_all(law, stream, count, size)[None].copy()
 
-    def note_use(self) -> None:
-        """Any order of draws can be replayed."""
+    def value(self, law: Law, stream: int, count: int) -> Any:
+        if (last := self.batches.get(stream)) is None or last[0] != count // BATCH:
+            batch = self._of_all(law, stream, count // BATCH, BATCH)
+            last = self.batches[stream] = count // BATCH, batch.tolist()
+        return last[1][count % BATCH]
+
+    def _of_all(self, law: Law, stream: int, count: int, size: int) -> np.ndarray:
+        if (found := self.drawn.get(key := (name_of(law), stream, count, size))) is None:
+            if len(self.drawn) * size * self.replicates.rows > 16 * MOST_VALUES:
+                alone = self.replicates.only(np.array([self.place]))
+                return alone.values(law, stream, count, size)[0]
+            found = self.drawn[key] = self.replicates.values(law, stream, count, size)
+        return found[self.place]
 
 
 @lru_cache(maxsize=256)
-def name_of(law: Law) -> tuple[str, bytes]:
+def name_of(law: Law) -> bytes:
     """The same for two fits of one law."""
-    return law.struct, law.constants.tobytes()
+    return sha256(law.struct.encode() + law.constants.tobytes()).digest()

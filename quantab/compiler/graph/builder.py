@@ -10,20 +10,23 @@ import numpy as np
 from quantab.compiler.graph.nodes import (
     Apply,
     Call,
+    Carry,
     Constant,
     Draw,
     Gather,
     Join,
-    Keep,
+    Next,
     Node,
     Pick,
     Put,
     Reduce,
     Reduction,
+    Repeat,
     Routine,
     Scan,
     Scatter,
     Shape,
+    Store,
     Unfusable,
     compact,
 )
@@ -37,13 +40,16 @@ Made = TypeVar("Made", bound=Node)
 class Graph:
     """Attributes:
     step: That of the nodes which are made next.
-    scopes: One for each open loop that may be cut short. What is made in it is not found after it.
+    scopes: One for each open loop. What is made in it is not found after it.
+    guards: The masks under which nodes are being made, the narrowest last.
     before_making: Is called first, and may move to the next step.
     """
 
     def __init__(self) -> None:
         self.step = 0
-        self.scopes: list[Hashable] = [None]
+        self.scopes: list[int | None] = [None]
+        self.guards: tuple[Node, ...] = ()
+        self._scopes: dict[Hashable, int] = {}
         self.before_making: Callable[[], None] = lambda: None
         self._made: dict[tuple[object, ...], Node] = {}
         self._serials = count(1)
@@ -55,7 +61,7 @@ class Graph:
 
     def draw(self, node: Draw, law: Hashable) -> Draw:
         """Each draw of a function has a stream of its own, so only two functions can share one."""
-        return self._make(node, law, node.stream, node.size)
+        return self._make(node, law, node.stream, node.count, node.stride, node.size)
 
     def apply(self, operation: str, *operands: Node, shape: Shape | None = None) -> Node:
         largest = max(operands, key=lambda each: each.size)
@@ -127,25 +133,52 @@ class Graph:
         node = Call(rows.shape, constants, base=rows, routine=routine, lengths=lengths)
         return self._make(node, routine, lengths, *map(identity, node.inputs))
 
-    def keep(self, node: Keep, variable: Hashable) -> Keep:
-        """It stays in the step that it names. No two variables share one, as each has its room."""
-        step = node.step
-        found = self._make(node, variable, node.loop, *map(identity, node.inputs))
-        node.step = step
-        return found
+    def next_of(self, batch: Node) -> Node:
+        return self._make(Next((), (batch,)), batch)
+
+    def carry(self, first: Node, place: int) -> Carry:
+        return self._make(Carry(first.shape, (first,)), place, self.scopes[-1])
+
+    def store(self, carries: Sequence[Carry], values: Sequence[Node]) -> list[Store]:
+        """Each value is put aside before any is stored, as it may be made of the others."""
+        aside = [
+            self.put(each.shape, np.arange(each.size).reshape(each.shape), each)
+            if each.size > 1
+            else self.apply("positive", each)
+            for each in values
+        ]
+        return [
+            self._make(Store(carry.shape, (value,), base=carry), carry, value)
+            for carry, value in zip(carries, aside, strict=True)
+        ]
+
+    def repeat(self, node: Repeat, stores: Sequence[Store]) -> None:
+        node = self._make(node, *node.operands)
+        for each in stores:
+            assert isinstance(each.base, Carry)
+            if each.base.ends not in ((), (each, node)):
+                raise Unfusable("two loops that start alike, and then part")
+            each.base.ends = each, node
 
     def _make(self, node: Made, *key: Hashable) -> Made:
         self.before_making()
         for scope in reversed(self.scopes):
             if found := self._made.get((scope, type(node), key)):
+                if found.guard and found.guard not in self.guards:
+                    found.guard = None
                 return cast(Made, found)
         if len(self._made) >= MOST_NODES:
             raise Unfusable(
                 f"over {MOST_NODES:,} operations, as one long loop inside another makes"
             )
         node.step, node.serial = self.step, next(self._serials)
+        node.guard = self.guards[-1] if self.guards else None
         self._made[self.scopes[-1], type(node), key] = node
         return node
+
+    def scope(self, *key: Hashable) -> int:
+        """A number for a loop's body, which is the same whenever that loop is traced."""
+        return self._scopes.setdefault((self.scopes[-1], *key), len(self._scopes))
 
 
 def identity(node: Node) -> Hashable:

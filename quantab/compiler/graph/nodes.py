@@ -3,7 +3,7 @@
 A node's shape only says which nested loops suit it. Every slice, turn and broadcast is a `Gather`.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
@@ -26,6 +26,8 @@ class Node:
     # A new step begins with each turn of a Python loop. Steps that are alike share their code.
     step: int = field(default=0, kw_only=True)
     serial: int = field(default=0, kw_only=True)  # in the order of making
+    # The mask of the replicates for which it counts. An overflow in any other does no harm.
+    guard: "Node | None" = field(default=None, kw_only=True)
 
     @cached_property
     def size(self) -> int:
@@ -35,6 +37,11 @@ class Node:
     def inputs(self) -> tuple["Node", ...]:
         return self.operands
 
+    @property
+    def needs(self) -> tuple["Node", ...]:
+        """What must be worked out before it."""
+        return (*self.inputs, self.guard) if self.guard else self.inputs
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Draw(Node):
@@ -42,7 +49,15 @@ class Draw(Node):
 
     law: str  # its name in laws.cuh
     stream: int
+    count: int  # of the draws from that stream before it
     spare: int  # numbers past its values, that the law may write on
+    stride: int = 0  # by which that count grows at each turn of its loop
+    depth: int = 0  # of that loop
+    is_batch: bool = False  # it counts single values, and is drawn again when they run out
+
+
+class Next(Node):
+    """Of a batch that is drawn in a loop, the value for this turn."""
 
 
 class Join(Node):
@@ -108,15 +123,24 @@ class Scatter(Update):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Keep(Update):
-    """A variable of a loop that each replicate leaves for itself.
+class Carry(Node):
+    """A loop's variable as a turn finds it. Its operand is what it holds before the first."""
 
-    It takes its first operand, unless a second says that the replicate has left.
-    """
+    ends: tuple[Node, ...] = ()  # its `Store`, and the loop's `Repeat`
 
-    loop: Hashable
-    is_exit: bool  # this variable is the one that says so
+
+class Store(Update):
+    """Writes over its base, a `Carry`, at the end of a turn. After the loop it holds the last."""
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Repeat(Node):
+    """Ends a loop: its steps run again while any replicate has its operand, up to a limit."""
+
+    first_step: int
+    limit: int
     converges: bool  # the loop's test has a tolerance
+    depth: int  # the loops that it lies within
 
 
 @dataclass(frozen=True)
@@ -144,7 +168,7 @@ def needed_by(outputs: Sequence[Node]) -> list[Node]:
     """In the order of their making, so each comes after its inputs."""
     found, waiting = set(outputs), list(outputs)
     while waiting:
-        new = set(waiting.pop().inputs) - found
+        new = {*(node := waiting.pop()).needs, *getattr(node, "ends", ())} - found
         found |= new
         waiting += new
     return sorted(found, key=lambda node: node.serial)

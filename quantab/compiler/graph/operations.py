@@ -73,6 +73,8 @@ OPERATIONS |= {
     "gamma_fraction": _call("gamma_fraction", 2),
     "beta_fraction": _call("beta_fraction", 3),
 }
+# As `where`, but for the arms of an `if`: it passes on what it takes, and hides nothing.
+OPERATIONS["choose"] = OPERATIONS["where"]
 # Of a law's parameters and a normal deviate: see draws/generator.py.
 OPERATIONS |= {
     "poisson_count": _call("poisson_count", 2),

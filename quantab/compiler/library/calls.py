@@ -6,8 +6,9 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
+from quantab.compiler.control.variables import Unsettled
 from quantab.compiler.draws.generator import Generator
 from quantab.compiler.draws.scipy_draws import rvs
 from quantab.compiler.graph.nodes import Unfusable
@@ -63,6 +64,8 @@ for _function, _ufunc in {
 
 def length(thing: Any) -> Any:
     """Python's `len` must give a number, which that of x[mask] is not."""
+    if isinstance(thing, list) and thing and isinstance(thing[0], Unsettled):
+        thing[0].refuse()
     shape: Any = thing.shape if isinstance(thing, StandIn) else ()
     return shape[0] if shape else len(thing)
 
@@ -142,7 +145,7 @@ def library_call(function: Any, /, *arguments: Any, **options: Any) -> Any:
         except NeedsNumbers as error:
             raise Unfusable(f"{name}, which needs the numbers themselves") from error
     is_listed = arguments and isinstance(arguments[0], list | tuple) and holds_traced(arguments[0])
-    if is_listed and function not in (*JOINERS, np.select):
+    if is_listed and function not in (*JOINERS, np.select, linalg.cho_solve):
         arguments = as_array(arguments[0]), *arguments[1:]  # as in np.max([a, b], axis=0)
     options.pop("like", None)
     return found[0].handle(function, name, *arguments, **options)

@@ -1,10 +1,12 @@
 """Reading and writing at places that the data choose."""
 
+import operator
 from math import prod
 from typing import Any
 
 import numpy as np
 
+from quantab.compiler.control.choices import fixed_distance, has_few_values
 from quantab.compiler.graph.builder import constant_values
 from quantab.compiler.graph.nodes import Gather, Node, Unfusable
 from quantab.compiler.library.masked import Masked
@@ -18,6 +20,8 @@ _ALL = slice(None)
 
 @stands_for("getitem")
 def _read(a: Any, index: Any) -> Any:
+    if isinstance(index, slice):
+        return _sliced(a, index)
     index = _spelt_out(a, index)
     if (mask := _mask_in(index)) is not None:
         return Masked(a[_past(mask, index)].copy(), mask.copy())
@@ -26,6 +30,38 @@ def _read(a: Any, index: Any) -> Any:
     return Traced.of(
         places._replace(node=graph.pick(source, places.node, places.own_shape)), a.dtype
     )
+
+
+def _sliced(a: Traced, part: slice) -> Any:
+    """By ends that the data choose. It is a view only if each pair of ends is traced in turn."""
+    start, stop, n = part.start, part.stop, len(a)
+    if (length := fixed_distance(start, stop)) and length > 0 and part.step is None:
+        require((start >= 0) & (stop <= n))
+        return _read(a, start + np.arange(length))
+    ends = [each for each in (start, stop) if isinstance(each, Traced)]
+    if part.step is not None or all(has_few_values(each.value.node) for each in ends):
+        return a[slice(*(e if e is None else operator.index(e) for e in (start, stop, part.step)))]
+    start, stop = (
+        np.where(e < 0, e + n, e)
+        for e in (0 if start is None else start, n if stop is None else stop)
+    )
+    return _read(a, (start <= np.arange(n)) & (np.arange(n) < stop))
+
+
+@stands_for(np.delete)
+def _delete(arr: Any, obj: Any, axis: int | None = None) -> Any:
+    arr = as_array(arr).ravel() if axis is None else as_array(arr)
+    if not holds_traced(obj):
+        return arr.rearranged(lambda places: np.delete(places, obj, axis))
+    if (obj := as_array(obj)).size > 1 or obj.dtype == bool:
+        raise Unfusable("numpy.delete of several places that the data choose (one can be fused)")
+    last = np.moveaxis(arr, axis or 0, -1)
+    n, obj = last.shape[-1], obj.reshape(())
+    require((obj >= -n) & (obj < n))
+    kept = np.where(
+        np.arange(n - 1) < np.where(obj < 0, obj + n, obj), last[..., :-1], last[..., 1:]
+    )
+    return np.moveaxis(kept, -1, axis or 0)
 
 
 @stands_for("setitem")

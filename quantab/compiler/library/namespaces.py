@@ -14,12 +14,15 @@ from typing import Any
 
 import numpy as np
 
+from quantab.compiler.control.flow import Flow
+from quantab.compiler.control.rewriting import FLOW, rewritten
 from quantab.compiler.draws.scipy_draws import Drawable, default_rng, is_drawable
 from quantab.compiler.library import calls
 from quantab.compiler.library.calls import Joiner, TracedLaw, is_law, library_call
 from quantab.compiler.library.counting import add_at
-from quantab.compiler.tracing.frames import is_followed
+from quantab.compiler.tracing.frames import is_followed, is_written_by_user
 from quantab.compiler.tracing.known import Known
+from quantab.compiler.tracing.state import CURRENT
 
 _FUNCTIONS = FunctionType | BuiltinFunctionType | type(np.sum)
 _LONGEST = 1000  # of the lists and dicts that are looked into
@@ -27,17 +30,21 @@ _BUILT_INS = {
     **{each.__name__: partial(library_call, each) for each in calls.BUILT_INS},
     **{each.__name__: calls.number_type(each) for each in (float, int)},
     "len": calls.length,
+    FLOW: Flow,
 }
 
 
 class Namespaces:
-    """The copies for one call."""
+    """The copies for one call. Outside a trace, in a replay, only SciPy's laws are replaced."""
 
     def __init__(self) -> None:
+        tracing = CURRENT.get(None)
+        self._files = tracing.lessons.files if tracing else set()  # whose functions are rewritten
+        self._is_replay = tracing is None
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is kept, to keep its id
         self._builtins = vars(builtins) | {
             "__import__": lambda *given, **options: self.stand_in(__import__(*given, **options)),
-            **_BUILT_INS,
+            **({} if self._is_replay else _BUILT_INS),
         }
 
     def stand_in(self, original: Any) -> Any:
@@ -82,6 +89,8 @@ class Namespaces:
             return partial(
                 self.stand_in(original.func), *map(self.stand_in, original.args), **options
             )
+        if self._is_replay:
+            return _Attributes(original, self) if _is_users_object(original) else original
         if original is np.r_ or original is np.c_:
             return Joiner(original)
         if original is np.add:
@@ -103,7 +112,10 @@ class Namespaces:
         ours = self._once(theirs, lambda: theirs | {"__builtins__": self._builtins})
         unfilled = [each for each in cells if id(each) not in self._copies]
         closure = tuple(self._once(each, CellType) for each in cells)
-        copy = FunctionType(original.__code__, ours, original.__name__, None, closure)
+        code = original.__code__
+        if code.co_filename in self._files and is_written_by_user(code.co_filename):
+            code = rewritten(code, code.co_filename) or code
+        copy = FunctionType(code, ours, original.__name__, None, closure)
         self._copies[id(original)] = original, copy  # first, for functions that call one another
         for name in _names(original.__code__):
             if name in theirs and ours[name] is theirs[name]:
@@ -125,7 +137,10 @@ class _Attributes:
         self.__original, self.__namespaces = original, namespaces
 
     def __getattr__(self, name: str) -> Any:
-        return self.__namespaces.stand_in(getattr(self.__original, name))
+        found = self.__namespaces.stand_in(getattr(self.__original, name))
+        if isinstance(self.__original, ModuleType):
+            setattr(self, name, found)
+        return found
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.__getattr__("__call__")(*arguments, **options)

@@ -113,7 +113,7 @@ def _cumprod(a: Traced, axis: int | None = None, dtype: Any = None) -> Traced:
 def _place_of(extreme: Any, a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
     last = a.ravel() if axis is None else np.moveaxis(a, axis, -1)
     is_found = (last == extreme(last, -1, keepdims=True)) | (last != last)
-    first = np.where(is_found, np.arange(last.shape[-1]), last.shape[-1]).min(-1)
+    first = np.where(is_found, np.arange(last.shape[-1]), last.shape[-1] - 1).min(-1)
     return np.expand_dims(first, range(a.ndim) if axis is None else axis) if keepdims else first
 
 

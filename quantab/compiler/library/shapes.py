@@ -35,7 +35,7 @@ def _refuse_conversions(function: Callable[..., Any], options: dict[str, Any]) -
 
 _each: Any
 for _each in (
-    *(np.flip, np.fliplr, np.flipud, np.roll, np.delete, np.repeat, np.tile, np.diagonal),
+    *(np.flip, np.fliplr, np.flipud, np.roll, np.repeat, np.tile, np.diagonal),
     *(np.squeeze, np.expand_dims, np.broadcast_to, np.transpose, np.swapaxes, np.moveaxis),
     *(np.atleast_1d, np.atleast_2d, np.split, np.array_split, np.hsplit),
     np.lib.stride_tricks.sliding_window_view,

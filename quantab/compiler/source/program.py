@@ -1,13 +1,13 @@
 """Puts the steps together: each different text once, and a list of which to run, with what."""
 
-from collections.abc import Hashable
+from bisect import bisect_left
 from itertools import accumulate
 from textwrap import indent
 from typing import NamedTuple
 
 import numpy as np
 
-from quantab.compiler.graph.nodes import Call, Keep, Unfusable
+from quantab.compiler.graph.nodes import Call, Repeat, Unfusable
 from quantab.compiler.source.data import Data
 from quantab.compiler.source.room import Room
 from quantab.compiler.source.schedule import Block
@@ -33,29 +33,31 @@ class Program(NamedTuple):
 
 
 def program(blocks: list[Block], statements: Statements, room: Room, watching: Watching) -> Program:
-    data, exits = Data(), list(map(_exit_of, blocks))
+    data = Data()
     texts: dict[str, int] = {}
     steps: list[list[int]] = []
-    for block, leaving in zip(blocks, exits, strict=True):
+    repeats, spare = [_repeat_in(block) for block in blocks], 0
+    for block, repeat in zip(blocks, repeats, strict=True):
         writer = Writer(block, statements, room, data, watching)
         ending = (
-            "return watch.mark(out, outputs);" if block is blocks[-1] else _ending(writer, leaving)
+            "return watch.mark(out, outputs);" if block is blocks[-1] else _ending(writer, repeat)
         )
-        text = "\n".join([*writer.lines, ending])
+        text, spare = "\n".join([*writer.lines, ending]), max(spare, writer.spare)
         if text not in texts and sum(each.count("\n") for each in [*texts, text]) > MOST_LINES:
             raise Unfusable(f"over {MOST_LINES:,} lines of code, from steps that are not alike")
         steps.append([texts.setdefault(text, len(texts)), *writer.parameters])
+    room.size += spare
 
     starts = list(accumulate(map(len, steps), initial=1))
-    after: dict[Hashable, int] = {e.loop: at for e, at in zip(exits, starts[1:], strict=True) if e}
-    for step, leaving in zip(steps, exits, strict=True):
-        if leaving:
-            step[-1] = after[leaving.loop]
+    numbers = [next(stage for stage in block if stage.nodes).nodes[0].step for block in blocks]
+    for step, repeat in zip(steps, repeats, strict=True):
+        if repeat:
+            step[-1] = starts[bisect_left(numbers, repeat.first_step)]
     calls = [node for node in statements.in_order if isinstance(node, Call)]
     listed = [starts[-1], *(number for step in steps for number in step)]
-    kinds = {each.converges for each in exits if each}
+    kinds = {each.converges for each in repeats if each}
     return Program(
-        body=_switch(list(texts)),
+        body=_switch(list(texts), max((each.depth + 1 for each in repeats if each), default=0)),
         headers=sorted({node.routine.header for node in calls}),
         sizes=np.append(listed, data.tables.values()).astype(np.int32),
         constants=data.constants.values(),
@@ -67,21 +69,25 @@ def program(blocks: list[Block], statements: Statements, room: Room, watching: W
     )
 
 
-def _exit_of(block: Block) -> Keep | None:
-    nodes = (node for stage in block for node in stage.nodes)
-    return next((node for node in nodes if isinstance(node, Keep) and node.is_exit), None)
+def _repeat_in(block: Block) -> Repeat | None:
+    return next((n for stage in block for n in stage.nodes if isinstance(n, Repeat)), None)
 
 
-def _ending(writer: Writer, leaving: Keep | None) -> str:
-    """Once every lane has left a loop, its other turns are passed over."""
-    if not leaving:
+def _ending(writer: Writer, repeat: Repeat | None) -> str:
+    """A loop goes back to its first step, until every lane has left it."""
+    if not repeat:
         return f"p += {len(writer.parameters) + 1};\nbreak;"
-    stays, after = f"any_lane(is_zero({writer.number(leaving)}))", writer.parameter(0)
-    return f"p = {stays} ? p + {len(writer.parameters) + 1} : sizes + {after};\nbreak;"
+    has_left, turn = f"is_zero({writer.number(repeat.operands[0])})", f"turn{repeat.depth}"
+    limit, first = writer.parameter(repeat.limit), writer.parameter(0)
+    return (
+        f"{turn} = all_lanes({has_left}) || {turn} >= {limit} ? 0 : {turn} + 1;\n"
+        f"p = {turn} ? sizes + {first} : p + {len(writer.parameters) + 1};\nbreak;"
+    )
 
 
-def _switch(texts: list[str]) -> str:
+def _switch(texts: list[str], depth: int) -> str:
     cases = "".join(f"case {k}: {{\n{indent(text, '  ')}\n}}\n" for k, text in enumerate(texts))
     tables = "const int* tables = sizes + *sizes;\n" if "tables" in cases else ""
+    turns = "".join(f"int turn{each} = 0;\n" for each in range(depth))
     loop = f"for (const int* p = sizes + 1;;) {{\n  switch (*p) {{\n{indent(cases, '    ')}  }}\n}}"
-    return indent(f"{tables}Watch watch;\n{loop}", "    ")
+    return indent(f"{tables}{turns}Watch watch;\n{loop}", "    ")

@@ -1,10 +1,11 @@
 """Passes that add the nodes which move values about."""
 
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
-from quantab.compiler.graph.nodes import Constant, Join, Node, Put, Update
+from quantab.compiler.graph.nodes import Constant, Join, Node, Put, Store, Update
 from quantab.compiler.source.statements import Statements
 
 _FEW_PARTS = 4
@@ -19,7 +20,7 @@ def with_joins_filled(nodes: list[Node]) -> list[Node]:
     for node in nodes:
         if isinstance(node, Join):
             found += _puts_for(node)
-            node.operands = (found[-1],)
+            node.operands, node.guard = (found[-1],), None
         found.append(node)
     return sorted(found, key=lambda node: node.step)
 
@@ -27,7 +28,7 @@ def with_joins_filled(nodes: list[Node]) -> list[Node]:
 def _puts_for(join: Join) -> list[Node]:
     def step_of(part: Node) -> int:
         is_early = len(join.operands) > _FEW_PARTS and not isinstance(part, Constant)
-        return part.step if is_early else join.step
+        return max(part.step, join.guard.step if join.guard else 0) if is_early else join.step
 
     starts = accumulate((part.size for part in join.operands), initial=0)
     puts: list[Node] = []
@@ -35,7 +36,7 @@ def _puts_for(join: Join) -> list[Node]:
         zip(join.operands, starts, strict=False), key=lambda p: step_of(p[0])
     ):
         places, base = start + np.arange(part.size).reshape(part.shape), puts[-1] if puts else None
-        where = {"step": step_of(part), "serial": join.serial}
+        where: dict[str, Any] = {"step": step_of(part), "serial": join.serial, "guard": join.guard}
         puts.append(Put(join.shape, (part,), base=base, places=places, **where))
     return puts
 
@@ -45,9 +46,12 @@ def with_copies(statements: Statements) -> Statements:
     last_reader = {read: node for node in statements.in_order for read in statements.reads(node)}
     in_order: list[Node] = []
     for node in statements.in_order:
-        if isinstance(node, Update) and (base := node.base):
+        if isinstance(node, Update) and not isinstance(node, Store) and (base := node.base):
             reads_itself = base.size > 1 and base in node.operands
-            if last_reader.get(base) is not node or reads_itself:
+            is_needed_again = any(
+                base.step < loop.start <= node.step < loop.stop for loop in statements.loops
+            )
+            if last_reader.get(base) is not node or reads_itself or is_needed_again:
                 places = np.arange(base.size).reshape(base.shape)
                 node.base = Put(base.shape, (base,), base=None, places=places, step=node.step)
                 in_order.append(node.base)

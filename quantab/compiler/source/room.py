@@ -1,15 +1,16 @@
 """Gives each stored result a place in a replicate's room, and uses the place again after it."""
 
-from bisect import insort
+from bisect import bisect_left, insort
 
 from quantab.compiler.graph.nodes import Draw, Node, Update
 from quantab.compiler.source.schedule import Block
-from quantab.compiler.source.statements import Output, Statements
+from quantab.compiler.source.statements import Statements
 
 
 class Room:
     """Attributes:
-    places: Where each result begins. A single number that stays within its step has none.
+    places: Where each result begins. It has none if only its own loop reads it, or if it is a
+        single number that stays within its step.
     size: The numbers needed in all.
     most_live: The most that are needed at one time, which no placing could better.
     """
@@ -39,17 +40,27 @@ def _lifetimes(
     owners: dict[Node, Node] = {}
     spans: dict[Node, tuple[int, int]] = {}
     needed: set[Node] = set()
-    for time, stage in enumerate(stage for block in blocks for stage in block):
+    stages = [stage for block in blocks for stage in block if stage.nodes]
+    for time, stage in enumerate(stages):
         for node in stage.nodes:
             spans[node] = time, time
-            for source in statements.reads(node):
+            for source, is_aligned in statements.reads(node).items():
                 owner = owners.get(source, source)
-                spans[owner] = spans[owner][0], time
-                if source.step != node.step:
+                is_at_hand = is_aligned and spans[owner][0] == time  # in a variable of its loop
+                if source.step != node.step or (source.size > 1 and not is_at_hand):
                     needed.add(owner)
+                spans[owner] = spans[owner][0], time
             if isinstance(node, Update) and node.base:
                 owners[node] = owners.get(node.base, node.base)
                 needed.add(owners[node])
-            elif isinstance(node, Update | Draw) or (node.size > 1 and type(node) is not Output):
+            elif isinstance(node, Update | Draw):
                 needed.add(node)
-    return owners, {node: span for node, span in spans.items() if node in needed}
+    spans = {node: span for node, span in spans.items() if node in needed}
+    steps = [stage.nodes[0].step for stage in stages]
+    for loop in statements.loops:  # what a turn finds, the next must find too
+        begins, ends = bisect_left(steps, loop.start), bisect_left(steps, loop.stop) - 1
+        for node, (first, last) in spans.items():
+            is_a_batch = isinstance(node, Draw) and node.is_batch and node.step in loop
+            if is_a_batch or first < begins <= last:
+                spans[node] = min(first, begins), max(last, ends)
+    return owners, dict(sorted(spans.items(), key=lambda each: each[1][0]))

@@ -6,6 +6,9 @@ The others, which are elementwise, are written into each loop that uses them.
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from quantab.compiler.graph.nodes import (
     Apply,
@@ -18,6 +21,7 @@ from quantab.compiler.graph.nodes import (
     Pick,
     Put,
     Reduce,
+    Repeat,
     Scatter,
     Shape,
     Update,
@@ -25,6 +29,8 @@ from quantab.compiler.graph.nodes import (
 from quantab.compiler.graph.operations import OPERATIONS
 
 _MOST_REPEATS = 4  # of a cheap operation, beyond which it is better stored
+_SHORT, _LONG = 2**10, 2**14  # vectors, which fit a CPU's nearest cache; or would fill the room
+_MOST_PASSES = 12  # over a long vector, each of which works it out again
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -53,11 +59,17 @@ class Statements:
         inlined = _inlined(nodes)
         return cls([node for node in nodes if node not in inlined], inlined)
 
+    @cached_property
+    def loops(self) -> list[range]:
+        """The steps of each that the data end, the inner ones first."""
+        ends = (node for node in self.in_order if isinstance(node, Repeat))
+        return [range(node.first_step, node.step + 1) for node in ends]
+
     def reads(self, node: Node) -> dict[Node, bool]:
         """The statements whose results it reads, and whether each only at its own place."""
         if node not in self._reads:
             found: dict[Node, bool] = {}
-            for each in node.inputs:
+            for each in node.needs:
                 in_place = not _reorders(node, each)
                 sources = self.reads(each) if each in self.inlined else {each: True}
                 for source, is_aligned in sources.items():
@@ -103,9 +115,10 @@ def _inlined(nodes: list[Node]) -> set[Node]:
     for node in reversed(nodes):
         asked = uses.pop(node, set())
         is_elementwise = isinstance(node, Apply | Gather | Pick) and node.size > 1
-        if isinstance(node, Constant | Join) or (
-            is_elementwise and node not in needs_room and not _is_worth_storing(node, asked)
-        ):
+        is_spared = node not in needs_room and (
+            _is_streamed(node, asked) or (is_elementwise and not _is_worth_storing(node, asked))
+        )
+        if isinstance(node, Constant | Join) or is_spared:
             inlined.add(node)
         else:
             asked = {_Use(node.step, (passes[node], loops_of(node)))}
@@ -113,7 +126,7 @@ def _inlined(nodes: list[Node]) -> set[Node]:
             needs_room.add(node.operands[0])
         if isinstance(node, Update) and node.base:  # or it would read what it has just written
             needs_room.update(each for each in node.operands if _leads_to(each, node.base))
-        for each in node.inputs:
+        for each in node.needs:
             uses[each] |= {_through(node, use) for use in asked}
     return inlined
 
@@ -122,10 +135,21 @@ def _is_worth_storing(node: Node, asked: set[_Use]) -> bool:
     in_other_steps = any(use.step != node.step for use in asked)
     if isinstance(node, Gather):  # one that outlives an array's next change would force a copy
         return in_other_steps and isinstance(node.operands[0], Put)
+    if node.size > _LONG and len(asked) <= _MOST_PASSES and not any(u.repeats for u in asked):
+        return False
     if in_other_steps or len(asked) > _MOST_REPEATS:
         return True
     is_dear = not isinstance(node, Apply) or OPERATIONS[node.operation].is_dear
     return is_dear and (len(asked) > 1 or any(use.repeats for use in asked))
+
+
+def _is_streamed(node: Node, asked: set[_Use]) -> bool:
+    """Whether it is a draw that is made where it is used, and again if that is in several loops."""
+    if not isinstance(node, Draw) or node.law == "Elliptical" or node.size <= _SHORT:
+        return False
+    gathers = (each for use in asked for each in use.path if isinstance(each, Gather))
+    is_in_order = all((np.diff(each.places.ravel()) > 0).all() for each in gathers)
+    return is_in_order and len(asked) <= (_MOST_PASSES if node.size > _LONG else 1)
 
 
 def _through(node: Node, use: _Use) -> _Use:

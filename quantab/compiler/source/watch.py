@@ -7,7 +7,7 @@ the kernel watches for one, and gives the whole replicate to the function if it 
 
 from enum import Enum
 
-from quantab.compiler.graph.nodes import Apply, Call, Node, Put, Reduce, Scan, Scatter
+from quantab.compiler.graph.nodes import Apply, Call, Carry, Join, Node, Put, Reduce, Scan, Scatter
 
 
 class Watch(Enum):
@@ -22,11 +22,23 @@ class Watch(Enum):
 _LINEAR = {"add", "subtract", "negative", "positive", "absolute", "fabs"}
 # These give an infinity or NaN whenever they are given one.
 _PASSING_ON = _LINEAR | {"multiply", "square", "sqrt", "log", "log2", "log10", "log1p", "cbrt"}
-_PASSING_ON |= {"rint", "floor", "ceil", "trunc", "sinh", "cosh"}
+_PASSING_ON |= {"choose", "rint", "floor", "ceil", "trunc", "sinh", "cosh"}
 _OVERFLOWING = {"multiply", "square", "divide", "reciprocal", "power"}
 _OVERFLOWING |= {"exp", "exp2", "expm1", "sinh", "cosh"}
 _FINITE_IF_GIVEN_FINITE = _LINEAR | {
-    *("minimum", "maximum", "fmin", "fmax", "where", "sign", "rint", "floor", "ceil", "trunc"),
+    *(
+        "minimum",
+        "maximum",
+        "fmin",
+        "fmax",
+        "where",
+        "choose",
+        "sign",
+        "rint",
+        "floor",
+        "ceil",
+        "trunc",
+    ),
     *("less", "less_equal", "greater", "greater_equal", "equal", "not_equal"),
     *("logical_not", "logical_and", "logical_or", "logical_xor", "isnan", "isinf", "isfinite"),
     *("ndtr", "erf", "erfc", "expit", "tanh", "arctan", "sin", "cos"),
@@ -37,12 +49,22 @@ class Watching:
     """For a graph's nodes, each of which comes after its inputs."""
 
     def __init__(self, nodes: list[Node], watch: Watch) -> None:
-        self._watch, self._unsafe = watch, set[Node]()
+        self._watch, self._unsafe, self._nodes = watch, set[Node](), nodes
+        self.extend(nodes)
+
+    def extend(self, nodes: list[Node]) -> None:
         for node in nodes:
             checked = node.inputs if isinstance(node, Call) else node.operands
             passed_on = set(node.inputs).difference(checked if absorbs(node) else ())
             if passed_on & self._unsafe or _may_leave_the_range(node):
                 self._unsafe.add(node)
+
+    def drop_idle_guards(self) -> None:
+        """A node that is not watched need not wait for its mask."""
+        for node in self._nodes:
+            if node.guard and not self.looks_for_overflow(node):
+                is_watched = any(self.looks_at(node, each) for each in node.inputs)
+                node.guard = node.guard if is_watched or isinstance(node, Join) else None
 
     def looks_at(self, node: Node, operand: Node) -> bool:
         """Whether that operand must be finite."""
@@ -71,4 +93,4 @@ def _may_leave_the_range(node: Node) -> bool:
         return node.how == "prod"
     if isinstance(node, Apply):
         return node.operation not in _FINITE_IF_GIVEN_FINITE
-    return isinstance(node, Call) and not node.routine.sorts
+    return isinstance(node, Carry) or (isinstance(node, Call) and not node.routine.sorts)

@@ -6,23 +6,27 @@ get the same text, and so do most sizes of sample. No text of the user's is in i
 
 from collections.abc import Hashable
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from quantab.compiler.graph.nodes import (
     Apply,
     Call,
+    Carry,
     Constant,
     Draw,
     Gather,
     Join,
-    Keep,
+    Next,
     Node,
     Pick,
     Put,
     Reduce,
+    Repeat,
     Scan,
     Scatter,
+    Store,
 )
 from quantab.compiler.graph.operations import OPERATIONS
 from quantab.compiler.source.data import Data
@@ -34,6 +38,9 @@ from quantab.compiler.source.watch import Watching
 
 _FEW_SUMS = 3  # more in one loop keep the adder busy, and would run out of registers if split
 
+_LONG_SUM = 2**13
+_STREAMED = 24  # values that are drawn together, as in laws.cuh
+
 _LOGARITHMS = ("log", "log1p", "log_ndtr", "log_expit", "xlogy", "xlog1py", "gammaln")
 
 _Named = tuple[str, int]  # a variable, and the depth of the loop that it is declared in
@@ -43,6 +50,7 @@ class Writer:
     """Attributes:
     lines: The step's text.
     parameters: What it reads from `p`, after the first, which says whose text it is.
+    spare: The numbers that it needs past the room.
     """
 
     def __init__(
@@ -50,6 +58,7 @@ class Writer:
     ) -> None:
         self._inlined, self._places, self._data = statements.inlined, room.places, data
         self._vectors, self._watching = statements.vectors, watching
+        self._room, self.spare = room, 0
         self.lines: list[str] = []
         self.parameters: list[int] = []
         self._numbers = count()
@@ -91,12 +100,13 @@ class Writer:
         if node.how != "sum":
             return node.how.title()
         applied = (each for each in self._vectors(node) & self._inlined if isinstance(each, Apply))
-        if any(each.operation in _LOGARITHMS for each in applied):  # such sums tend to cancel later
+        is_long = isinstance(node, Reduce) and node.length > _LONG_SUM
+        if is_long or any(each.operation in _LOGARITHMS for each in applied):  # which may cancel
             return "CarefulSum"
         return "Total" if sums > _FEW_SUMS else "Sum"
 
     def _write(self, node: Node, own: Index, total: str) -> None:
-        if isinstance(node, Apply | Gather | Pick):
+        if isinstance(node, Apply | Gather | Pick | Next):
             self._define(node, own, self._worked_out(node, own)[0])
             return
         if isinstance(node, Call):
@@ -105,11 +115,14 @@ class Writer:
         if isinstance(node, Draw):
             self._write_draw(node)
             return
+        if isinstance(node, Repeat):  # which ends the step
+            return
         value, *others = (self._operand(node, each, own)[0] for each in node.operands)
         line = self._bodies[-1].append
         if isinstance(node, Reduce | Scan):
             if self._watching.looks_for_overflow(node):
-                line(f"watch.made({total}.value() * {value}, {total}.value(), {value});")
+                so_far = f"{total}.value()"
+                line(f"{self._watch(node)}.made({so_far} * {value}, {so_far}, {value});")
             line(f"{total}.take({value});")
             if isinstance(node, Scan):
                 self._define(node, own, f"{total}.value()")
@@ -119,24 +132,46 @@ class Writer:
             )
         elif isinstance(node, Scatter):
             line(f"place({self._whole(node)}, {others[0]}, {value});")
-        elif isinstance(node, Keep):
-            kept = self._stored(node, own)
-            if node.is_exit:
-                line(f"watch.end_turn(is_zero({others[0] if others else 'Real{}'}));")
-            line(
-                f"{kept} = {f'select(is_zero({others[0]}), {value}, {kept})' if others else value};"
-            )
+        elif isinstance(node, Carry | Store):
+            line(f"{self._stored(node, own)} = {value};")
         else:
             assert isinstance(node, Output)
             place = self._access("Real*", "out", node.number, own) if own.depth else None
             line(f"{place or f'out[{node.number}]'} = {value};")
 
     def _write_draw(self, node: Draw) -> None:
-        (table,) = node.operands
+        replicate, size, table = self._about(node)
+        given = f"{replicate}, x + {self.parameter(self._places[node])}, {size}, {table}"
+        self.lines.append(f"{'next_batch' if node.is_batch else 'draw_all'}<{node.law}>({given});")
+
+    def _about(self, draw: Draw) -> tuple[str, str, str]:
+        """Its key, its size and its law's constants."""
+        (table,), stream = draw.operands, self.parameter(draw.stream)
         assert isinstance(table, Constant)
-        numbers = node.stream, self._places[node], node.size, self._data.start_of(table)
-        given = "in_stream(replicate, {}), x + {}, {}, constants + {}"
-        self.lines.append(f"{node.law}::draw({given.format(*map(self.parameter, numbers))});")
+        key, size = (
+            f"in_stream(replicate, {stream}, {self._count(draw)})",
+            self.parameter(draw.size),
+        )
+        if draw.is_batch:  # which is drawn again if the last turn's count was in another
+            key = f"replicate, {stream}, {self._count(draw)}"
+            size = f"turn{draw.depth} ? {self.parameter(draw.stride)} : BATCH"
+        return key, size, f"constants + {self.parameter(self._data.start_of(table))}"
+
+    def _count(self, draw: Draw) -> str:
+        further = f" + turn{draw.depth} * {self.parameter(draw.stride)}" if draw.stride else ""
+        return self.parameter(draw.count) + further
+
+    def _streamed(self, draw: Draw, index: Index) -> str:
+        """Each place that reads it has a little room of its own, past all the rest."""
+        room, self.spare = self.parameter(self._room.size + self.spare), self.spare + _STREAMED
+        stream = self._declare(
+            f"Stream<{draw.law}>", "{{{}, {}, {}, x + {}}}".format(*self._about(draw), room), 0
+        )
+        start, offset = self._offset(0, index)
+        return f"{stream}.at({self._declare('const int', self.parameter(start), 0)} + {offset})"
+
+    def _watch(self, node: Node) -> str:
+        return f"watch.within({self.number(node.guard)})" if node.guard else "watch"
 
     def _write_call(self, node: Call) -> None:
         rows, length = map(self.parameter, (node.size // node.shape[-1], node.shape[-1]))
@@ -147,7 +182,7 @@ class Writer:
             arguments.append(f"constants + {self.parameter(self._data.start_of(each))}")
         assert node.base
         if self._watching.looks_at(node, node.base):
-            self.lines.append(f"watch.all({self._whole(node)});")
+            self.lines.append(f"{self._watch(node)}.all({self._whole(node)});")
         call = f"{node.routine.name}({', '.join(arguments)});"
         self.lines.append(f"for (int row = 0; row < {rows}; ++row) {call}")
 
@@ -169,6 +204,8 @@ class Writer:
             value, depth = f"splat({at})", index.depth
         elif node not in self._inlined:
             value, depth = self._stored(node, index), index.depth
+        elif isinstance(node, Draw):
+            value, depth = self._streamed(node, index), index.depth
         elif isinstance(node, Apply | Pick):
             value, depth = self._worked_out(node, index)
         else:
@@ -182,6 +219,10 @@ class Writer:
             return self._element(node.operands[0], index)
         if isinstance(node, Gather):
             return self._element(node.operands[0], index.through(node))
+        if isinstance(node, Next):
+            batch: Any = node.operands[0]
+            first = self.parameter(self._places[batch])
+            return f"x[{first} + unsigned({self._count(batch)}) % BATCH]", 0
         if isinstance(node, Pick):
             place, depth = self._element(node.operands[1], index)
             return f"pick({self._whole(node.operands[0])}, {place})", depth
@@ -193,14 +234,16 @@ class Writer:
             # A division by zero is no overflow, and its reciprocal is not finite.
             divides = node.operation in ("divide", "reciprocal", "power")
             pole = f"1.0f / {names[0 if node.operation == 'power' else -1]}"
-            code = f"watch.made({', '.join([code, *names, *[pole] * divides])})"
+            code = f"{self._watch(node)}.made({', '.join([code, *names, *[pole] * divides])})"
         return code, max(depths)
 
     def _operand(self, node: Node, operand: Node, index: Index) -> _Named:
         name, depth = self._element(operand, index)
-        if self._watching.looks_at(node, operand) and ("seen", name) not in self._known[depth]:
-            self._known[depth]["seen", name] = name, depth
-            self._bodies[depth].append(f"watch.take({name});")
+        seen = "seen", name, node.guard
+        if self._watching.looks_at(node, operand) and seen not in self._known[depth]:
+            self._known[depth][seen] = name, depth
+            line = f"{self._watch(node)}.take({name});"
+            self._bodies[depth].append(line)
         return name, depth
 
     def _whole(self, node: Node) -> str:
@@ -218,14 +261,16 @@ class Writer:
     def _access(self, kind: str, array: str, start: int, index: Index) -> str:
         if not index.depth:
             return f"{array}[{self.parameter(start + index.start)}]"
+        start, offset = self._offset(start, index)
+        return f"{self._declare(kind, f'{array} + {self.parameter(start)}', 0)}[{offset}]"
+
+    def _offset(self, start: int, index: Index) -> tuple[int, str]:
+        """Of each turn's value: a constant, and the part that the loops move."""
         if index.strides is None:
             table = self._data.tables.start_of(index.places.astype(np.int32))
-            offset = self._access("const int*", "tables", table, Index.own(index.places.shape))
-        else:
-            start += index.start
-            terms = (self._term(by, f"i{k}") for k, by in enumerate(index.strides, 1) if by)
-            offset = " + ".join(terms)
-        return f"{self._declare(kind, f'{array} + {self.parameter(start)}', 0)}[{offset}]"
+            return start, self._access("const int*", "tables", table, Index.own(index.places.shape))
+        terms = (self._term(by, f"i{k}") for k, by in enumerate(index.strides, 1) if by)
+        return start + index.start, " + ".join(terms) or "0"
 
     def _term(self, stride: int, i: str) -> str:
         if abs(stride) == 1:

@@ -19,13 +19,17 @@ _LIBRARIES = [Path(np.__file__).parent, Path(scipy.__file__).parent, Path(__file
 def is_followed(file: str) -> bool:
     """The tracer looks inside any code but Python's, NumPy's, SciPy's and the compiler's own."""
     path = Path(file)
-    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    is_pythons = path.is_relative_to(sysconfig.get_path("stdlib")) and not is_installed
+    is_pythons = path.is_relative_to(sysconfig.get_path("stdlib")) and not is_installed(file)
     return not (
         is_pythons or file.startswith("<frozen") or any(map(path.is_relative_to, _LIBRARIES))
     )
 
 
+def is_installed(file: str) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+
+
+@cache
 def is_written_by_user(file: str) -> bool:
     """The tracer also follows quantab's own wrappers, whose lines would tell a user nothing."""
     return is_followed(file) and not Path(file).is_relative_to(Path(__file__).parents[2])

@@ -35,10 +35,11 @@ class Memory:
         )
         self._twins, self._is_in_doubt = [self], False
         self.version, self.has_no_row_yet = 0, False
+        self._mask, self._made = current().mask, next(current().clock)
 
     @classmethod
     def of(cls, value: Value) -> "Memory":
-        return cls([value.node] * (current().replicates + 1), value)
+        return cls([value.node] * (current().uniform + 1), value)
 
     @property
     def places(self) -> np.ndarray:
@@ -74,22 +75,35 @@ class Memory:
     def write(self, places: np.ndarray, new: Operand) -> None:
         layout, rows = located(places)
         values = node_over(new, places.shape, common_rows([new], places.ndim, rows))
-        node = current().graph.put(self._node(rows), layout, values)
-        if rows.row is None:
-            self._nodes = [node] * len(self._nodes)
-        else:
-            self._nodes[rows.row] = node
-        self.version += 1
+        tracing, old = current(), self._node(rows)
+        if tracing.mask and tracing.mask is not self._mask:  # the others keep what they have
+            kept = tracing.graph.gather(old, layout)
+            values = tracing.graph.apply("choose", tracing.mask.node, values, kept)
+        for loop in tracing.rolling:
+            if self._made < loop.began:
+                loop.writes.setdefault((id(self), rows.row), (self, rows.row, old))
+        self.set_node(rows.row, tracing.graph.put(old, layout, values))
         for twin in self._twins:
             if twin is not self:
                 twin._is_in_doubt, twin.version = True, twin.version + 1
         self._twins = [self]
 
+    def node_at(self, row: int | None) -> Node:
+        return self._nodes[row or 0]
+
+    def set_node(self, row: int | None, node: Node) -> None:
+        """For that replicate, or for all."""
+        if row is None:
+            self._nodes = [node] * len(self._nodes)
+        else:
+            self._nodes[row] = node
+        self.version += 1
+
     def _node(self, rows: Rows) -> Node:
         self._check()
         if rows.row is not None:
             return self._nodes[rows.row]
-        if len(set(map(identity, self._nodes[:-1]))) > 1:
+        if len(set(map(identity, self._nodes[:-2]))) > 1:
             raise Unfusable("an array that mixes the replicates, or treats them differently")
         return self._nodes[0]
 

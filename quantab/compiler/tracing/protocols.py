@@ -1,5 +1,6 @@
 """How NumPy's calls reach the stand-ins."""
 
+import operator
 from collections.abc import Callable, Hashable
 from functools import partial
 from inspect import signature
@@ -13,8 +14,8 @@ from quantab.compiler.graph.nodes import Unfusable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # What stands for each of NumPy's and SciPy's functions, for ufuncs that are not one operation, and
-# for the words of Python that the library handles: "getitem", "setitem" and "bool". "complex" takes
-# a ufunc that is given a complex constant.
+# for the words of Python that the library handles: "getitem", "setitem", "bool" and "index".
+# "complex" takes a ufunc that is given a complex constant.
 STAND_INS: dict[Hashable, Callable[..., Any]] = {}
 VIEWERS: set[Callable[..., Any]] = set()  # the stand-ins whose results may share their arguments'
 
@@ -81,12 +82,19 @@ def called(name: str, stand_in: Callable[..., Any], /, *arguments: Any, **option
     except NeedsNumbers as error:
         if stand_in is STAND_INS.get(np.apply_along_axis):  # it is the user's own call that needs
             raise
+        if any(map(_is_a_count, arguments)):  # as in np.arange(k)
+            counts = (operator.index(each) if _is_a_count(each) else each for each in arguments)
+            return called(name, stand_in, *counts, **options)
         raise Unfusable(f"{name} with an argument that depends on the data") from error
     except TypeError as error:
         if error.__traceback__ and error.__traceback__.tb_next:
             raise
         strange = [f"{each}=" for each in options if each not in signature(stand_in).parameters]
         raise Unfusable(f"{name} with {', '.join(strange) or 'these arguments'}") from error
+
+
+def _is_a_count(given: Any) -> bool:
+    return isinstance(given, StandIn) and given.shape == () and given.dtype.kind in "iu"  # type: ignore[attr-defined]
 
 
 def stand_ins_in(given: Any) -> list[StandIn]:

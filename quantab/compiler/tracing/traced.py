@@ -60,10 +60,6 @@ class Traced(StandIn):
     def of(cls, value: Value, dtype: Any) -> "Traced":
         return cls(Memory.of(value), value, dtype)
 
-    def become(self, value: Value) -> None:
-        """As if its name had been given to a new array."""
-        vars(self).update(vars(Traced.of(value, self.dtype)))
-
     @property
     def places(self) -> np.ndarray:
         return self.memory.places if self._view is None else self._view
@@ -105,8 +101,13 @@ class Traced(StandIn):
     def __bool__(self) -> bool:
         return bool(STAND_INS["bool"](self))
 
+    def __index__(self) -> int:  # type: ignore[override]
+        return int(STAND_INS["index"](self))
+
     def __getitem__(self, index: Any) -> Any:
-        if holds_traced(index):
+        if holds_traced(index) or (
+            isinstance(index, slice) and holds_traced([index.start, index.stop])
+        ):
             return STAND_INS["getitem"](self, index)
         found = self.rearranged(lambda places: places[index])
         if not found.size:

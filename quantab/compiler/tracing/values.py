@@ -85,6 +85,8 @@ def common_rows(operands: Sequence[Operand], ndim: int, *also: Rows) -> Rows:
         for each in operands
         if isinstance(each, Value)
     }
+    if len(found) > 1:
+        found.discard(Rows(row=current().uniform))
     if len(found) == 1:
         return found.pop()
     if Rows(row=current().pooled) in found:

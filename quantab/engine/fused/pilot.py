@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from gpu_sim.kernel import NO_GAP, REVISION, BackendError, Kernel
+from quantab.compiler.control.loops import MOST_TO_CONVERGE
 from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel, compiler_digest
 from quantab.compiler.source.watch import Watch
 from quantab.compiler.trace import trace
-from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.engine.backends import Backend, cpu_backends
 from quantab.engine.fused import trust
 from quantab.engine.fused.rechecking import Exact, Fused
@@ -28,7 +28,9 @@ from quantab.model.drawn import in_a_kernel
 STREAMS = f"fused 3 kernels {REVISION} "
 _WORK_PER_OUTPUT = 2**21  # operations in a chunk, that take longer than reading its counts does
 _FEW_DOUBTS, _MOST_DOUBTS_TRIED = 2, 256  # among the pilot's replicates
-NOT_CONVERGED = f"a loop that did not converge within its limit: raise that, up to {MOST_TURNS}"
+NOT_CONVERGED = (
+    f"a loop that did not converge within its limit: raise that, up to {MOST_TO_CONVERGE:,}"
+)
 
 
 class FunctionAtFault(Unfusable):

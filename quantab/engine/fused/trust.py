@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_sim.kernel import Kernel, Witness
+from quantab.compiler.control.loops import MOST_TURNS
 from quantab.compiler.graph.nodes import Unfusable
-from quantab.compiler.tracing.loops import MOST_TURNS
 from quantab.engine.goal import Goal
 from quantab.engine.reducers.base import LARGEST_FOLDED, Pilot
 from quantab.errors import QuantabError
@@ -29,10 +29,7 @@ _SHARE_OF_TAIL = 0.01  # the last row's standard error is about 0.03 of the extr
 _UNSEEN_IN_TAIL = 0.001  # of that range: an error that no length of run would show
 _MOST_LOST = 0.005  # the share of replicates that a kernel may leave to the function itself
 _ROUNDING = 1e-3  # of the statistic's spread: an error that is less is put down to float32
-_RUNS_ON = (
-    f"a loop that often runs to its end, or past {MOST_TURNS} turns (with no break, and a mask for "
-    "the rows that have stopped, it can be fused), or "
-)
+_RUNS_ON = f"a loop that often runs past {MOST_TURNS:,} turns, or "
 _FLOAT32 = (
     "float32, with its seven digits (centre a law that lies far from 0, write sf for 1 - cdf, and "
     "sum logarithms in place of a long product; where equal sums are compared, allow 1e-6)"

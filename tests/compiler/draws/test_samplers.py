@@ -115,7 +115,7 @@ def as_many_as_chosen(rng, shape):
         (lambda rng, shape: rng.vonmises(0, 1, shape), r"rng.vonmises, at line \d+ of test_samp"),
         (lambda rng, shape: rng.gamma(1 + rng.random(shape)), "gamma law whose shape depends on"),
         (lambda rng, shape: rng.integers(2**30, size=shape), "a range of over 16,777,216"),
-        (after_a_loop, "a draw after a loop that draws"),
+        (after_a_loop, "a draw after a loop or an if"),
         (as_many_as_chosen, "a draw whose size depends on the data"),
     ],
 )

@@ -1,5 +1,6 @@
 """Loops that end on a test of the data. Most find the root of the mean of tanh(x - m)."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -80,7 +81,8 @@ def halvings(row):
 
 def test_each_replicate_leaves_for_itself():
     functions = [with_a_break, with_a_while, with_two_conditions_and_a_count, with_an_else]
-    by_rows = [lambda x, f=f: np.array([f(row) for row in x]) for f in (of_one, halvings)]
+    of_rows = of_one, halvings, gives_its_turn
+    by_rows = [lambda x, f=f: np.array([f(row) for row in x]) for f in of_rows]
     assert_agree([*functions, with_the_active_rows, *by_rows], [9])
 
 
@@ -134,32 +136,21 @@ def gives_its_turn(row):
     return len(row)
 
 
-def keeps_its_state_elsewhere(x):
-    def halves(m):
-        while True:
-            yield (m := m / 2)
-
-    series = halves(x[:, 0])
-    while abs(next(series)).max() > 1e-3:
-        pass
-    return next(series)
-
-
-def only_branches(x):
-    m = x[:, 0]
-    for _ in range(5):
-        if m.max() > 1:
-            m = m / 2
+def keeps_its_state_elsewhere(row):
+    m, steps = row[0], itertools.count(2)
+    while abs(m) > 0.05:
+        m = m / next(steps)
     return m
+
+
+def test_a_loop_whose_state_is_kept_elsewhere_is_traced_turn_by_turn():
+    assert_agree([lambda x: np.array([keeps_its_state_elsewhere(row) for row in x])], [2])
 
 
 @pytest.mark.parametrize(
     ("function", "reason"),
     [
-        (counts_its_turns, "count of turns is used after it"),
-        (lambda x: [gives_its_turn(row) for row in x], "count of turns is used after it"),
-        (keeps_its_state_elsewhere, "outside the function's own variables"),
-        (only_branches, "an if that depends on the data"),
+        (counts_its_turns, "is axis=1 missing"),
         (lambda x: (x - x.mean()).sum(1), "is axis=1 missing"),
     ],
 )
