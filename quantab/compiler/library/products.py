@@ -106,7 +106,7 @@ def _dot(a: Any, b: Any) -> Any:
     a, b = as_array(a), as_array(b)
     if b.ndim > 2:
         raise Unfusable("numpy.dot with over two axes on its right (@ can be fused)")
-    return matmul(a, b) if a.ndim and b.ndim else a * b
+    return a @ b if a.ndim and b.ndim else a * b
 
 
 @stands_for(np.outer)

@@ -8,7 +8,7 @@ import scipy.fft
 import scipy.signal
 
 from quantab.compiler.graph.nodes import Routine, Unfusable
-from quantab.compiler.library.complex_numbers import Spectrum
+from quantab.compiler.library.complex_numbers import Complex
 from quantab.compiler.library.products import matmul
 from quantab.compiler.tracing.protocols import stands_for
 from quantab.compiler.tracing.traced import Traced, as_array, operand
@@ -46,13 +46,13 @@ stands_for(np.correlate)(lambda a, v, mode="valid": _convolve(a, as_array(v)[::-
 
 def _transform(
     of_numbers: Any, a: Any, n: int | None = None, axis: int = -1, norm: Any = None
-) -> Spectrum:
+) -> Complex:
     series = np.moveaxis(a, axis, -1)
     if max(series.shape[-1], n or 0) > _LONGEST_TRANSFORM:
         raise Unfusable(f"a Fourier transform of over {_LONGEST_TRANSFORM} values")
     matrix = of_numbers(np.eye(series.shape[-1]), n, norm=norm)
     parts = np.split(matmul(series, np.hstack([matrix.real, matrix.imag])), 2, -1)
-    return Spectrum(*(np.moveaxis(each, -1, axis) for each in parts))
+    return Complex(*(np.moveaxis(each, -1, axis) for each in parts))
 
 
 stands_for(np.fft.rfft, scipy.fft.rfft)(partial(_transform, np.fft.rfft))
