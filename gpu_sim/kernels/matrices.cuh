@@ -121,13 +121,20 @@ DEVICE void shifted_step(Real* a, int k, int m, Mask moves, Rotation* turns) {
   for (int i = 0; i < m; ++i) a[i * (k + 1)] += shift;
 }
 
+// Divides n values by their largest magnitude, which it returns, so that squares stay in range.
+DEVICE Real scale_down(Real* a, int n) {
+  Real size = splat(1e-30f);
+  for (int i = 0; i < n; ++i) size = greater(size, magnitude(a[i]));
+  const Real inverse = 1.0f / size;
+  for (int i = 0; i < n; ++i) a[i] *= inverse;
+  return size;
+}
+
 // Leaves them on the diagonal; or NaN, if some are complex. It needs 2k numbers of scratch.
 OUTLINE void eigenvalues(Real* a, int k) {
-  Real size = splat(1e-30f);
   NanSeen nan;
-  for (int i = 0; i < k * k; ++i) size = greater(size, magnitude(a[i])), nan.take(0.0f * a[i]);
-  const Real inverse = 1.0f / size;
-  for (int i = 0; i < k * k; ++i) a[i] *= inverse;
+  for (int i = 0; i < k * k; ++i) nan.take(0.0f * a[i]);
+  const Real size = scale_down(a, k * k);
   for (int c = 0; c < k - 2; ++c) {
     for (int r = c + 2; r < k; ++r) {
       const Rotation rotation = Rotation::of(a[(c + 1) * k + c], a[r * k + c]);
@@ -148,6 +155,42 @@ OUTLINE void eigenvalues(Real* a, int k) {
     }
   }
   for (int i = 0; i < k; ++i) a[i * (k + 1)] = nan.or_else(a[i * (k + 1)] * size);
+}
+
+// Jacobi's method. Writes, after a symmetric matrix, its eigenvectors as rows, by rising
+// eigenvalue.
+OUTLINE void eigenvectors(Real* a, int k) {
+  Real* vectors = a + k * k;
+  scale_down(a, k * k);
+  for (int i = 0; i < k * k; ++i) vectors[i] = splat(i % (k + 1) ? 0.0f : 1.0f);
+  bool moved = true;
+  for (int sweep = 0; moved && sweep < 30; ++sweep) {  // under 10 are usual
+    moved = false;
+    for (int p = 0; p < k; ++p) {
+      for (int q = p + 1; q < k; ++q) {
+        const Real first = a[p * (k + 1)], second = a[q * (k + 1)], off = a[p * k + q];
+        const Mask moves = below(1e-15f * magnitude(first * second) + 1e-24f, off * off);
+        if (!any_lane(moves)) continue;
+        const Real half = 0.5f * (first - second), root = square_root(half * half + off * off);
+        const Real rise = select(moves, select(below(half, Real{}), -off, off), Real{});
+        const Rotation rotation = Rotation::of(magnitude(half) + root, rise);
+        rotation.turn(a + p * k, a + q * k, k, 1);
+        rotation.turn(a + p, a + q, k, k);
+        rotation.turn(vectors + p * k, vectors + q * k, k, 1);
+        a[p * k + q] = select(moves, Real{}, a[p * k + q]);
+        a[q * k + p] = select(moves, Real{}, a[q * k + p]);
+        moved = true;
+      }
+    }
+  }
+  for (int p = 0; p < k; ++p) {
+    for (int q = p + 1; q < k; ++q) {  // a quarter turn exchanges two vectors
+      const Real first = a[p * (k + 1)], second = a[q * (k + 1)];
+      const Real swaps = truth(below(second, first));
+      Rotation{1.0f - swaps, swaps}.turn(vectors + p * k, vectors + q * k, k, 1);
+      a[p * (k + 1)] = lesser(first, second), a[q * (k + 1)] = greater(first, second);
+    }
+  }
 }
 
 // Writes, after n values, their product with a matrix that is stored in strips of eight columns.

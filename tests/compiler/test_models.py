@@ -236,9 +236,6 @@ def test_values_of_decompositions_and_results_written_in_place():
         lambda x: special.softmax(x, axis=1) + special.logsumexp(x, 1, keepdims=True),
     ]
     assert_agree(list(map(weighed, functions)), [12], tolerance=2e-3)
-    assert "eigenvectors" in refusal_of(
-        lambda x: np.linalg.eigh(matrix(x)[..., :3])[1][:, 0, 0], 12
-    )
 
 
 def test_a_repeated_root_is_real():

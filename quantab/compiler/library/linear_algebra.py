@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
-import scipy.linalg
 
 from quantab.compiler.graph.nodes import Routine, Unfusable
 from quantab.compiler.tracing.protocols import stands_for
@@ -19,6 +18,11 @@ MOST_COLUMNS = 24  # past it, LAPACK on one matrix at a time is as fast
 _ELIMINATE, _CHOLESKY, _QR, _EIGENVALUES = (
     Routine(name, "matrices.cuh")
     for name in ("eliminate", "cholesky", "householder", "eigenvalues")
+)
+_EIGENVECTORS = Routine(
+    "eigenvectors",
+    "matrices.cuh",
+    liberty="the signs of eigenvectors or singular vectors, or their basis where values repeat",
 )
 _VECTORS_ONLY_IN_ONE_AXIS = np.lib.NumpyVersion(np.__version__) >= "2.0.0"
 
@@ -70,7 +74,7 @@ def _solve(a: Any, b: Any) -> Any:
     return solution
 
 
-@stands_for(np.linalg.inv, scipy.linalg.inv)
+@stands_for(np.linalg.inv)
 def _inv(a: Any) -> Any:
     return _solve(a, np.eye(_order(a))[(None,) * (a.ndim - 2)])
 
@@ -79,7 +83,7 @@ def _pivots(a: Any) -> Any:
     return _diagonal(_through(_ELIMINATE, [a], (_order(a), 0))[0])
 
 
-stands_for(np.linalg.det, scipy.linalg.det)(lambda a: _pivots(a).prod(-1))
+stands_for(np.linalg.det)(lambda a: _pivots(a).prod(-1))
 
 
 @stands_for(np.linalg.slogdet)
@@ -98,12 +102,22 @@ def _cholesky(a: Any, *, upper: bool = False) -> Any:
 @stands_for(np.linalg.qr)
 def _qr(a: Any, mode: str = "reduced") -> Any:
     rows, columns = a.shape[-2:]
-    if rows < columns or mode not in ("reduced", "r"):
-        raise Unfusable("numpy.linalg.qr of a wide matrix, or in this mode")
+    if rows < columns or mode not in ("reduced", "complete", "r"):
+        raise Unfusable("a QR decomposition of a wide matrix, or in this mode")
+    if mode == "complete" and rows > columns:
+        if rows > MOST_COLUMNS:
+            square = _NotWorkedOut(f"a square factor of over {MOST_COLUMNS} columns")
+            return _Qr(square, _padded(_qr(a, "r").mT, rows).mT)
+        q, r = _qr(_padded(a, rows))
+        return _Qr(q, r[..., :columns])
     turned, room = _through(_QR, [a.mT], (columns, rows), spare=(rows + 1) * columns)
     r = np.triu(turned.mT[..., :columns, :])
     q = room[..., : rows * columns].reshape(turned.shape).mT
     return r if mode == "r" else _Qr(q.copy(), r)
+
+
+def _padded(a: Any, columns: int) -> Any:
+    return np.pad(a, [(0, 0)] * (a.ndim - 1) + [(0, columns - a.shape[-1])])
 
 
 @stands_for(np.linalg.eigvals)
@@ -119,12 +133,15 @@ def _eigenvalues(routine: Routine, a: Any) -> Any:
     return found
 
 
+def symmetric(a: Any, lower: bool) -> Any:
+    """The symmetric matrix that has that triangle of `a`."""
+    is_lower = np.tri(a.shape[-1], dtype=bool)
+    return np.where(is_lower if lower else is_lower.T, a, a.swapaxes(-1, -2))
+
+
 @stands_for(np.linalg.eigvalsh)
 def _eigvalsh(a: Any, UPLO: str = "L") -> Any:
-    is_lower = np.tri(_order(a), dtype=bool)
-    return np.sort(
-        _eigenvalues(_EIGENVALUES, np.where(is_lower if UPLO == "L" else is_lower.T, a, a.mT))
-    )
+    return np.sort(_eigenvalues(_EIGENVALUES, symmetric(a, UPLO.upper() == "L")))
 
 
 class _NotWorkedOut:
@@ -144,20 +161,51 @@ class _Eigh(NamedTuple):
     eigenvectors: Any
 
 
+class _Svd(NamedTuple):
+    U: Any
+    S: Any
+    Vh: Any
+
+
 @stands_for(np.linalg.eigh)
 def _eigh(a: Any, UPLO: str = "L") -> _Eigh:
-    return _Eigh(_eigvalsh(a, UPLO), _NotWorkedOut("eigenvectors (eigenvalues can be fused)"))
+    """The vectors have a routine of their own, which is dropped if nothing uses them."""
+    k = _order(a)
+    _, rows = _through(_EIGENVECTORS, [symmetric(a, UPLO.upper() == "L")], (k,), spare=k * k)
+    return _Eigh(_eigvalsh(a, UPLO), rows.reshape(a.shape).mT.copy())
 
 
 @stands_for(np.linalg.svd)
 def _svd(a: Any, full_matrices: bool = True, compute_uv: bool = True) -> Any:
-    tall = a if a.shape[-2] >= a.shape[-1] else a.mT
-    values = np.sqrt(np.maximum(_eigvalsh(tall.mT @ tall), 0))[..., ::-1]
-    vectors = _NotWorkedOut("singular vectors (singular values can be fused)")
-    return (vectors, values, vectors) if compute_uv else values
+    is_tall = a.shape[-2] >= a.shape[-1]
+    tall = a if is_tall else a.mT
+    squares, right = (each[..., ::-1] for each in _eigh(tall.mT @ tall))
+    values = np.sqrt(np.maximum(squares, 0))
+    if not compute_uv:
+        return values
+    # Unlike a division by the values, QR gives orthonormal vectors whatever the rank.
+    left, r = _qr(tall @ right, "complete" if full_matrices else "reduced")
+    right = right * np.where(_diagonal(r) < 0, -1, 1)[..., None, :]
+    if is_tall:
+        return _Svd(left, values, right.mT)
+    return _Svd(right, values, left.mT if isinstance(left, Traced) else left)
 
 
-@stands_for(np.linalg.pinv, scipy.linalg.pinv)
+if hasattr(np.linalg, "svdvals"):
+    stands_for(np.linalg.svdvals)(lambda x: _svd(x, compute_uv=False))
+
+
+@stands_for(np.linalg.matrix_power)
+def _matrix_power(a: Any, n: int) -> Any:
+    if n < 0:
+        return _matrix_power(_inv(a), -n)
+    if n < 2:
+        return a if n else np.full_like(a, np.eye(_order(a)))
+    half = _matrix_power(a, n // 2)
+    return half @ half @ a if n % 2 else half @ half
+
+
+@stands_for(np.linalg.pinv)
 def _pinv(a: Any) -> Any:
     """Of a matrix of full rank. Any other is left to the function itself."""
     if a.shape[-2] < a.shape[-1]:
@@ -192,13 +240,3 @@ def _polyfit(x: Any, y: Any, deg: int) -> Any:
     design = np.stack([as_array(x) ** power for power in range(deg, 0, -1)] + [np.ones_like(x)], 1)
     lengths = np.linalg.norm(design, axis=0)
     return (_lstsq(design / lengths, y)[0].T / lengths).T
-
-
-stands_for(scipy.linalg.solve)(lambda a, b: _solve(a, b))
-stands_for(scipy.linalg.lstsq)(lambda a, b: _lstsq(a, b))
-stands_for(scipy.linalg.cholesky)(lambda a, lower=False: _cholesky(a, upper=not lower))
-
-
-@stands_for(scipy.linalg.solve_triangular)
-def _solve_triangular(a: Any, b: Any, *, lower: bool = False) -> Any:
-    return _solve(np.tril(a) if lower else np.triu(a), b)

@@ -1,4 +1,12 @@
 """Imports every module that registers stand-ins."""
 # ruff: noqa: F401
 
-from quantab.compiler.library import elementwise, indexing, linear_algebra, scipy_functions, signals
+from quantab.compiler.library import (
+    complex_numbers,
+    elementwise,
+    indexing,
+    linear_algebra,
+    scipy_functions,
+    scipy_linalg,
+    signals,
+)
