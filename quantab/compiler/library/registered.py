@@ -3,6 +3,7 @@
 
 from quantab.compiler.library import (
     complex_numbers,
+    distances,
     elementwise,
     indexing,
     linear_algebra,
