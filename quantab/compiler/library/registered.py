@@ -11,3 +11,4 @@ from quantab.compiler.library import (
     scipy_linalg,
     signals,
 )
+from quantab.compiler.library.scipy_tests import fit_tests, normal_theory, rank_tests

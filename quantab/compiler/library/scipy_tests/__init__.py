@@ -1,0 +1,1 @@
+"""The hypothesis tests of scipy.stats, in the NumPy that can be traced."""
