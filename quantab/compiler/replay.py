@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quantab.compiler.draws.generator import AcrossReplicates, Generator
+from quantab.compiler.draws.positions import Endless
 from quantab.compiler.draws.streams import Replicates
 
 Run = Callable[[Any, np.ndarray], dict[str, Any]]  # on a generator, for the rows at those places
@@ -39,6 +40,8 @@ class Drawing:
             try:
                 with np.errstate(all="ignore"):
                     run(rng, np.arange(rows))
+            except Endless:
+                raise
             except Exception as error:  # one of its own is raised again when it runs
                 errors.append(error)
         if len(errors) == 2 and all(isinstance(each, AcrossReplicates) for each in errors):

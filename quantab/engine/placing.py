@@ -121,7 +121,8 @@ class Placing:
             raise
 
     def _unfused_on(self, pool: Pool, task: Task) -> Placed:
-        return self._resuming(task, pool.submit(unfused_job, task)(), pool)
+        cores = len(pool.slots) if pool.slots_are_alike and pool.backend != "cuda" else 1
+        return self._resuming(task, pool.submit(unfused_job, task, cores)(), pool)
 
     def _begun_unfused(self, task: Task) -> Placed | None:
         if self.fused or not self.checkpoints:

@@ -138,9 +138,10 @@ class Careful:
         return {key: found[key] for key in self.keys}
 
     def _or_nan(self, call: Callable[[Any], np.ndarray], rows: np.ndarray) -> np.ndarray:
+        is_alone = len(rows) == 1 and self.call.vectorized
         try:
             with np.errstate(all="ignore"):  # what has no value is counted, and reported once
-                return call(rows.repeat(2))[:, :1] if len(rows) == 1 else call(rows)
+                return call(rows.repeat(2))[:, :1] if is_alone else call(rows)
         except np.linalg.LinAlgError as error:
             if not any(word in str(error) for word in ("ingular", "definite", "converge", "NaN")):
                 raise

@@ -32,9 +32,11 @@ SHUFFLES_ROWS = (
 )
 
 
-def refuse_mixing(name: str, function: Callable[..., np.ndarray], *samples: np.ndarray) -> None:
+def refuse_mixing(
+    name: str, function: Callable[..., np.ndarray], *samples: np.ndarray, may_mix: bool = True
+) -> None:
     """The function gives a row of values for each statistic, or else just one row."""
-    if fault := fault_of(function, *samples):
+    if fault := fault_of(function, *samples, may_mix=may_mix):
         raise QuantabError(f"{name} {fault}")
 
 
@@ -49,7 +51,9 @@ def refuse_rare_mixing(
     refuse_mixing(name, function, *(each[most_changed] for each in samples))
 
 
-def fault_of(function: Callable[..., np.ndarray], *samples: np.ndarray) -> str | None:
+def fault_of(
+    function: Callable[..., np.ndarray], *samples: np.ndarray, may_mix: bool = True
+) -> str | None:
     """Sees whether a row's value changes when copies of it, and more, take the others' places."""
 
     def on(rows: Iterable[int]) -> np.ndarray:
@@ -67,7 +71,7 @@ def fault_of(function: Callable[..., np.ndarray], *samples: np.ndarray) -> str |
 
         if differ(values, again, share=1e-4):
             return _IS_RANDOM
-        for row in _rows_to_try(values):
+        for row in _rows_to_try(values) if may_mix else ():
             try:
                 alone = on([row] * (2 * ROWS - 1))
             except Exception:

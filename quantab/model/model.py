@@ -74,6 +74,20 @@ class Model:
     def block_rows(self) -> int:
         return block_rows(self.samples.n)
 
+    @property
+    def takes_one_row(self) -> bool:
+        """Whether each function is called for one replicate at a time."""
+        return not any(getattr(each.call, "vectorized", True) for each in self.functions)
+
+    @property
+    def least_rows(self) -> int:
+        """The replicates that are worked out together."""
+        return 1 if self.takes_one_row and not self._draws else self.block_rows
+
+    @property
+    def _draws(self) -> bool:
+        return self.has_own_draws or any(each.call.drawing for each in self.functions)
+
     def with_batch(self, rows: int) -> "Model":
         """For the functions whose user has given none."""
         return replace(self, functions=[replace(f, batch=f.batch or rows) for f in self.functions])
@@ -84,12 +98,16 @@ class Model:
         for block in range(start // rows, (stop - 1) // rows + 1):
             first, last = max(block * rows, start), min((block + 1) * rows, stop)
             entropy, begins = [*self.samples.sizes, block, seed], block * rows
+            if self.takes_one_row:
+                begins, ends = begins if self._draws else first, last
+            else:
+                ends = begins + rows
             if self.drawn:  # a statistic that draws must begin where its generator does
-                begins = begins if self.has_own_draws else first
-                ends = begins + rows if self.has_own_draws else last
+                begins, ends = (begins, ends) if self.has_own_draws else (first, last)
                 samples = self.drawn.replayed(seed, np.arange(begins, ends))
             else:
-                samples = self.samples.draw(np.random.default_rng(entropy), rows)
+                whole = self.samples.draw(np.random.default_rng(entropy), rows)
+                samples = [each[begins - block * rows : ends - block * rows] for each in whole]
             with drawing_from(Block(entropy)):
                 values = self.evaluate(*samples, through=through)
             blocks.append(values[:, first - begins : last - begins])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quantab.compiler.draws.generator import AcrossReplicates, Generator
+from quantab.compiler.draws.positions import Endless
 from quantab.compiler.draws.streams import OF_STATISTICS, Replicates, TracedStreams
 from quantab.compiler.library.namespaces import Namespaces
 from quantab.compiler.replay import MOST_TRIED, Drawing, Run, joined
@@ -19,9 +20,15 @@ Drawer = Callable[[Sequence[Any], Any], dict[str, Any]]  # of some rows of sampl
 
 def drawing_of(name: str, call: Any, samples: Samples) -> Drawing:
     """Of a `Call`."""
-    if not call.vectorized:
-        return Drawing()
     function = Namespaces().stand_in(call.with_generator)
+    if not call.vectorized:
+        (row,) = Replicates(0, np.arange(1)).one_by_one()
+        try:
+            function(samples.draw(np.random.default_rng(0), 1), Generator(row, 1))
+        except Exception as error:  # any other is raised again when it runs
+            if isinstance(error, Endless):
+                raise
+        return Drawing()
     try:
         return Drawing.of(_on_rows(function, samples.draw(np.random.default_rng(0), MOST_TRIED)))
     except AcrossReplicates:

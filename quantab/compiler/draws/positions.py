@@ -12,6 +12,7 @@ from quantab.compiler.laws.elliptical import Elliptical
 from quantab.compiler.laws.law import Law
 from quantab.compiler.tracing.state import current
 from quantab.compiler.tracing.traced import as_array
+from quantab.errors import QuantabError
 
 MOST_DRAWS = 10**6  # calls, of one kind
 _BLOCK = 4  # values that Philox gives at once; a smaller draw is taken from a batch
@@ -22,7 +23,7 @@ class SharedDraw(Unfusable):
     """Several replicates were to be drawn for, but a draw has no axis for them."""
 
 
-class Endless(RuntimeError):
+class Endless(QuantabError):
     """A replicate has drawn so often that its loop seems never to end."""
 
 
@@ -86,6 +87,9 @@ class Drawer:
 
     def _count(self, stream: int) -> int:
         if (count := self._calls.get(stream, 0)) > MOST_DRAWS:
-            raise Endless
+            raise Endless(
+                f"a replicate drew from its rng over {MOST_DRAWS:,} times, which is the limit: "
+                "its loop may never end, so give it a horizon"
+            )
         self._calls[stream] = count + 1
         return int(count)

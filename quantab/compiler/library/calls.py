@@ -144,11 +144,15 @@ def library_call(function: Any, /, *arguments: Any, **options: Any) -> Any:
             return function(*arguments, **options)
         except NeedsNumbers as error:
             raise Unfusable(f"{name}, which needs the numbers themselves") from error
-    is_listed = arguments and isinstance(arguments[0], list | tuple) and holds_traced(arguments[0])
-    if is_listed and function not in (*JOINERS, np.select, linalg.cho_solve):
-        arguments = as_array(arguments[0]), *arguments[1:]  # as in np.max([a, b], axis=0)
+    if arguments and function not in (*JOINERS, np.select, linalg.cho_solve):
+        arguments = stacked(arguments[0]), *arguments[1:]
     options.pop("like", None)
     return found[0].handle(function, name, *arguments, **options)
+
+
+def stacked(given: Any) -> Any:
+    """As in np.max([a, b], axis=0)."""
+    return as_array(given) if isinstance(given, list | tuple) and holds_traced(given) else given
 
 
 def is_law(thing: Any) -> bool:

@@ -13,11 +13,12 @@ from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodT
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from quantab.compiler.control.flow import Flow
 from quantab.compiler.control.rewriting import FLOW, rewritten
 from quantab.compiler.draws.scipy_draws import Drawable, default_rng, is_drawable
-from quantab.compiler.library import calls
+from quantab.compiler.library import calls, roots
 from quantab.compiler.library.calls import Joiner, TracedLaw, is_law, library_call
 from quantab.compiler.library.counting import add_at
 from quantab.compiler.tracing.frames import is_followed, is_written_by_user
@@ -93,10 +94,12 @@ class Namespaces:
             return _Attributes(original, self) if _is_users_object(original) else original
         if original is np.r_ or original is np.c_:
             return Joiner(original)
-        if original is np.add:
-            return _Attributes(original, self)
+        if isinstance(original, np.ufunc):
+            return _Ufunc(original, self)
         if isinstance(original, BuiltinFunctionType) and original == np.add.at:
             return add_at
+        if original is optimize.brentq:
+            return self._rewritten(roots.brentq)
         if original is np.empty:
             return partial(library_call, np.zeros)
         if type(original) is np.ndarray:
@@ -104,6 +107,11 @@ class Namespaces:
         if _is_numerical(original):
             return partial(library_call, original)
         return _Attributes(original, self) if _is_users_object(original) else original
+
+    def _rewritten(self, ours: Any) -> FunctionType:
+        code = rewritten(ours.__code__, ours.__code__.co_filename) or ours.__code__
+        names = ours.__globals__ | {"__builtins__": self._builtins}
+        return FunctionType(code, names, ours.__name__, ours.__defaults__)
 
     def _function(self, original: Any) -> FunctionType:
         if id(original) in self._copies:
@@ -154,6 +162,13 @@ class _Attributes:
     @property  # type: ignore[misc]
     def __class__(self) -> type:  # for isinstance and super
         return type(self.__original)
+
+
+class _Ufunc(_Attributes):
+    """NumPy would try to make numbers of a list of stand-ins."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return super().__call__(*map(calls.stacked, arguments), **options)
 
 
 def _is_numerical(function: Any) -> bool:

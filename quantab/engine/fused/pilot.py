@@ -1,7 +1,7 @@
 """Makes the job of a model whose kernel, compiled from it, passes a pilot run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -28,6 +28,9 @@ from quantab.model.drawn import in_a_kernel
 STREAMS = f"fused 3 kernels {REVISION} "
 _WORK_PER_OUTPUT = 2**21  # operations in a chunk, that take longer than reading its counts does
 _FEW_DOUBTS, _MOST_DOUBTS_TRIED = 2, 256  # among the pilot's replicates
+# In operations on one number, of which a call to NumPy costs as much as many:
+_COSTLY, _WORK_OF_A_CHECK, _COST_OF_A_CALL = 2**19, 2**27, 200
+_FEWEST_CHECKED, _CHANCE_TIES = 48, 4
 NOT_CONVERGED = (
     f"a loop that did not converge within its limit: raise that, up to {MOST_TO_CONVERGE:,}"
 )
@@ -86,7 +89,8 @@ def _piloted(backend: Backend, function: Exact, seed: int) -> tuple[Kernel, np.n
 
     def attempt(watch: Watch) -> tuple[Kernel, np.ndarray]:
         kernel = _compiled(function, watch)
-        return kernel, backend.values(kernel, seed, 0, trust.PILOT)
+        size = trust.PILOT // 4 if kernel.traced > _COSTLY else trust.PILOT
+        return kernel, backend.values(kernel, seed, 0, size)
 
     strict, found = attempt(Watch.ABSORBED)
     doubted = np.flatnonzero(np.isinf(found).any(axis=0))[:_MOST_DOUBTS_TRIED]
@@ -100,12 +104,33 @@ def _piloted(backend: Backend, function: Exact, seed: int) -> tuple[Kernel, np.n
 
 
 def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
-    seed, checked, model = task.recipe.seed, task.question.pilot_size(is_fused=True), task.model
-    kernel, found = _piloted(backend, function, seed)
-    function = replace(function, model=model.with_batch(max(MOST_NUMBERS // kernel.traced, 1)))
+    """A costly function is first tried on few samples, unless its law may have atoms."""
+    kernel, found = _piloted(backend, function, task.recipe.seed)
+    function = replace(function, model=task.model.with_batch(max(MOST_NUMBERS // kernel.traced, 1)))
+    job, size = partial(_compared, function, task, kernel, found), task.question.pilot_size(True)
+    cost = kernel.traced + _COST_OF_A_CALL * kernel.operations * task.model.takes_one_row
+    if (few := max(_WORK_OF_A_CHECK // cost, _FEWEST_CHECKED)) < size // 2:
+        first = found[:, :size].astype(float)
+        if all(len(np.unique(row[np.isfinite(row)])) >= size - _CHANCE_TIES for row in first):
+            with suppress(Unfusable):
+                return job(few, trust.EXTREMES // 4, list(map(np.unique, first)))
+    return job(size, trust.EXTREMES)
+
+
+def _compared(
+    function: Exact,
+    task: Task,
+    kernel: Kernel,
+    found: np.ndarray,
+    checked: int,
+    at_each_end: int,
+    more: list[np.ndarray] | None = None,
+) -> Job:
+    """The reducers are laid out for the values that are checked, or else for `more`."""
+    seed, model = task.recipe.seed, task.model
     exact, trusted, gap = function(seed, np.arange(checked)), [], NO_GAP
     ranks = [trust.Ranked.of(row) for row in found]
-    extremes = [each.extremes(past=checked) for each in ranks]
+    extremes = [each.extremes(checked, at_each_end) for each in ranks]
     outputs = np.repeat(np.arange(len(found)), sizes := list(map(len, extremes)))
     at_extremes = function.at(seed, np.concatenate(extremes), outputs)
     tails = np.split(at_extremes, np.cumsum(sizes)[:-1])
@@ -119,7 +144,11 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         with _blaming(entry.function):
             trust.check_losses(kernel, found[row])
             own_gap = task.question.gap_for(*values, task.goal)
-            if not own_gap and (entry.place is None or not compared.is_only_rounding(spread)):
+            if more and own_gap not in (None, NO_GAP):
+                raise Unfusable("too few samples to show how wide a gap must be")
+            if (more or not own_gap) and (
+                entry.place is None or not compared.is_only_rounding(spread)
+            ):
                 compared.check(task.goal)
                 ranked.check_steps(again, task.goal)
         gap = own_gap or gap
@@ -135,7 +164,7 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
     }
     kernel = replace(kernel, trusted=ends, gap=gap, witness=trust.witness(seed, found, exact))
     kernel = replace(kernel, most_doubts=trust.most_doubts(kernel.trusts(found)))
-    pilots = [Pilot(row, many, support) for row, many in zip(exact, found, strict=True)]
+    pilots = [Pilot(row, many, support) for row, many in zip(more or exact, found, strict=True)]
     return task.job(
         Fused(kernel, function, TrustedRange.of_pilot(ends, list(map(trust.noise_of, pilots)))),
         pilots,

@@ -22,7 +22,7 @@ from quantab.quantiles.pilot_cells import ATOM_NOISE, crowds_to_a_point, size_of
 
 PILOT = 2**15  # replicates that a kernel runs, of which the first few and the extremes are compared
 _WITNESSED = 256
-_EXTREMES = 32  # of the pilot's, compared on each side
+EXTREMES = 32  # of the pilot's, compared on each side
 _WINDOWS = 16
 _SHARE_OF_ERROR = 0.3  # which adds 4% to the root mean square error
 _SHARE_OF_TAIL = 0.01  # the last row's standard error is about 0.03 of the extremes' range
@@ -80,14 +80,14 @@ class Ranked(NamedTuple):
     def of(cls, found: np.ndarray) -> "Ranked":
         return cls(found, np.sort(found[np.isfinite(found)]))
 
-    def extremes(self, past: int) -> np.ndarray:
+    def extremes(self, past: int, many: int) -> np.ndarray:
         """The numbers of its lowest replicates and then its highest, past the first so many."""
-        if len(self.ordered) < PILOT // 2:  # and it is about to be refused
+        if len(self.ordered) < len(self.found) // 2:  # and it is about to be refused
             return np.zeros(0, int)
-        later, (low, high) = self.found[past:], self.ordered[[4 * _EXTREMES, -4 * _EXTREMES]]
+        later, (low, high) = self.found[past:], self.ordered[[4 * many, -4 * many]]
         outer = np.flatnonzero(((later <= low) | (later >= high)) & np.isfinite(later))
         order = past + outer[np.argsort(later[outer])]
-        return np.append(order[:_EXTREMES], order[-_EXTREMES:])
+        return np.append(order[:many], order[-many:])
 
     def check_steps(self, exact_at: Callable[[np.ndarray], np.ndarray], goal: Goal) -> None:
         """Raises Unfusable if they lie on steps that float32 made, and that a table would show.
@@ -95,13 +95,13 @@ class Ranked(NamedTuple):
         Other errors of both signs only blur a law, but a step moves a quantile by its whole height.
         Each window halves a tail's probability, and its ties tell the probability of one step.
         """
-        end, order = len(self.ordered), None
+        pilot, end, order = len(self.found), len(self.ordered), None
         is_tied = self.ordered[1:] == self.ordered[:-1]
-        for size in (2**k for k in range(_EXTREMES.bit_length() - 1, PILOT.bit_length() - 2)):
+        for size in (2**k for k in range(EXTREMES.bit_length() - 1, pilot.bit_length() - 2)):
             for first in (size, end - 2 * size):
                 if len(tied := first + np.flatnonzero(is_tied[first : first + size - 1])) < 2:
                     continue
-                values, tail = self.ordered[first : first + size], size / PILOT
+                values, tail = self.ordered[first : first + size], size / pilot
                 times = np.unique(values[tied - first], return_counts=True)[1] + 1
                 ties = (times * (times - 1)).sum() / 2
                 share = 2 * ties / size**2  # of the window, that one step holds
@@ -112,7 +112,7 @@ class Ranked(NamedTuple):
                     continue
                 if order is None:
                     order = np.argsort(np.where(np.isfinite(self.found), self.found, np.inf))
-                pairs = exact_at(order[np.append(tied[:_EXTREMES], tied[:_EXTREMES] + 1)]).reshape(
+                pairs = exact_at(order[np.append(tied[:EXTREMES], tied[:EXTREMES] + 1)]).reshape(
                     2, -1
                 )
                 if not np.isclose(pairs[0], pairs[1], 1e-9, 1e-12 * np.ptp(self.ordered)).any():

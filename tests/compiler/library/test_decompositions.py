@@ -7,7 +7,6 @@ from scipy import linalg, stats
 
 import quantab
 from gpu_sim.cuda.launcher import cuda_backends
-from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.kernels import compiled_kernel
 from quantab.compiler.laws import Normal
 from quantab.compiler.samples import Drawn
@@ -78,7 +77,6 @@ def test_the_twins_in_scipy():
     assert_agree([by_rows(each) for each in arrays], [18], tolerance=1e-3, replicates=40)
 
 
-@pytest.mark.xfail(raises=Unfusable, strict=True, reason="library_call stacks the pair (c, lower)")
 def test_cho_solve_with_a_factor_from_the_sample():
     def solved(row):
         a = row[:9].reshape(3, 3)
