@@ -189,10 +189,13 @@ def checked(
         if values.shape != shape[:1] and not (is_vector and takes_vectors):
             wanted = "value or one vector" if takes_vectors else "value"
             advice = "a vector needs along=" if is_vector and values.shape[1] > 1 else ""
+            cause = "is axis=1 missing, or does the result have keepdims=True?"
+            if len(shape) > 2:
+                cause = f"each sample has shape {shape[1:]}, so reduce all of its axes."
             raise QuantabError(
                 f"{label} must give one {wanted} per row, shape {shape[:1]}, for samples of shape "
-                f"{shape}, but gave shape {values.shape}: is axis=1 missing, or does the result "
-                f"have keepdims=True? Several statistics go in a dict{advice and f', and {advice}'}"
+                f"{shape}, but gave shape {values.shape}: {cause} Several statistics go in a "
+                f"dict{advice and f', and {advice}'}"
             )
         if is_vector and not 0 < values.shape[1] <= LONGEST_VECTOR:
             raise QuantabError(

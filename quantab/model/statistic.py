@@ -57,7 +57,7 @@ class UserStatistic:
         if null is None:
             raise QuantabError("null must be given: the law of the samples, as scipy.stats.norm()")
         self.function, self.null, self.given = function, null, given
-        self.fused, self._vectorized, self._keep_source = fused, vectorized, keep_source
+        self.fused, self.vectorized, self._keep_source = fused, vectorized, keep_source
         self.grid = Grid({self.name: function}, [null], dims, given)
         self._dims = None if dims is None else self.grid.axes
         # What is left at its default stays out of the digest, so that a new option changes none.
@@ -131,10 +131,10 @@ class UserStatistic:
 
     def _model(self, setting: Setting) -> Model:
         samples = self.grid.samples(self.null, setting)
-        call = Call(self.function, self.grid.for_function(self.function, setting), self._vectorized)
+        call = Call(self.function, self.grid.for_function(self.function, setting), self.vectorized)
         function = careful_call(self.name, call, samples, self.grid.axis_of_n, bool(self.along))
         functions = [replace(function, batch=self._batch)]
-        return Model(functions, samples, self.fingerprints, needs_numpy=not self._vectorized)
+        return Model(functions, samples, self.fingerprints, needs_numpy=not self.vectorized)
 
 
 def _checked_name(name: object) -> str:

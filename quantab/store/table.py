@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 _NUMBERS = ["p", "quantile", "std_error", "replicates", "seed"]
 _OF_ATOMS = ["mass", "p_error", "tolerance"]
 _ABOUT = ("null", "dims", "call", "source")
-_IN_JSON = ("parameters", "probe", "probe_setting", "checks", "moments")
+_IN_JSON = ("parameters", "probe", "probe_setting", "probe_rows", "checks", "moments")
 # Columns of a run's rows, which a file keeps in its metadata. No index can have these names.
 MOMENTS = ["the mean", "the variance", "the tail index"]
 STAMP = "the stamp"  # see tabulate/finished.py
@@ -41,6 +42,7 @@ class Probe(NamedTuple):
 
     values: list[float]
     setting: Setting
+    rows: int | None = None  # of samples; a whole block unless given
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,13 @@ def check_name(name: str, folder: Path) -> None:
     parts = [each for each in known if each not in CATALOGUE and each.startswith(f"{name}_")]
     if parts and name not in known:  # as a function that gives a dict makes
         raise QuantabError(f"{folder} has no table {name}: choose from {', '.join(parts)}")
+    if isinstance(name, str) and name not in known and not get_close_matches(name.lower(), known):
+        own = ", ".join(each for each in known if each not in CATALOGUE)
+        raise QuantabError(
+            f"unknown statistic {name!r}: it is not built in, and {folder} has "
+            f"{f'only {own}' if own else 'no table of yours'}. Give the folder of its table as "
+            "tables= (--tables)"
+        )
     choose("statistic", name, known)
 
 
@@ -153,7 +162,9 @@ def read(path: Path) -> Table:
         has_gaps = rows.drop(columns="fused", errors="ignore").isna().any(axis=None)
         if has_gaps or any(rows[c].dtype.kind not in "if" for c in numbers):
             raise ValueError("it has cells that are empty or not numbers")
-        probe = Probe(about["probe"][1], about["probe_setting"]) if "probe" in about else None
+        probe = None
+        if "probe" in about:
+            probe = Probe(about["probe"][1], about["probe_setting"], about.get("probe_rows"))
         told = {key: about[key] for key in _ABOUT if key in about}
         checks, moments = (
             pd.DataFrame(about[key])[[*keys, *columns]] if key in about else None
@@ -181,6 +192,7 @@ def write(path: Path, table: Table) -> None:
     }
     if table.probe:
         about |= {"probe": [0, table.probe.values], "probe_setting": table.probe.setting}
+        about |= {"probe_rows": table.probe.rows} if table.probe.rows else {}
     if table.checks is not None:
         about["checks"] = table.checks.to_dict("list")
     if MOMENTS[0] in rows:

@@ -25,7 +25,7 @@ class Version:
         is_named = table.definition in self.definitions
         if not is_named and not (fingerprint and table.python != PYTHON):
             return False
-        if not ours or not theirs or ours.setting != theirs.setting:
+        if not ours or not theirs or (ours.setting, ours.rows) != (theirs.setting, theirs.rows):
             return is_named or any(fingerprint in each for each in self.recognised)
         rounding = 1e-4 * np.ptp(ours.values)  # which differs between machines
         return np.allclose(ours.values, theirs.values, rtol=1e-12, atol=rounding)

@@ -17,13 +17,14 @@ from quantab.engine.scheduling.pools import Pool
 from quantab.engine.tasks import Task
 from quantab.model.model import Model, block_rows
 from quantab.model.statistic import UserStatistic
-from quantab.statistics.parameters import Setting
 from quantab.store.checkpoints import Recipe
 from quantab.store.folder import Folder
 from quantab.store.table import Probe
 from quantab.tabulate.finished import finished_rows, stamps_of
 from quantab.tabulate.request import Request
 from quantab.tabulate.rows import Quantiles
+
+_FEW_ROWS = 32  # on which a function of one sample is probed
 
 
 class Work(NamedTuple):
@@ -41,8 +42,9 @@ def users_work(
         for order in request.orders:
             name = order.statistic.name
             stored = tables[name] = folder.read(name)
-            settings = [stored.probe.setting] if stored and stored.probe else []
-            if probe := _probe(statistic, name, [*settings, order.settings[0]], engine):
+            earlier = [stored.probe] if stored and stored.probe else []
+            new = Probe([], order.settings[0], None if statistic.vectorized else _FEW_ROWS)
+            if probe := _probe(statistic, name, [*earlier, new], engine):
                 probes[name] = probe
         folder.version = replace(statistic.version, probes=probes, recognised=placing.recognised)
         is_changed = any(each and not folder.is_current(each) for each in tables.values())
@@ -61,21 +63,20 @@ def table_task(model: Model, recipe: Recipe, goal: Goal, is_changed: bool = Fals
     return Task(model, Quantiles(recipe.setting), recipe, goal, str(recipe), is_changed)
 
 
-def _probe(
-    statistic: UserStatistic, table: str, settings: list[Setting], engine: Engine
-) -> Probe | None:
-    """At the first setting that the function takes. If it takes none, its job will say why."""
-    for setting in settings:
+def _probe(statistic: UserStatistic, table: str, like: list[Probe], engine: Engine) -> Probe | None:
+    """Like the first of those that the function takes. If it takes none, its job will say why."""
+    for _, setting, rows in like:
         with suppress(Exception):
-            return Probe(_probed(NumpyBackend(), statistic.at(setting), table), setting)
+            return Probe(_probed(NumpyBackend(), statistic.at(setting), table, rows), setting, rows)
         with suppress(Exception):  # it may need a GPU's arrays, or a worker's files
-            return Probe(engine.pool.submit(_probed, statistic.at(setting), table)(), setting)
+            values = engine.pool.submit(_probed, statistic.at(setting), table, rows)()
+            return Probe(values, setting, rows)
     return None
 
 
-def _probed(backend: Backend, model: Model, table: str) -> list[float]:
+def _probed(backend: Backend, model: Model, table: str, rows: int | None) -> list[float]:
     """Summarises its values on fixed samples, so that a later run can tell if it has changed."""
-    rows = block_rows(model.samples.sizes[0])
+    rows = rows or block_rows(model.samples.sizes[0])
     is_its = [each.name == table for each in model.entries.values()]
     values = model.values(1, 0, rows, backend.apply)[is_its]
     values = values[np.isfinite(values)]

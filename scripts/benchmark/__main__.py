@@ -32,6 +32,7 @@ from quantab.errors import log
 from quantab.statistics import CATALOGUE
 from quantab.statistics.statistic import PARK_WANG_LEVELS
 from scripts.benchmark import baselines, large_files
+from scripts.benchmark.as_written import as_written
 from scripts.benchmark.compiler import compiler
 from scripts.benchmark.devices import devices
 from scripts.benchmark.grids import grids
@@ -298,6 +299,7 @@ if __name__ == "__main__":
         files,
         compiler,
         models,
+        as_written,
         studies,
         resampling,
         grids,

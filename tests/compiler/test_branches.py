@@ -99,7 +99,7 @@ class Programs:
         return names["program"], text
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 38])
 def test_random_programs(seed):
     function, text = Programs(seed).function(f"program_{seed}.py")
     found, exact = found_and_exact([function], 8)

@@ -103,6 +103,7 @@ class _Loop:
     def _open(self, attempt: int) -> _Body:
         graph = self._graph
         nodes = {path: self._first_node(self._start, path) for path in self._forms}
+        graph.step = max(graph.step, *(each.step for each in nodes.values()))  # of earlier attempts
         scope = graph.scope(self._key, attempt, *map(identity, nodes.values()))
         graph.scopes.append(scope)
         carries = {path: graph.carry(node, k) for k, (path, node) in enumerate(nodes.items())}

@@ -30,10 +30,7 @@ _UNSEEN_IN_TAIL = 0.001  # of that range: an error that no length of run would s
 _MOST_LOST = 0.005  # the share of replicates that a kernel may leave to the function itself
 _ROUNDING = 1e-3  # of the statistic's spread: an error that is less is put down to float32
 _RUNS_ON = f"a loop that often runs past {MOST_TURNS:,} turns, or "
-_FLOAT32 = (
-    "float32, with its seven digits (centre a law that lies far from 0, write sf for 1 - cdf, and "
-    "sum logarithms in place of a long product; where equal sums are compared, allow 1e-6)"
-)
+_FLOAT32 = "float32, whose seven digits are too few for it"
 _LEAST_TIES, _FINEST_STEP = 5, 0.002  # a finer step shows in the bins, and so in the error
 _KNIFE_EDGES, _JITTERS, _JITTER = 20, 16, 1e-6
 
