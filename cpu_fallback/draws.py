@@ -1,14 +1,15 @@
 """The null samples of gpu_sim/kernels/draws.cuh, in NumPy."""
 
 import sys
+from typing import Any
 
 import numpy as np
 
 _LOW, _HIGH = (0, 1) if sys.byteorder == "little" else (1, 0)
 
 
-def philox(counter: list[np.ndarray], key: int) -> list[np.ndarray]:
-    """Philox4x32-10 of four uint32 arrays that broadcast together."""
+def philox(counter: list[np.ndarray], key: Any) -> list[np.ndarray]:
+    """Philox4x32-10 of four uint32 arrays that broadcast together, as an array of keys may."""
     w0, w1, w2, w3 = counter
     key0, key1 = key & 0xFFFFFFFF, key >> 32
     for _ in range(10):

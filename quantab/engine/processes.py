@@ -15,7 +15,7 @@ _SHOWN: dict[Any, Any] = {}  # the warnings, so that each is given once
 
 def in_processes(processes: int, calls: Sequence[Callable[[], T]]) -> list[T]:
     """A call that fails there, or cannot be sent, is made here, where any error is its own."""
-    if processes > 1:
+    if processes > 1 and calls:
         from loky import get_reusable_executor  # which needs no guard in the user's script
 
         with suppress(Exception):

@@ -23,6 +23,7 @@ BATCH = 12  # single values, which are drawn together; as in laws.cuh
 
 _NEXT_KEY = 0x9E3779B97F4A7C15  # as in laws.cuh
 _PAST_A_DRAW = 3  # it may write up to a multiple of four
+_BATCHES_AT_ONCE = 1024
 _MOST_REMEMBERED = 2**18  # values of a pilot, which the settings of a grid often share
 
 
@@ -82,25 +83,39 @@ class Replicates:
     numbers: np.ndarray
     is_fine: bool = True
     change: Callable[[np.ndarray], np.ndarray] = np.asarray
-    _batches: dict[int, Any] = field(default_factory=dict, init=False)  # the last of each stream
+    _parts: dict[int, Any] = field(default_factory=dict, init=False)  # the last of each stream
 
     @property
     def rows(self) -> int:
         return len(self.numbers)
 
     def values(self, law: Law, stream: int, count: int, size: int) -> np.ndarray:
-        key = (self.seed + ((stream << 32) + count) * _NEXT_KEY) % 2**64
+        key = self._key(stream, count)
         is_pilot = not stream and self.is_fine and self.rows * size <= _MOST_REMEMBERED
         if is_pilot and np.array_equal(self.numbers, np.arange(self.rows)):
             return self.change(_first_rows(law, key, self.rows, size).copy())
         return self.change(law.draw(key, self.numbers, size, self.is_fine))
 
     def value(self, law: Law, stream: int, count: int) -> Any:
-        batch, values = self._batches.get(stream, (None, None))
-        if batch != count // BATCH:
-            values = self.values(law, stream, count // BATCH, BATCH)
-            self._batches[stream] = count // BATCH, values
-        return values[:, count % BATCH].copy() if self.rows > 1 else values[0, count % BATCH]
+        part, place = divmod(count, size := self.at_once)
+        if (last := self._parts.get(stream)) is None or last[0] != part:
+            last = self._parts[stream] = part, self.singles(law, stream, part * size, size)
+        return last[1][:, place].copy() if self.rows > 1 else last[1][0, place]
+
+    @property
+    def at_once(self) -> int:
+        """Single values of each replicate: many if the rows are few, since each draw is slow."""
+        return BATCH * min(max(_BATCHES_AT_ONCE // self.rows, 1), 64)
+
+    def singles(self, law: Law, stream: int, first: int, size: int) -> np.ndarray:
+        """From the start of a batch. Each batch has a key of its own."""
+        batches = range(first // BATCH, (first + size) // BATCH)
+        keys: Any = np.array([self._key(stream, each) for each in batches] * self.rows, np.uint64)
+        values = law.draw(keys, self.numbers.repeat(len(batches)), BATCH, self.is_fine)
+        return self.change(values.reshape(self.rows, -1))
+
+    def _key(self, stream: int, count: int) -> int:
+        return (self.seed + ((stream << 32) + count) * _NEXT_KEY) % 2**64
 
     def only(self, places: np.ndarray) -> "Replicates":
         return replace(self, numbers=self.numbers[places])
@@ -122,24 +137,26 @@ class _Row:
     replicates: Replicates
     place: int
     drawn: dict[Any, np.ndarray] = field(default_factory=dict)  # for them all
-    batches: dict[int, Any] = field(default_factory=dict, init=False)  # the last of each stream
+    parts: dict[int, Any] = field(default_factory=dict, init=False)  # the last of each stream
     rows = 1
 
     def values(self, law: Law, stream: int, count: int, size: int) -> np.ndarray:
-        return self._of_all(law, stream, count, size)[None].copy()
+        return self._of_all(Replicates.values, law, stream, count, size)[None].copy()
 
     def value(self, law: Law, stream: int, count: int) -> Any:
-        if (last := self.batches.get(stream)) is None or last[0] != count // BATCH:
-            batch = self._of_all(law, stream, count // BATCH, BATCH)
-            last = self.batches[stream] = count // BATCH, batch.tolist()
-        return last[1][count % BATCH]
+        first, values = self.parts.get(stream, (0, ()))
+        if not first <= count < first + len(values):
+            first = count - count % (size := max(self.replicates.at_once, 4 * BATCH))
+            values = self._of_all(Replicates.singles, law, stream, first, size).tolist()
+            self.parts[stream] = first, values
+        return values[count - first]
 
-    def _of_all(self, law: Law, stream: int, count: int, size: int) -> np.ndarray:
+    def _of_all(self, draw: Any, law: Law, stream: int, count: int, size: int) -> Any:
         if (found := self.drawn.get(key := (name_of(law), stream, count, size))) is None:
             if len(self.drawn) * size * self.replicates.rows > 16 * MOST_VALUES:
                 alone = self.replicates.only(np.array([self.place]))
-                return alone.values(law, stream, count, size)[0]
-            found = self.drawn[key] = self.replicates.values(law, stream, count, size)
+                return draw(alone, law, stream, count, size)[0]
+            found = self.drawn[key] = draw(self.replicates, law, stream, count, size)
         return found[self.place]
 
 

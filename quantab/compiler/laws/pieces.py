@@ -86,6 +86,7 @@ def _tails(words: np.ndarray, seed: int, numbers: np.ndarray) -> np.ndarray:
     row, column = np.nonzero(whole < 2**16)
     number = np.asarray(numbers, np.uint64)[row]
     counter = [number, number >> 32, column, np.full(len(row), _FINER_STREAM + words.shape[1])]
-    finer = draws.philox([each.astype(np.uint32) for each in counter], seed)[0]
+    key = np.asarray(seed)[row] if np.ndim(seed) else seed
+    finer = draws.philox([each.astype(np.uint32) for each in counter], key)[0]
     tails[row, column] = whole[row, column] + ((finer >> 16) + 1) * 2.0**-16
     return tails

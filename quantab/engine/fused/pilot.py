@@ -132,7 +132,12 @@ def _compared(
     ranks = [trust.Ranked.of(row) for row in found]
     extremes = [each.extremes(checked, at_each_end) for each in ranks]
     outputs = np.repeat(np.arange(len(found)), sizes := list(map(len, extremes)))
-    at_extremes = function.at(seed, np.concatenate(extremes), outputs)
+    ranked_numbers = np.concatenate(extremes[:: -(-len(extremes) // MOST_RANKED)])
+    further = function(seed, ranked_numbers)
+    if len(found) <= MOST_RANKED:
+        at_extremes = further[outputs, np.arange(len(outputs))]
+    else:
+        at_extremes = function.at(seed, np.concatenate(extremes), outputs)
     tails = np.split(at_extremes, np.cumsum(sizes)[:-1])
     spread = float(np.median(np.ptp(np.nan_to_num(exact, posinf=0, neginf=0), axis=1)))
     for row, (output, entry) in enumerate(model.entries.items()):
@@ -155,12 +160,10 @@ def _compared(
         trusted.append(compared.first_range(ranked))
 
     ends, support = np.array(trusted, np.float32), function.drawn.support
-    numbers = np.concatenate(extremes[:: -(-len(extremes) // MOST_RANKED)])
-    further = tails if len(tails) == 1 else function(seed, numbers)
     evidence = {
         "digest": kernel.digest[:16],
         "maker": compiler_digest(),
-        "witnesses": witnesses(np.r_[:checked, numbers], np.hstack([exact, further])),
+        "witnesses": witnesses(np.r_[:checked, ranked_numbers], np.hstack([exact, further])),
     }
     kernel = replace(kernel, trusted=ends, gap=gap, witness=trust.witness(seed, found, exact))
     kernel = replace(kernel, most_doubts=trust.most_doubts(kernel.trusts(found)))
