@@ -68,7 +68,11 @@ class _Call:
         tracing.script, token = script, CURRENT.set(tracing)
         try:
             with np.errstate(all="ignore"):
-                return work(tracing), tracing.choices
+                made = work(tracing)
+                for holds, otherwise in tracing.checks:
+                    if not holds():
+                        raise Located(otherwise)
+                return made, tracing.choices
         except Ended:
             raise Unfusable("a function that raises an error, whatever the data") from None
         except Exception as error:  # one of the function's own is raised when it runs unfused

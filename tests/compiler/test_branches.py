@@ -125,9 +125,45 @@ def any_length(x):
     return x[1] + sum(range(k))
 
 
+def writes_to_either(x, make=np.array):
+    a, b = make([0.0]), make([0.0])
+    chosen = a if x[0] > 4 else b
+    chosen[0] += x[1]
+    return a[0] + x[2]
+
+
+def doubles_a_row(x):
+    a = x[:4].reshape(2, 2).copy()
+    row = a[np.argmax(a[:, 0])]
+    row *= 2
+    return a.sum()
+
+
+def goes_on_with_an_iterator(x):
+    values = iter(x)
+    for value in values:
+        if value > 1:
+            break
+    return x[0] + sum(values)
+
+
+def ends_with_a_finally(x):
+    try:
+        if x[0] > 4:
+            return x
+    finally:
+        x[1] += 1
+    return x
+
+
 @pytest.mark.parametrize(
     ("function", "cause", "line"),
     [
+        (writes_to_either, "a change to a list or an array", "else b"),
+        (lambda x: writes_to_either(x, list), "a change to a list or an array", "else b"),
+        (doubles_a_row, "reading an array after a write", "return a.sum()"),
+        (goes_on_with_an_iterator, "an iterator", "sum(values)"),
+        (ends_with_a_finally, "a test of the data in", "if x[0] > 4:"),
         (grows, "a list whose length depends", "return len(kept)"),
         (two_shapes, "a variable whose shape or kind depends", "return y.sum()"),
         (any_length, "a length that the data choose", "sum(range(k))"),

@@ -1,5 +1,7 @@
 """Functions of one sample, with branches and loops, as people write them."""
 
+from collections import Counter, deque
+
 import numpy as np
 from scipy import optimize, special
 
@@ -72,6 +74,25 @@ def one_of_several_roots(x):
     return optimize.brentq(lambda t: np.sin(3 * t + x[0]) + t / 4, -5, 6 + abs(x[1]))
 
 
+def counts_its_flags(x):
+    high = low = False
+    for value in x:
+        if value > 1:
+            high = True
+        if value < -1:
+            low = True
+    return high + low + 4 * ((not x[0] > 0) + (not x[1] > 0))
+
+
+def keeps_a_window(x):
+    window, counts = deque(x[:2], maxlen=2), Counter(up=0)
+    for value in x:
+        if value > 0:
+            window.append(value)
+            counts["up"] += 1
+    return window[0] - 2 * window[1] + counts["up"]
+
+
 def run_length(x, rng, h=2.0):
     high, steps = 0.0, 0
     while high <= h:
@@ -80,4 +101,4 @@ def run_length(x, rng, h=2.0):
 
 
 ALL = [arms, harmless_arms, arrays_in_arms, cusum, chosen_lag, without_its_outliers]
-ALL += [root_of_a_score, one_of_several_roots]
+ALL += [counts_its_flags, keeps_a_window, root_of_a_score, one_of_several_roots]

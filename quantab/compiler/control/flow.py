@@ -25,7 +25,8 @@ def _in_plain_code(test: Traced) -> NoReturn:
         tracing.lessons.files |= files
         raise Again
     raise Unfusable(
-        "a test of the data in a comprehension, a generator, or a function with no source file"
+        "a test of the data in a comprehension, a generator, a class, a library, or a "
+        "function with a finally or with no source file"
     )
 
 
@@ -120,9 +121,17 @@ class Flow(Paths):
 
         found = cls.either(first, *[lambda: first, noted][:: 1 if is_or else -1])
         if seconds and found.dtype == bool:  # in this form, a test of convergence can be seen
-            return first | seconds[0] if is_or else first & seconds[0]
+            is_pythons, found = (
+                found.is_pythons,
+                first | seconds[0] if is_or else first & seconds[0],
+            )
+            found.is_pythons = is_pythons
         return found
 
     @staticmethod
     def negated(value: Any) -> Any:
-        return np.logical_not(value) if isinstance(value, Traced) else not value
+        if not isinstance(value, Traced):
+            return not value
+        found: Any = np.logical_not(value)
+        found.is_pythons = True
+        return found

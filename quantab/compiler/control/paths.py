@@ -4,7 +4,7 @@ One path runs at a time, for the replicates in the tracer's mask. A path that ju
 the end of its arm, leaves its variables at a `Join`, which merges them with those of the others.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from types import CellType, TracebackType
 from typing import Any, NamedTuple, NoReturn
@@ -30,7 +30,8 @@ class Paths:
         self.tracing, self.joins, self.result = current(), list[Join](), UNBOUND
 
     def variables(self) -> Held:
-        items: dict[Hashable, Any] = {"result": frozen(self.result)}
+        result = self.result if isinstance(self.result, Iterator) else frozen(self.result)
+        items: dict[Hashable, Any] = {"result": result}
         if rng := self.tracing.generator:
             items["draws"] = rng.progress
         for place, cell in enumerate(self._cells):

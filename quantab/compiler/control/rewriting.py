@@ -110,7 +110,8 @@ class _Rewriter(ast.NodeTransformer):
         self._sites = count()
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> Any:
-        if _holds([node], ast.Yield, ast.YieldFrom, ast.Await):
+        has_a_finally = any(getattr(each, "finalbody", None) for each in ast.walk(node))
+        if has_a_finally or _holds([node], ast.Yield, ast.YieldFrom, ast.Await):
             return node
         given = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
         names = ast.parse(f"[{', '.join(sorted(_names_in(node.body) | given))}]", mode="eval").body

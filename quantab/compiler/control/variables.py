@@ -1,7 +1,9 @@
 """A function's variables at one moment, as a tree that can be put back, or merged with another."""
 
+from collections import deque
 from collections.abc import Hashable, Iterator, Mapping
 from copy import copy
+from functools import partial
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, NamedTuple, NoReturn
@@ -33,10 +35,12 @@ class Unsettled:
     __getattr__ = __getitem__ = __iter__ = __len__ = __bool__ = __call__ = __array__ = refuse
     __float__ = __index__ = __neg__ = __abs__ = __lt__ = __le__ = __gt__ = __ge__ = refuse
     __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = __matmul__ = __array_ufunc__ = refuse
-    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __eq__ = __ne__ = refuse
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __eq__ = __ne__ = __hash__ = __next__ = refuse
 
 
 _DIFFERS = Unsettled("a variable whose shape or kind depends on a test of the data")
+_USED_UP = Unsettled("an iterator that is used on both sides of a branch")
+_SHARED = "a change to a list or an array that a test of the data chose (a copy can be fused)"
 _GROWS = Unsettled("a list whose length depends on a test of the data")
 
 
@@ -48,10 +52,14 @@ class Held(NamedTuple):
 
 
 def frozen(value: Any, depth: int = 0) -> Any:
-    if isinstance(value, list | tuple):
+    if isinstance(value, Iterator):
+        return _USED_UP
+    if isinstance(value, list | tuple | deque):
         items = dict(enumerate(value)) if len(value) <= _LONGEST else None
+    elif isinstance(value, set):
+        items = dict(zip(value, value, strict=True))
     else:
-        items = value if type(value) is dict else vars(value) if _is_a_record(value) else None
+        items = value if isinstance(value, dict) else vars(value) if _is_a_record(value) else None
     if items is None or depth >= _DEEPEST or len(items) > _LONGEST:
         return value
     return Held(value, {key: frozen(each, depth + 1) for key, each in items.items()})
@@ -74,11 +82,14 @@ def thawed(tree: Any) -> Any:
     if isinstance(holder, tuple):
         is_same = all(each is holder[key] for key, each in items.items())  # type: ignore[call-overload]
         return holder if is_same else getattr(holder, "_make", tuple)(items.values())
-    if isinstance(holder, list):
-        holder[:] = items.values()
-    else:
-        (contents := holder if isinstance(holder, dict) else vars(holder)).clear()
+    (contents := holder if isinstance(holder, list | deque | set | dict) else vars(holder)).clear()
+    if isinstance(contents, list | deque):
+        contents.extend(items.values())
+    elif isinstance(contents, set):
         contents.update(items)
+    else:
+        for key, each in items.items():  # a Counter's `update` would add
+            contents[key] = each
     return holder
 
 
@@ -139,13 +150,22 @@ def merged(mask: Mask, one: Any, other: Any) -> Any:
         return other
     if _are_alike(one, other):
         items = {key: merged(mask, each, other.items[key]) for key, each in one.items.items()}
-        return Held(one.holder if one.holder is other.holder else copy(one.holder), items)
+        if one.holder is other.holder or isinstance(one.holder, tuple):
+            return Held(one.holder, items)
+        found = Held(copy(one.holder), items)
+        for each in (one, other, found):
+            current().check_at_end(partial(_is_as_it_was, each), _SHARED)
+        return found
     if not (form := form_of(one, other, mask.rows)):
         return unsettled(one, other)
     first, second = form.node_of(one), form.node_of(other)
     is_same = identity(first) == identity(second)
     node = first if is_same else current().graph.apply("choose", mask.node, first, second)
     return form.array_of(node, one, other)
+
+
+def _is_as_it_was(tree: Held) -> bool:
+    return not any(changes(tree, frozen(tree.holder)))
 
 
 class Form(NamedTuple):
@@ -163,7 +183,16 @@ class Form(NamedTuple):
         for each in sources:  # which NumPy would not have copied
             if isinstance(each, Traced) and each.shape:
                 array.memory.may_be_shared_with(each.memory)
+            elif isinstance(each, np.ndarray) and each.shape:
+                is_unchanged = partial(np.array_equal, np.asarray(each), np.array(each), True)
+                current().check_at_end(is_unchanged, _SHARED)
+                current().check_at_end(lambda: not array.memory.version, _SHARED)
+        array.is_pythons = all(isinstance(e, bool) or _is_pythons(e) for e in sources)
         return array
+
+
+def _is_pythons(value: Any) -> bool:
+    return isinstance(value, Traced) and value.is_pythons
 
 
 def form_of(one: Any, other: Any, rows: Rows) -> Form | None:

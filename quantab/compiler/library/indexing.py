@@ -27,9 +27,16 @@ def _read(a: Any, index: Any) -> Any:
         return Masked(a[_past(mask, index)].copy(), mask.copy())
     places, graph = _places(a, index).value, current().graph
     source = a.value.node if isinstance(a, Traced) else graph.constant(a)
-    return Traced.of(
-        places._replace(node=graph.pick(source, places.node, places.own_shape)), a.dtype
-    )
+    picked = graph.pick(source, places.node, places.own_shape)
+    found = Traced.of(places._replace(node=picked), a.dtype)
+    return found if any(getattr(each, "shape", ()) for each in index) else _view_of(a, found)
+
+
+def _view_of(a: Any, part: Traced) -> Traced:
+    """A write to either is not followed to the other, so that may not then be read."""
+    if part.shape and isinstance(a, Traced):
+        part.memory.may_be_shared_with(a.memory)
+    return part
 
 
 def _sliced(a: Traced, part: slice) -> Any:
@@ -37,7 +44,7 @@ def _sliced(a: Traced, part: slice) -> Any:
     start, stop, n = part.start, part.stop, len(a)
     if (length := fixed_distance(start, stop)) and length > 0 and part.step is None:
         require((start >= 0) & (stop <= n))
-        return _read(a, start + np.arange(length))
+        return _view_of(a, _read(a, start + np.arange(length)))
     ends = [each for each in (start, stop) if isinstance(each, Traced)]
     if part.step is not None or all(has_few_values(each.value.node) for each in ends):
         return a[slice(*(e if e is None else operator.index(e) for e in (start, stop, part.step)))]

@@ -110,6 +110,6 @@ class Memory:
     def _check(self) -> None:
         if self._is_in_doubt:
             raise Unfusable(
-                "reading an array after a write to a reshaped or flattened one, which may or may "
-                "not be a view of it (a .copy() of that can be fused)"
+                "reading an array after a write to a reshaped, flattened or chosen one, which may "
+                "or may not be a view of it (a .copy() of that can be fused)"
             )

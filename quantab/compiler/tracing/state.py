@@ -1,6 +1,6 @@
 """One call of a function on stand-ins. A call that learns something new is made again."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import count
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from quantab.compiler.graph.builder import Graph
 from quantab.compiler.graph.nodes import Node, Unfusable
-from quantab.compiler.tracing.frames import Site, at_line, site_of, users_frames
+from quantab.compiler.tracing.frames import Site, at_line, is_written_by_user, site_of, users_frames
 
 CURRENT: ContextVar["Tracing"] = ContextVar("tracing")
 ACROSS_REPLICATES = "an operation across the replicates (is axis=1 missing?)"
@@ -92,6 +92,7 @@ class Tracing:
         self.script: list[int] | None = None
         self.choices: list[Choice] = []
         self.spans: dict[Node, tuple[float, float]] = {}
+        self.checks: list[tuple[Callable[[], bool], str]] = []
         self._root, self._pooled_at = root, ""
         self._sites: set[tuple[Site, ...]] = set()  # of this step
         self._operation: FrameType | None = None
@@ -140,9 +141,15 @@ class Tracing:
                 condition = graph.apply("logical_and", conditions.all_met, condition)
             conditions.all_met = condition
 
+    def check_at_end(self, holds: Callable[[], bool], otherwise: str) -> None:
+        self.checks.append((holds, otherwise + self._line()))
+
+    def _line(self) -> str:
+        frames = (each for each in self.frames() if is_written_by_user(each.f_code.co_filename))
+        return next((at_line(each.f_code.co_filename, each.f_lineno) for each in frames), "")
+
     def note_pooling(self) -> None:
-        for frame in self.frames()[:1]:
-            self._pooled_at = at_line(frame.f_code.co_filename, frame.f_lineno)
+        self._pooled_at = self._line()
 
     def misused_pooling(self) -> Unfusable:
         return Located(ACROSS_REPLICATES + self._pooled_at)

@@ -49,6 +49,8 @@ _ON_TRUTH_VALUES = {
 
 
 class Traced(StandIn):
+    is_pythons = False  # a truth value of Python's, which adds up as a number does
+
     def __init__(self, memory: Memory, places: np.ndarray | Value, dtype: Any) -> None:
         """Its places in that memory; or its value, if it is the whole of a new memory."""
         self.memory, self.shape = memory, places.shape
@@ -143,6 +145,8 @@ class Traced(StandIn):
         if method == "outer":
             first, second = map(as_array, inputs)
             method, inputs = "__call__", (first[(..., *[None] * second.ndim)], second)
+        if name == "add" and method == "__call__" and all(map(_is_a_truth_value, inputs)):
+            inputs = _to_be_added(*inputs)
         if method == "__call__":
             result = _new(
                 called(name, STAND_INS.get(ufunc, partial(_call, ufunc)), *inputs, **options)
@@ -288,6 +292,20 @@ def require(condition: Any) -> None:
     """A replicate has no value unless the condition holds throughout its part of the array."""
     value, tracing = condition.value, current()
     tracing.require(tracing.graph.reduce("min", value.node, ()))
+
+
+def _is_a_truth_value(given: Any) -> bool:
+    return isinstance(given, bool) or (
+        getattr(given, "dtype", None) == np.dtype(bool) and not given.shape
+    )
+
+
+def _to_be_added(one: Any, other: Any) -> tuple[Any, Any]:
+    """True + True is 2 in Python, and True in NumPy. If it may be either, the function decides."""
+    if all(isinstance(each, bool) or getattr(each, "is_pythons", False) for each in (one, other)):
+        return 1 * one, other
+    current().require((~np.logical_and(one, other)).value.node)
+    return one, other
 
 
 def _call(ufunc: np.ufunc, *inputs: Any, dtype: Any = None) -> Traced:

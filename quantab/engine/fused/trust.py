@@ -123,6 +123,7 @@ def check_losses(kernel: Kernel, found: np.ndarray) -> None:
         what = "a loop that does not converge in float32 or within its limit, or " * kernel.iterates
         what += _RUNS_ON * kernel.stops
         what += "complex eigenvalues, or " * ("eigenvalues(" in kernel.source)
+        what += "an error or a NaN that the function deals with, or "
         share = f"{lost:,} of {len(found):,} samples"
         raise Unfusable(f"{what}float32, which overflows or gives no value for {share}")
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from gpu_sim.kernel import BackendError
 from quantab.engine.backends import Backend
 from quantab.engine.jobs import Job
+from quantab.engine.processes import stop_processes
 from quantab.engine.scheduling.pacing import Slot
 from quantab.errors import log
 
@@ -173,5 +174,8 @@ def local_pool(backends: list[Backend]) -> Iterator[Pool]:
         try:
             yield pool
             patiently = pool.slots_are_alike
+        except KeyboardInterrupt:
+            stop_processes()
+            raise
         finally:
             pool.close(patiently)
