@@ -22,7 +22,7 @@ STREAMS = "unfused 1 "  # raise it if a law draws other samples, or a reducer fo
 _BLOCKS_AT_ONCE, _VALUES_AT_ONCE = 32, 2**23
 _SEARCHED_FOR_MIXING = 2**16  # replicates
 _PILOT_BY_ROWS, _TIMED = 1000, 16  # replicates
-_SLOW_REPLICATE, _SLOW_VALUE, _LONG_RUN = 1e-5, 5e-8, 4.0  # seconds
+_SLOW_REPLICATE, _SLOW_VALUE, _LONG_RUN = 1e-5, 5e-8, 10.0  # seconds
 
 
 @dataclass(frozen=True, eq=False)

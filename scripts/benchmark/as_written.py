@@ -92,16 +92,22 @@ def _dropping_finished_runs(rng: np.random.Generator, rows: int) -> list[int]:
     return running
 
 
-def _unfused(rng: np.random.Generator, replicates: int = 40_000) -> None:
-    def generate(threads: int | None) -> None:
+def _unfused(rng: np.random.Generator, few: int = 20_000, many: int = 120_000) -> None:
+    def generate(replicates: int, threads: int | None) -> None:
         with TemporaryDirectory() as out:
             options: dict[str, Any] = {"vectorized": False, "fused": False, "progress": False}
             options |= {"replicates": replicates, "threads": threads, "out": out}
             quantab.generate(written.dfgls_maic, name="plain", null=stats.norm(), n=100, **options)
 
-    loop = seconds_of(partial(_plain("dfgls_maic", rng), replicates))
-    one, every = (seconds_of(partial(generate, threads)) for threads in (1, None))
-    print(f"Unfused: a plain loop {loop:.1f} s, one thread {one:.1f} s, all cores {every:.1f} s.\n")
+    runs = {
+        "a plain loop": (few, _plain("dfgls_maic", rng)),
+        "one thread": (few, partial(generate, threads=1)),
+        "all cores": (many, partial(generate, threads=None)),
+    }
+    lines = [["dfgls_maic, unfused", "replicates", "microseconds for each"]]
+    for label, (size, run) in runs.items():
+        lines.append([label, figure(size), figure(1e6 * seconds_of(partial(run, size)) / size)])
+    show(lines)
 
 
 if __name__ == "__main__":
