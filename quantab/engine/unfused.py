@@ -71,7 +71,7 @@ def unfused_job(backend: Backend, task: Task, cores: int = 1) -> Job:
     is_long = each * task.goal.replicates > _LONG_RUN
     unfused = Unfused(model, first, cores if is_slow and is_long else 1)
     values = unfused.values(backend, seed, 0, size, parts=unfused.processes)
-    again = model.values(seed, 0, 1, backend.apply)
+    again = model.values(seed, 0, model.least_rows, backend.apply)[:, :1]
     if not np.allclose(again, values[:, :1], rtol=1e-6, atol=0, equal_nan=True):
         raise QuantabError(
             f"the law of {model.name}'s samples gave two answers for one seed: draw only from its "

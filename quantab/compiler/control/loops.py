@@ -6,7 +6,7 @@ take such variables, the call is made again, and every turn is traced.
 """
 
 from collections.abc import Generator, Hashable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -16,13 +16,12 @@ from quantab.compiler.control.sequences import ENDLESS, Items, items_of
 from quantab.compiler.control.variables import UNBOUND, Form, Held, Path, Unsettled, leaf_at
 from quantab.compiler.graph.builder import identity
 from quantab.compiler.graph.nodes import Carry, Node, Repeat, Unfusable
-from quantab.compiler.tracing.state import Conditions, Mask, Rolling
+from quantab.compiler.tracing.state import Again, Conditions, Mask, Rolling
 from quantab.compiler.tracing.values import Rows
 
 MOST_TURNS, MOST_TO_CONVERGE = 10**6, 1000
 _MOST_TRACED = 200  # turns of a loop with no end of its own, if each must be traced
 _FEW_TURNS, _MOST_PASSES = 4, 7
-_HIDDEN_STATE = "a loop whose state is kept outside the function's own variables"
 
 
 def turns(paths: Paths, given: Any, site: Hashable, use: str) -> Iterator[Any]:
@@ -87,11 +86,11 @@ class _Loop:
             body = self._open(attempt)
             if ends := (yield from self._pass(body)):
                 break
-        else:
-            raise Unfusable("a loop whose variables change their shapes from turn to turn")
+        else:  # its variables change their shapes from turn to turn
+            self._give_up()
         last_step, again = graph.step, (yield from self._pass(body))
         if not again or [*map(identity, again)] != [*map(identity, ends)]:
-            raise Unfusable(_HIDDEN_STATE)
+            self._give_up()  # some of its state is outside the function's variables
         graph.step = max(graph.step, last_step)
         stores = self._close(body, ends)
         self._resume(self._with(self._start, stores))
@@ -99,6 +98,10 @@ class _Loop:
         tracing.require(stores["met",])
         tracing.require(graph.apply("logical_not", stores["mask",]))
         raise Ended
+
+    def _give_up(self) -> NoReturn:
+        self._tracing.lessons.unrolled.add(self._key)
+        raise Again
 
     def _open(self, attempt: int) -> _Body:
         graph = self._graph

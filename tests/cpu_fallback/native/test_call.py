@@ -16,4 +16,4 @@ def test_the_inputs_last_as_long_as_the_call():
         return 0
 
     call.run(SimpleNamespace(run=run), kernel, 0, range(0))
-    assert were_alive == [True] * 4
+    assert were_alive == [True] * len(inputs) != []
