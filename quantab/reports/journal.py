@@ -57,8 +57,8 @@ def format_table(
         >>> rows = quantab.load_table("robust_ta").query("n in [10, 20]")
         >>> print(quantab.format_table(rows, down="p", across="n", p=[0.95, 0.975]))
             p   n=10   n=20
-         0.95  1.923  1.776
-        0.975  2.503  2.193
+         0.95  2.061  1.818
+        0.975  2.677  2.253
     """
     choose("format", format, FORMATS)
     if not escape and format != "latex":

@@ -133,8 +133,9 @@ def test_a_run_length_keeps_its_upper_tail():
     rows = generate(waiting, **JOB | {"n": 400, "fused": True}).query("mass > 0 and p < 0.9999")
     assert rows["quantile"].max() > 200
     assert_normal_sized((stats.geom.cdf(rows["quantile"], 0.03) - rows["p"]) / rows["p_error"])
-    with pytest.raises(QuantabError, match="often runs to its end"):
-        generate(waiting, **JOB | {"n": 30, "fused": True})
+    last = generate(waiting, **JOB | {"n": 30, "fused": True}).query("mass > 0").iloc[-1]
+    error = np.sqrt(0.97**29 * (1 - 0.97**29) / last["replicates"])
+    assert last["quantile"] == 30 and abs(last["mass"] - 0.97**29) < 4 * error
 
 
 def test_lost_replicates_bound_the_tail_of_a_discrete_law():

@@ -24,7 +24,7 @@ from quantab.engine.reducers.base import Pilot, Reducer, as_json, folded, from_j
 from quantab.engine.reducers.beyond import Beyond, count_above, count_below
 from quantab.engine.reducers.histograms import Atoms, histogram_for, histogram_of
 from quantab.engine.reducers.sums import Sums
-from quantab.engine.tasks import Task
+from quantab.engine.tasks import Question, Task
 from quantab.model.statistic import UserStatistic
 from quantab.quantiles.counts import Counts
 from quantab.store.checkpoints import Checkpoints, Recipe
@@ -140,7 +140,7 @@ class Near(Reducer):
         return Counts.from_dense(np.array([words.sum()]))
 
 
-class ShareNearZero:
+class ShareNearZero(Question):
     def pilot_size(self, is_fused):
         return 256
 
