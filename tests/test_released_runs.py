@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,21 @@ def test_a_table_opens_whole(release, name):
         setting = row[table.read(folder / f"{each}.parquet").keys].to_dict()
         law = quantab.null_distribution(each, tables=folder, **setting)
         assert law.ppf(0.9) == pytest.approx(row["quantile"])
+
+
+@pytest.mark.parametrize(
+    "file",
+    sorted((ROOT / "tests/fixtures").glob("[fr]*-*/**/*.parquet")),
+    ids=lambda file: "/".join(file.parts[-3:]),
+)
+def test_a_table_loses_nothing_in_todays_format(file):
+    old = table.read(file)
+    table.write(Path(file.name), replace(old, rows=old.with_moments()))
+    new = table.read(Path(file.name))
+    np.testing.assert_equal(vars(new) | {"rows": 0}, vars(old) | {"rows": 0})
+    stored = pd.read_parquet(file)
+    pd.testing.assert_frame_equal(new.rows, stored, check_exact=True)
+    assert set(pd.read_parquet(file.name)["statistic"]) == {file.stem}
 
 
 @pytest.fixture(params=["this Python", "another"])

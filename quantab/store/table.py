@@ -21,7 +21,7 @@ from quantab.store.atoms import has_atoms
 from quantab.store.files import expanded, write_atomically
 from quantab.store.fingerprint import PYTHON
 
-FORMAT_VERSION = 2  # which adds atoms; a table with none is still written as version 1
+FORMAT_VERSION = 3  # 2 added atoms; 3 names the statistic, and gives every file the same results
 
 _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent / "tables"
@@ -33,8 +33,13 @@ _IN_JSON = ("parameters", "probe", "probe_setting", "probe_rows", "checks", "mom
 # Columns of a run's rows, which a file keeps in its metadata. No index can have these names.
 MOMENTS = ["the mean", "the variance", "the tail index"]
 STAMP = "the stamp"  # see tabulate/finished.py
-# Every column that is not an index.
-RESULTS = [*_NUMBERS, *_OF_ATOMS, "method", "backend", "fused", "control_variates", "p_upper"]
+# Every column that is not an index. Each file has them all, so that a folder reads as one table.
+RESULTS = [
+    *("p", "p_upper", "quantile", "std_error", "replicates", "seed", "method", "backend", "fused"),
+    *_OF_ATOMS,
+    "control_variates",
+]
+_MAY_BE_EMPTY = {"p_upper": pa.float64(), "fused": pa.bool_(), "control_variates": pa.bool_()}
 
 
 class Probe(NamedTuple):
@@ -150,7 +155,7 @@ def read(path: Path) -> Table:
                     f"it has format version {version}, and quantab {__version__} reads up to "
                     f"version {FORMAT_VERSION}; upgrade quantab"
                 )
-            rows = file.read(use_threads=False).to_pandas()
+            rows = _rows_of(file.read(use_threads=False))
         decoded = {key: json.loads(about[key]) for key in _IN_JSON if key in about}
         about = migrations.table(about | decoded, rows)
         name, keys = about["statistic"], about["parameters"]
@@ -180,10 +185,10 @@ def read(path: Path) -> Table:
 
 
 def write(path: Path, table: Table) -> None:
-    rows = without_empty_columns(in_order(table.rows, table.keys))
+    rows = in_order(table.rows, table.keys)
     about: dict[str, Any] = {
         **{key: text for key, text in table.about.items() if text},
-        "format_version": str(FORMAT_VERSION if has_atoms(rows) else 1),
+        "format_version": str(FORMAT_VERSION),
         "version": __version__,
         "python": table.python,
         "statistic": table.name,
@@ -199,15 +204,34 @@ def write(path: Path, table: Table) -> None:
         moments = rows[[*table.keys, *MOMENTS, STAMP]].drop_duplicates(table.keys).dropna()
         about["moments"], rows = moments.to_dict("list"), rows.drop(columns=[*MOMENTS, STAMP])
     metadata = {f"quantab.{k}": json.dumps(v) if k in _IN_JSON else v for k, v in about.items()}
-    arrays = {name: pa.array(rows[name].to_numpy(), from_pandas=name == "fused") for name in rows}
-    columns = pa.table(arrays, metadata=metadata)
-    repetitive = [*table.keys, "p", "replicates", "seed", "method", "backend"]
+    columns = _columns_of(rows, table).replace_schema_metadata(metadata)
+    repetitive = ["statistic", *table.keys, "p", "replicates", "seed", "method", "backend"]
+    repetitive += _OF_ATOMS
     sink = pa.BufferOutputStream()
     # Snappy, because every reader has it.
     pq.write_table(
         columns, sink, compression="snappy", use_dictionary=repetitive, write_page_checksum=True
     )
     write_atomically(path, sink.getvalue().to_pybytes())
+
+
+def _columns_of(rows: pd.DataFrame, table: Table) -> pa.Table:
+    """The rows as a file holds them: named, and with the results that they have no use for."""
+    rows = rows.assign(statistic=table.name, **{k: 0.0 for k in _OF_ATOMS if k not in rows})
+    arrays = {name: pa.nulls(len(rows), kind) for name, kind in _MAY_BE_EMPTY.items()}
+    for name in rows:
+        is_flag = name == "fused"  # whose gaps would hide its type
+        kind = pa.bool_() if is_flag else None
+        arrays[name] = pa.array(rows[name].to_numpy(), kind, from_pandas=is_flag)
+    return pa.table({name: arrays[name] for name in ["statistic", *table.keys, *RESULTS, *rows]})
+
+
+def _rows_of(columns: pa.Table) -> pd.DataFrame:
+    """Undoes `_columns_of`. What it takes away, the earlier formats never had."""
+    empty = [name for name in columns.column_names if columns[name].null_count == len(columns)]
+    added = {"statistic", *_MAY_BE_EMPTY.keys() & empty}
+    kept = [name for name in columns.column_names if name not in added]
+    return without_empty_columns(columns.select(kept).to_pandas())
 
 
 def without_empty_columns(rows: pd.DataFrame) -> pd.DataFrame:

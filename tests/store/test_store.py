@@ -32,14 +32,15 @@ def test_any_reader_gets_the_tidy_table():
     rows = make(n=[6, 5])
     assert ",".join(rows) == "n,p,quantile,std_error,replicates,seed,method,backend"
     assert rows.equals(rows.sort_values(["n", "p"]))
-    for found in (stored(), pd.read_parquet(FILE), pd.read_parquet("out")):
-        pd.testing.assert_frame_equal(found, rows, check_exact=True)
+    pd.testing.assert_frame_equal(stored(), rows, check_exact=True)
+    for found in (pd.read_parquet(FILE), pd.read_parquet("out")):
+        pd.testing.assert_frame_equal(found[list(rows)], rows, check_exact=True)
     wanted = rows[rows.p == 0.95]["quantile"].tolist()
     assert polars.read_parquet(FILE).filter(p=0.95)["quantile"].to_list() == wanted
     query = f"select quantile from '{FILE}' where p = 0.95"
     assert [value for (value,) in duckdb.sql(query).fetchall()] == wanted
     about = pq.read_schema(FILE).metadata
-    assert about[b"quantab.format_version"] == b"1"
+    assert about[b"quantab.format_version"] == b"3"
     assert about[b"quantab.version"].decode() == quantab.__version__
     assert b"standard deviation" in about[b"quantab.definition"]
 
@@ -66,7 +67,7 @@ def test_better_rows_written_meanwhile_are_kept():
 
 def newer():
     table = pq.read_table(FILE)
-    about = table.schema.metadata | {b"quantab.format_version": b"3"}
+    about = table.schema.metadata | {b"quantab.format_version": b"4"}
     pq.write_table(table.replace_schema_metadata(about), FILE)
 
 
@@ -80,7 +81,7 @@ def flip_a_bit():
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (newer, "format version 3"),
+        (newer, "format version 4"),
         (flip_a_bit, "checksum"),
         (lambda: FILE.write_bytes(FILE.read_bytes()[:500]), "magic bytes"),
         (lambda: pd.DataFrame({"mine": [1]}).to_parquet(FILE), "lacks a quantab table's metadata"),

@@ -153,4 +153,4 @@ def test_two_runs_in_one_folder_lose_no_rows():
         run.communicate()
         assert run.returncode == 0
     expected = generate("student_t", n=range(4, 44), replicates=1000)
-    pd.testing.assert_frame_equal(pd.read_parquet("quantab-tables"), expected)
+    pd.testing.assert_frame_equal(pd.read_parquet("quantab-tables")[list(expected)], expected)
