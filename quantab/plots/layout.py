@@ -1,4 +1,4 @@
-"""Finds room for the words around a plot, by measuring them."""
+"""Makes figures and wraps their words. Matplotlib's constrained layout finds room for those."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from functools import partial
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings
 
 from quantab.errors import QuantabError, import_extra, printable, warn
+from quantab.notebook import in_notebook
 from quantab.plots.style import COLUMN, STYLE
 
 if TYPE_CHECKING:
@@ -20,21 +22,29 @@ if TYPE_CHECKING:
 Entries = Sequence[tuple[Any, str]]  # of a legend: what was drawn, and its name
 
 _HEIGHT = 1.9  # inches for the data, in a figure that may grow
-_LEAST_HEIGHT = 0.7  # in one that may not
 _MARGIN = 0.06
 _KEY_WIDTH = 5  # of a legend's sample line and its gaps, in font sizes
 _LONGEST_TEXT = 300
 _MOST_CURVES = 40
+_NOTEBOOK_DPI = 150  # at which 8-point text is about the size of a notebook's own
 
 
 def panels(
     count: int = 1, size: tuple[float, float] = (COLUMN, 2.6), rows: int = 1
 ) -> tuple[Figure, list[Axes]]:
-    """A figure that pyplot does not know of, with that many axes in each row."""
-    with import_extra("matplotlib", "plot").rc_context(STYLE):
-        from quantab.plots.house_figure import HouseFigure
+    """A figure with that many axes in each row. Only in a notebook does pyplot know of it."""
+    matplotlib = import_extra("matplotlib", "plot")
+    from quantab.plots.house_figure import HouseFigure
 
-        figure = HouseFigure(figsize=size, layout="constrained")
+    make: Any = HouseFigure
+    if in_notebook():
+        from matplotlib import pyplot
+
+        # Starts the back end here, as the style's context would undo the settings that it makes.
+        pyplot.draw_if_interactive()
+        make = partial(pyplot.figure, FigureClass=HouseFigure, dpi=_NOTEBOOK_DPI)
+    with matplotlib.rc_context(STYLE):
+        figure = make(figsize=size, layout="constrained")
         return figure, list(figure.subplots(rows, count, squeeze=False).flat)
 
 
@@ -46,8 +56,17 @@ def drawing_on(ax: Axes | None) -> Iterator[Axes]:
 
     if not isinstance(ax, Axes | None):
         raise QuantabError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}")
-    with matplotlib.rc_context(STYLE if ax is None else {}):
-        yield panels()[1][0] if ax is None else ax
+    if ax is not None:
+        yield ax
+        return
+    figure, (ax,) = panels()
+    try:
+        with matplotlib.rc_context(STYLE):
+            yield ax
+    except BaseException:
+        if figure.canvas.manager:  # or a notebook would show half a plot beside the error
+            matplotlib.pyplot.close(figure)
+        raise
 
 
 def refuse_crowd(curves: int) -> None:
@@ -82,9 +101,7 @@ def finish(ax: Axes, title: str | None, entries: Entries, height: float = _HEIGH
     from quantab.plots.house_figure import HouseFigure
 
     figure: Any = ax.figure.figure  # the whole, if the axes are in a subfigure
-    engine = figure.get_layout_engine()
-    lay_out = partial(engine.execute, figure) if engine else lambda: None
-    lay_out()
+    _lay_out(ax)
     width = _inches(ax).width
     write(ax.xaxis.label, ax.get_xlabel(), width)
     if title is not None:
@@ -93,16 +110,25 @@ def finish(ax: Axes, title: str | None, entries: Entries, height: float = _HEIGH
         _add_legend(ax, entries, width)
     if isinstance(figure, HouseFigure):
         _grow(figure, ax, height)
-    elif not engine:
-        _shrink(ax, _inches(legend).height + _MARGIN if (legend := ax.get_legend()) else 0)
-    lay_out()
+    _lay_out(ax)
     write(ax.yaxis.label, ax.get_ylabel(), _inches(ax).height)
-    if not engine:
-        _shrink(ax)
-    lay_out()
-    if not _is_inside(_with_words(ax), _inches(figure)):
+    _lay_out(ax)
+    page, words = _inches(figure).padded(0.01), _with_words(ax)
+    if not (page.contains(*words.min) and page.contains(*words.max)):
         warn("the plot's words do not fit: make the figure larger, or leave out ax")
     return ax
+
+
+def _lay_out(ax: Any) -> None:
+    """A figure with no layout engine is given one, so that words that are added later fit too."""
+    if not ax.get_subplotspec():  # it stays where it was put
+        return
+    if not (figure := ax.figure.figure).get_layout_engine():
+        # Constrained layout fails at a colour bar that was made without it.
+        has_bar = any(each.get_label() == "<colorbar>" for each in figure.axes)
+        figure.set_layout_engine("tight" if has_bar else "constrained")
+    with catch_warnings(action="ignore", category=UserWarning):  # `finish` says what to do
+        figure.get_layout_engine().execute(figure)
 
 
 def _add_legend(ax: Axes, entries: Entries, width: float) -> None:
@@ -141,28 +167,9 @@ def _grow(figure: Any, ax: Axes, height: float) -> None:
     figure.set_figheight(max(figure.get_figheight(), needed))
 
 
-def _shrink(ax: Axes, below: float = 0) -> None:
-    """With no layout engine, the axes give up the room, as they would to a colour bar."""
-    from matplotlib.transforms import Bbox
-
-    page, box, words = _inches(ax.figure), _inches(ax), _with_words(ax)
-    left = box.x0 + max(0, page.x0 + _MARGIN - words.x0)
-    bottom = box.y0 + max(below, page.y0 + _MARGIN - words.y0)
-    top = box.y1 - max(0, words.y1 + _MARGIN - page.y1)
-    if top - bottom >= _LEAST_HEIGHT:
-        inches = Bbox.from_extents(left, bottom, box.x1, top)
-        ax.set_position(inches.transformed(ax.figure.dpi_scale_trans - ax.figure.transSubfigure))
-        ax.set_in_layout(True)  # so that a later tight_layout still moves it
-
-
 def _inches(artist: Any) -> Bbox:
     return artist.get_window_extent().transformed(artist.figure.dpi_scale_trans.inverted())
 
 
 def _with_words(ax: Any) -> Bbox:
     return ax.get_tightbbox().transformed(ax.figure.dpi_scale_trans.inverted())
-
-
-def _is_inside(inner: Bbox, outer: Bbox) -> bool:
-    outer = outer.padded(0.01)
-    return bool(outer.contains(*inner.min) and outer.contains(*inner.max))

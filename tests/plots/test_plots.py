@@ -78,6 +78,22 @@ def test_many_curves_fit_and_differ_in_grey():
         assert len({(look["marker"], look["linestyle"]) for look in looks}) == len(looks)
 
 
+def test_a_figure_with_no_engine_has_room_for_a_later_title():
+    figure = Figure((7, 3))
+    left, right = (PLOTS["null"](ax) for ax in figure.subplots(1, 2))
+    assert not left.get_tightbbox().overlaps(right.get_tightbbox())
+    left.set_title("$T_n$")
+    assert_words_are_clear(left)
+    placed = Figure((5, 5)).add_axes((0.2, 0.3, 0.6, 0.6))
+    assert PLOTS["null"](placed).get_position().bounds == pytest.approx((0.2, 0.3, 0.6, 0.6))
+
+
+def test_a_plot_fits_beside_a_colour_bar():
+    left, right = (figure := Figure((7, 4))).subplots(1, 2)
+    figure.colorbar(right.imshow(np.eye(2)))
+    assert_words_are_clear(PLOTS["null"](left))
+
+
 def test_a_figure_that_is_too_small_gets_a_warning():
     with pytest.warns(quantab.QuantabWarning, match="do not fit"):
         quantab.plot_power(study(list("abcdefghij"), shift=[0, 1]), Figure((2, 1.5)).subplots())
