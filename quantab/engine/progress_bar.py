@@ -6,6 +6,7 @@ from functools import cached_property
 from tqdm import tqdm
 
 from quantab.engine.jobs import Job
+from quantab.notebook import in_notebook
 
 
 class ProgressBar:
@@ -34,7 +35,7 @@ class ProgressBar:
         return tqdm(
             total=self._total,
             bar_format="{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}",
-            mininterval=0.2 if sys.stderr.isatty() else 15,
+            mininterval=0.2 if sys.stderr.isatty() or in_notebook() else 15,
             miniters=0,
             smoothing=0.05,
             delay=self._seconds_unseen,

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from quantab.annotations import Booleans, Floats, Integers
 from quantab.inference.samples import between_0_and_1
 from quantab.options import Alternative
+
+_MOST_ROWS = 10  # of a batch, in a notebook
 
 
 class ConfidenceInterval(NamedTuple):
@@ -69,6 +73,17 @@ class Result:
             bounds = np.count_nonzero(self.pvalue_is_bound)
             return f"{np.size(self.pvalue):,} tests, {bounds:,} with only a bound for a p-value"
         return f"statistic = {self.statistic:.6g}, {pvalue_text(self)}, n = {self.n}"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the summary, above the fields or a batch's first and last rows."""
+        public = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        if is_batch := bool(np.ndim(self.pvalue)):
+            rows = pd.DataFrame({k: np.ravel(v) if np.ndim(v) else v for k, v in public.items()})
+        else:
+            rows = pd.Series(public, dtype=object).to_frame()
+        most = _MOST_ROWS if is_batch else None
+        table = rows.to_html(header=is_batch, max_rows=most, float_format="{:.6g}".format)
+        return f"<p><b>{type(self).__name__}</b>: {escape(str(self))}</p>{table}"
 
 
 def pvalue_text(result: Result) -> str:
