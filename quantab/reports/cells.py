@@ -83,8 +83,9 @@ def of_quantiles(
     rows: pd.DataFrame, keys: list[str], levels: Sequence[float], form: str, errors: bool
 ) -> tuple[Cells, list[CriticalValue]]:
     """With the critical values that they show. An empty form gives every digit."""
-    notes = {"attained": 3} if is_discrete(rows) else {}  # with their significant digits
-    if errors and "p_upper" not in rows:  # an exact law has none
+    is_exact = rows["p_upper"].notna() if "p_upper" in rows else pd.Series([False])
+    notes = {"attained": 3} if is_exact.any() or is_discrete(rows) else {}  # significant digits
+    if errors and not is_exact.all():  # an exact discrete law has none
         notes["std_error"] = 2
     found: dict[Labels, CriticalValue | None] = {}
     heads = [f"{p:.10g}" for p in levels]

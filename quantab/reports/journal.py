@@ -32,7 +32,8 @@ def format_table(
 
     Each index goes down the side or across the top. Those that you do not place go down, before
     any that you do. Besides your own there are "statistic" and "p" in a table of quantiles, "test"
-    in a power study, and "statistic" and "measure" in a study of estimators.
+    in a power study, and "statistic" and "measure" in a study of estimators. If tables of quantiles
+    go side by side, an option that only some have, and that has one value, is shown only if placed.
 
     Args:
         rows: All of those rows, or some. A column that you add is a further index.
@@ -64,13 +65,15 @@ def format_table(
     if not escape and format != "latex":
         raise QuantabError("escape applies only to LaTeX")
     digits = None if digits is None else whole_number("digits", digits, 0, 17)
-    found = _cells(rows, p, digits, bool(errors))
     side, top = ([each] if isinstance(each, str) else [*(each or ())] for each in (down, across))
+    found = _cells(rows, p, digits, bool(errors), side, top)
     options = {"booktabs": True, "escape": escape} if format == "latex" else {}
     return render(arranged(found, side, top, apart=format == "csv"), format, **options)
 
 
-def _cells(rows: pd.DataFrame, p: Any, digits: int | None, errors: bool) -> cells.Cells:
+def _cells(
+    rows: pd.DataFrame, p: Any, digits: int | None, errors: bool, down: list[str], across: list[str]
+) -> cells.Cells:
     if not isinstance(rows, pd.DataFrame) or not {"quantile", "power", "measure"} & set(rows):
         raise QuantabError(
             "rows must be a DataFrame from generate, load_table, power, sample_size or simulate"
@@ -86,7 +89,10 @@ def _cells(rows: pd.DataFrame, p: Any, digits: int | None, errors: bool) -> cell
     if "std_error" not in rows:
         raise QuantabError("the rows lack the column std_error")
     keys = [each for each in rows if each not in RESULTS]
-    if "mass" not in rows and "p_upper" not in rows and rows.duplicated([*keys, "p"]).any():
+    if "statistic" in keys and "statistic" in across:
+        keys = [key for key in keys if key in (*down, *across) or not _is_an_option(rows, key)]
+    exact = rows["p_upper"].notna() if "p_upper" in rows else False  # whose p may round to 1
+    if (rows.duplicated([*keys, "p"]) & ~np.asarray(exact)).any():
         raise QuantabError("the rows give one distribution twice: add a column that parts them")
     own = sorted(set(rows["p"])) if rows["p"].nunique() <= 12 else BOTH_TAILS
     levels = [between_0_and_1("p", each) for each in np.ravel(own if p is None else p).tolist()]
@@ -97,6 +103,13 @@ def _cells(rows: pd.DataFrame, p: Any, digits: int | None, errors: bool) -> cell
             nearest = rows["p"].iloc[(rows["p"] - level).abs().argmin()]
             raise QuantabError(f"the rows have no p = {head}: the nearest is {nearest:.10g}")
     return found
+
+
+def _is_an_option(rows: pd.DataFrame, key: str) -> bool:
+    """Whether it is one word that only some statistics have, and that would part their lines."""
+    values = rows[key]
+    is_one_word = values.dtype.kind == "O" and values.nunique() == 1 and values.hasnans
+    return is_one_word and values.groupby(rows["statistic"]).nunique(dropna=False).max() == 1
 
 
 def power_latex(rows: pd.DataFrame, digits: int = 3) -> str:

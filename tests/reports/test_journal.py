@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import ROOT
 
 import quantab
 from quantab import QuantabError, format_table
@@ -68,6 +69,29 @@ def test_tables_side_by_side_at_chosen_levels():
     assert line.split()[2:] == [
         f"{each.query('p == 0.975')['quantile'].item():.3f}" for each in tables.values()
     ]
+
+
+def test_an_option_of_one_statistic_does_not_part_the_lines():
+    rows = pd.concat(pd.read_parquet(ROOT / f"tables/robust_t{k}.parquet") for k in "ab")
+    rows, options = rows.query("n == 10"), {"across": "statistic", "p": 0.975, "errors": True}
+    header, line = format_table(rows, **options).splitlines()
+    assert header.split() == ["n", "p", "robust_ta", "robust_tb"]
+    assert line.split()[2::2] == [f"{q:.3f}" for q in rows.query("p == 0.975")["quantile"]]
+    assert len(format_table(rows, down="pairs", **options).splitlines()) == 3
+    with pytest.raises(QuantabError, match="one distribution twice"):
+        format_table(pd.concat([rows, rows]))
+
+
+def test_a_discrete_law_beside_a_continuous_one_keeps_its_attained_level():
+    block = quantab.load_table("block_design").query("treatments == 2 and blocks == 3 and n == 2")
+    other = quantab.load_table("gumbel_ad").query("n == 10")
+    both = pd.concat([block.assign(statistic="block"), other.assign(statistic="ad")])
+    alone, beside = (
+        pd.read_csv(io.StringIO(format_table(rows, "csv", p=0.95, errors=True)))
+        for rows in (block, both)
+    )
+    assert beside["0.95 attained"].tolist() == [0.05, alone["0.95 attained"].item()][::-1]
+    assert beside["0.95 std_error"].max() > 0
 
 
 @pytest.mark.parametrize(
