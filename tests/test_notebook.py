@@ -78,8 +78,8 @@ rows = quantab.generate("student_t", n=[5, 6], replicates=1000, backend="{CPU}")
 
 
 def test_a_result_is_a_table(cell):
-    (html,) = shown(cell("quantab.robust_ttest([4.1, 5.3, 6.2, 4.8, 5.9], mu=5)"), "text/html")
-    result = quantab.robust_ttest([4.1, 5.3, 6.2, 4.8, 5.9], mu=5)
+    (html,) = shown(cell("quantab.robust_ttest([4.1, 5.3, 6.2, 4.8, 5.9])"), "text/html")
+    result = quantab.robust_ttest([4.1, 5.3, 6.2, 4.8, 5.9])
     assert str(result) in html and f"<td>{result.estimate:.6g}</td>" in html
 
 
