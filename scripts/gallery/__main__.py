@@ -5,6 +5,7 @@
 
 import ast
 import logging
+from collections.abc import Callable
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -21,7 +22,7 @@ from quantab.store.checkpoints import Recipe
 from quantab.tabulate.own import table_task
 from scripts.benchmark.compiler import EXAMPLES
 from scripts.benchmark.timing import figure, in_batches, nanoseconds
-from scripts.gallery.entries import ENTRIES, Entry
+from scripts.gallery.entries import CLASSICS, PRINTED, Entry
 
 OPENING = """\
 # Gallery
@@ -29,13 +30,23 @@ OPENING = """\
 These classic statistics are in the folder `examples`. Each is ordinary NumPy, and is
 [fused](own-statistic.md) as it stands. `python -m scripts.gallery` writes this page.
 
-Each line of a table holds a run of 1e7 replicates against an independent figure, at a tail of 5%
-or the nearest that can be attained. A limit is from a [response surface](own-statistic.md#any-n).
+Each line of a table holds a run against an independent figure, at a tail of 5% or the nearest that
+can be attained. The run has 1e7 replicates unless the line says otherwise. A limit is from a
+[response surface](own-statistic.md#any-n).
 
 *Gap* is the largest difference at three levels, in standard errors of both figures together. One
 over 4 is the [other table's](differences.md#widely-used-tables). *Speed* is how many times as fast
 the kernel is as the function in NumPy, on one thread with {instructions}. For a limit, it is at
 n = 100. NumPy calls a function of one sample once for each replicate.
+"""
+
+FROM_PRINT = """
+## Tables from print
+
+These are usually copied from a paper or from one package. The figures for `cusum` and
+`robust_scales` are means, from [`simulate`](estimators.md). Some lines take their gap over three
+values of an index, such as the date, the shape or n, in place of three levels.
+`published/README.md` credits the sources.
 """
 
 
@@ -44,14 +55,23 @@ def main() -> None:
     print(
         OPENING.format(instructions=NativeBackend().variant.upper().replace("512", "-512")), end=""
     )
-    for subject, group in groupby(ENTRIES, lambda entry: file_of(entry).parent.name):
-        entries = list(group)
+    for subject, group in groupby(CLASSICS, lambda entry: file_of(entry).parent.name):
         print(f"\n## {subject.replace('_', ' ').capitalize()}\n")
-        header = ["statistic", "at", "quantab", "theirs", "from", "gap", "speed"]
-        print(render([header, *map(_line, entries)], "markdown"))
-        for entry in entries:
-            about, code = parts_of(entry)
-            print(f"\n{about}\n\n```python\n{code}\n```")
+        _section(list(group), "speed", _speed)
+    print_those_from_print()
+
+
+def print_those_from_print() -> None:
+    print(FROM_PRINT)
+    _section(PRINTED, "replicates", lambda entry: f"{entry.replicates:.0e}".replace("e+0", "e"))
+
+
+def _section(entries: list[Entry], last: str, last_of: Callable[[Entry], str]) -> None:
+    """A table, whose last column varies, and then each example once."""
+    header = ["statistic", "at", "quantab", "theirs", "from", "gap", last]
+    print(render([header, *([*_line(entry), last_of(entry)] for entry in entries)], "markdown"))
+    for about, code in dict.fromkeys(map(parts_of, entries)):
+        print(f"\n{about}\n\n```python\n{code}\n```")
 
 
 def file_of(entry: Entry) -> Path:
@@ -67,11 +87,12 @@ def parts_of(entry: Entry) -> tuple[str, str]:
 
 def _line(entry: Entry) -> list[str]:
     with TemporaryDirectory() as out:
-        rows = entry.compared(1e7, out)
+        rows = entry.compared(entry.replicates, out)
     middle = rows.iloc[1]
-    at = ", ".join(f"{key} = {value}" for key, value in entry.indices.items()).replace("inf", "∞")
-    values = (f"{middle[each]:#.5g}" for each in ("quantile", "theirs"))
-    return [entry.name, at, *values, entry.source, f"{rows['z'].abs().max():.1f}", _speed(entry)]
+    setting = entry.indices | ({} if entry.over == "p" else {entry.over: middle[entry.over]})
+    at = ", ".join(f"{key} = {value:g}" for key, value in setting.items()).replace("inf", "∞")
+    values = (f"{middle[each]:#.5g}" for each in ("value", "theirs"))
+    return [entry.label, at, *values, entry.source, f"{rows['z'].abs().max():.1f}"]
 
 
 def _speed(entry: Entry) -> str:

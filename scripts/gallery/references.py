@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, linalg, optimize, stats
 
 LOWER, UPPER = (0.01, 0.05, 0.1), (0.9, 0.95, 0.99)
 
@@ -78,41 +78,42 @@ def ansari_bradley(p: float, n1: int, n2: int) -> float:
     return float(np.quantile([*map(sum, combinations(scores, n1))], p, method="inverted_cdf"))
 
 
-def hartley(x: float, k: int, n: int) -> float:
-    law = stats.chi2(n - 1)
-    return float(k * law.expect(lambda least: (law.cdf(x * least) - law.cdf(least)) ** (k - 1)))
-
-
-def dunnett(x: float, k: int, n: int) -> float:
-    z, weights = special.roots_hermitenorm(80)
-
-    def given(s: float) -> float:
-        return float(weights @ special.ndtr(z + 2**0.5 * x * s) ** (k - 1) / weights.sum())
-
-    return float(stats.chi(k * (n - 1), scale=(k * (n - 1)) ** -0.5).expect(given))
-
-
-def fisher_g(x: float, m: int) -> float:
-    j = np.arange(int(1 / x) + 1)
-    return float(((-1.0) ** j * special.comb(m, j) * (1 - j * x) ** (m - 1)).sum())
-
-
-def durbin_watson(d: float, design: np.ndarray) -> float:
-    """By Imhof (1961)."""
-    basis = np.linalg.svd(design)[0][:, design.shape[1] :]
-    roots = np.linalg.svd(np.diff(basis, axis=0), compute_uv=False) ** 2
+def _imhof(weights: np.ndarray) -> float:
+    """The chance that a weighted sum of squared normals is negative, by Imhof (1961)."""
 
     def integrand(u: float) -> float:
-        terms = (roots - d) * u
-        return float(np.sin(np.arctan(terms).sum() / 2) / (u * np.prod(1 + terms**2) ** 0.25))
+        terms = weights * u
+        return float(np.sin(np.arctan(terms).sum() / 2) * np.prod((1 + terms**2) ** -0.25) / u)
 
     return float(0.5 - integrate.quad(integrand, 0, np.inf)[0] / np.pi)
 
 
-def wilks(p: float, k: int, n: int) -> float:
-    """Of two variables."""
-    within = k * (n - 1)
-    return float((1 + stats.f.isf(p, 2 * (k - 1), 2 * (within - 1)) * (k - 1) / (within - 1)) ** -2)
+def durbin_watson(d: float, design: np.ndarray) -> float:
+    basis = np.linalg.svd(design)[0][:, design.shape[1] :]
+    return _imhof(np.linalg.svd(np.diff(basis, axis=0), compute_uv=False) ** 2 - d)
+
+
+def fixed_b(t: float, n: int, b: float) -> float:
+    """The CDF at a positive t. The variance is a quadratic form, and independent of the mean."""
+    bartlett, centre = linalg.toeplitz(np.maximum(1 - np.arange(n) / (b * n), 0)), np.eye(n) - 1 / n
+    roots = np.linalg.eigvalsh(centre @ bartlett @ centre / n)
+    return (1 + _imhof(np.append(-t * t * roots, 1))) / 2
+
+
+def mean_run_length(shift: float, k: float, h: float) -> float:
+    """Solves a CUSUM chart's integral equation, at 0 and at Gauss's nodes."""
+    nodes, weights = (each * h / 2 for each in np.polynomial.legendre.leggauss(40))
+    states, step = np.append(0, nodes + h / 2), stats.norm(shift - k)
+    moves = np.column_stack([step.cdf(-states), weights * step.pdf(states[1:] - states[:, None])])
+    return float(np.linalg.solve(np.eye(len(states)) - moves, np.ones(len(states)))[0])
+
+
+def backward_sup_adf(walks: np.ndarray, least: int) -> np.ndarray:
+    """The largest t ratio of the windows that end with the walks, each fitted afresh."""
+    lag, change = walks[:, :-1], np.diff(walks)
+    sizes = np.arange(least, walks.shape[1])
+    r = np.array([stats.pearsonr(lag[:, -m:], change[:, -m:], axis=1).statistic for m in sizes])
+    return np.asarray((r * np.sqrt((sizes[:, None] - 2) / (1 - r * r))).max(axis=0))
 
 
 def logrank(e: np.ndarray) -> float:
