@@ -1,6 +1,7 @@
 """Anderson and Darling's distance from the generalized Pareto law, fitted by maximum likelihood.
 
 Tabulate it over the shape, with `null=stats.genpareto, c=[0, 0.2, 0.5]`. The paper's k is -c.
+A small sample's likelihood may have no peak. The fit then stops at an end of its search.
 Choulakian and Stephens (2001), Technometrics 43, 478-484.
 """
 
