@@ -62,6 +62,12 @@ def configure(parser: Parser) -> None:
         metavar="E",
         help="run until levels up to 0.975 (your own statistic: 0.01 to 0.99) are this precise",
     )
+    add(
+        "--levels",
+        type=kinds.numbers,
+        metavar="P",
+        help="further rows, as 0.00135,0.99865; --std-error then applies to these",
+    )
     add("--seed", type=kinds.count, help="default 1")
     add(
         "--method",
@@ -81,7 +87,9 @@ def _run(given: argparse.Namespace) -> None:
             custom.call = _call(given, custom.name, custom.given)
         if given.scheduler:
             send_neighbours()
-        request = make_request(orders, given.replicates, given.seed, given.std_error, custom)
+        request = make_request(
+            orders, given.replicates, given.seed, given.std_error, custom, given.levels
+        )
         machine = Machine(given.backend, given.threads, given.devices, given.scheduler)
         folder = Folder(given.out, given.force, custom.version if custom else None)
         try:
@@ -95,9 +103,10 @@ def _run(given: argparse.Namespace) -> None:
     held = {
         name: overlay(rows, folder.kept.get(name, []), keys[name]) for name, rows in made.items()
     }
-    print(render([header, *(_summary(name, keys[name], rows) for name, rows in held.items())]))
+    lines = (_summary(name, keys[name], rows, request.levels) for name, rows in held.items())
+    print(render([header, *lines]))
     levels = "levels from 0.01 to 0.99" if custom else "the papers' levels up to 0.975"
-    print(f"* the largest, at {levels}")
+    print(f"* the largest, at {'the levels asked for' if request.levels else levels}")
     for line in _outcome(made, keys, folder, monotonic() - started):
         print(printable(line))
     print(printable(f"See one: quantab show {next(iter(made))} --tables {shlex.quote(given.out)}"))
@@ -184,7 +193,9 @@ def _outcome(
     return lines
 
 
-def _summary(name: str, keys: list[str], rows: pd.DataFrame) -> list[str]:
+def _summary(
+    name: str, keys: list[str], rows: pd.DataFrame, levels: tuple[float, ...]
+) -> list[str]:
     distributions = rows.groupby(keys).ngroups
     methods = "+".join(sorted(set(rows["method"])))
     start = [f"{name}.parquet", f"{distributions:,}", f"{len(rows):,}", methods]
@@ -192,7 +203,7 @@ def _summary(name: str, keys: list[str], rows: pd.DataFrame) -> list[str]:
         return [*start, "-", "0"]
     simulated = rows[rows["method"] != "exact"]
     extremes = dict.fromkeys(f"{count:,}" for count in simulated["replicates"].agg(["min", "max"]))
-    worst = max(worst_error(name, group) for _, group in simulated.groupby(keys))
+    worst = max(worst_error(name, group, levels) for _, group in simulated.groupby(keys))
     return [
         *start,
         " to ".join(extremes),

@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from quantab.distributions.base import Moments, NullDistribution, Tail
 from quantab.errors import QuantabError
-from quantab.quantiles.levels import TAILS
+from quantab.quantiles.levels import INTEGRATED_TAILS, TAILS
 
 _HALVINGS = 44  # leave a score within 1e-14
 
@@ -37,14 +37,14 @@ class Tabulated(OfRows):
         if len(p) < 4 or (np.diff(p) <= 0).any() or (np.diff(q) < 0).any():
             raise QuantabError(f"the quantiles in the {source} are too few, or out of order")
         self._symmetric, self._least = symmetric, p[0]
-        self._is_exact = rows["method"].iloc[0] == "exact"
+        self._method = rows["method"].iloc[0]
         self._scores = np.where(p > 0.5, -ndtri(np.round(1 - p, 12)), ndtri(p))
         # Heavy tails are nearly straight after asinh.
         self._centre, self._unit = q[len(q) // 2], np.ptp(np.interp([0.25, 0.75], p, q)) or 1.0
         self._heights = self._squash(q)
         self._curve = _monotone_cubic(self._scores, self._heights)
 
-        if rows["method"].iloc[0] in ("conditional", "exact", "interpolated"):
+        if self._method in ("conditional", "exact", "interpolated"):
             self._errors = error * np.gradient(p, q)
         else:
             tail, replicates = ndtr(-np.abs(self._scores)), rows["replicates"].to_numpy()
@@ -58,10 +58,12 @@ class Tabulated(OfRows):
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         if (outside := np.minimum(p, 1 - p) < self._least * (1 - 1e-9)).any():
             advice = "generate a table with more replicates"
-            if self._is_exact:
+            if self._method == "exact":
                 advice = "leave out --tables (tables= in Python) to use the exact law"
             elif np.minimum(p, 1 - p).min() < TAILS[-1] * (1 - 1e-9):
                 advice = f"no table goes past {TAILS[-1]:g}"
+            elif self._method == "conditional" and self._least <= INTEGRATED_TAILS[-1]:
+                advice += ', and method="plain"'
             raise QuantabError(
                 f"the level {p[outside].flat[0]:.10g} is past the end of the {self.source}, whose "
                 f"tails stop at {self._least:g}: {advice}"

@@ -1,11 +1,12 @@
 """Finds the atoms of a law in cells that keep their least and greatest value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from quantab.quantiles.levels import LEAST_BEYOND
+from quantab.quantiles.levels import STEADY_BEYOND
 from quantab.quantiles.pilot_cells import noise_at
 from quantab.quantiles.plain import Histogram
 
@@ -37,7 +38,10 @@ class _Lattice:
 
 
 def rows_with_atoms(
-    cells: Histogram, noise: float = 0, known: np.ndarray = _NONE_KNOWN
+    cells: Histogram,
+    noise: float = 0,
+    known: np.ndarray = _NONE_KNOWN,
+    further: Sequence[float] = (),
 ) -> pd.DataFrame:
     """The usual rows and, if the law has atoms, one more for each.
 
@@ -45,6 +49,7 @@ def rows_with_atoms(
         cells: Each runs from the least value that fell in it to the greatest.
         noise: How far float32 may have moved a value.
         known: Values that the statistic takes in float64, in increasing order.
+        further: Levels that get rows besides the usual ones.
     """
     order = np.argsort(np.abs(cells.high))
     most = np.searchsorted(np.cumsum(cells.counts[order]), 0.99 * cells.counts.sum())
@@ -58,25 +63,28 @@ def rows_with_atoms(
     if is_grainy:
         is_atom |= apart
     if not is_atom.any():
-        return continuous_rows(cells)
+        return continuous_rows(cells, further=further)
     joined, is_exact = _in_float64(joined, is_atom, noise, known)
     return _rows(
         joined,
         is_atom,
         np.where(is_exact, rounding, 2 * noise_at(joined.high, noise, known)),
+        further,
         is_grainy,
     )
 
 
-def continuous_rows(cells: Histogram, rounding: float = 0) -> pd.DataFrame:
-    """Of a law with no finite atom. An infinity is one, unless it lies well past every level.
+def continuous_rows(
+    cells: Histogram, rounding: float = 0, further: Sequence[float] = ()
+) -> pd.DataFrame:
+    """Of a law with no finite atom. An infinity is one, unless the rows can stop short of it.
 
     `rounding` is the share of itself by which any value may be wrong.
     """
     cells = replace(cells, rounding=rounding)
-    if max(cells.infinite) <= LEAST_BEYOND / 2:
-        return cells.rows(folded=False)
-    return _rows(cells, np.zeros(len(cells.counts), bool), np.zeros(len(cells.counts)))
+    if max(cells.infinite) <= STEADY_BEYOND / 2:
+        return cells.rows(folded=False, further=further)
+    return _rows(cells, np.zeros(len(cells.counts), bool), np.zeros(len(cells.counts)), further)
 
 
 def level_errors(p: pd.Series, cells: Histogram) -> pd.Series:
@@ -147,10 +155,14 @@ def _in_float64(
 
 
 def _rows(
-    cells: Histogram, is_atom: np.ndarray, tolerance: np.ndarray, is_grainy: bool = False
+    cells: Histogram,
+    is_atom: np.ndarray,
+    tolerance: np.ndarray,
+    further: Sequence[float],
+    is_grainy: bool = False,
 ) -> pd.DataFrame:
     """In a grainy law, any other cell may hold several atoms, whose shares are not known."""
-    usual, total = cells.rows(folded=False), cells.total
+    usual, total = cells.rows(folded=False, further=further, has_atoms=True), cells.total
     kept = np.pad(np.ones_like(is_atom), 1)
     kept[[0, -1]] = np.array(cells.infinite) > 0
 

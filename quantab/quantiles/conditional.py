@@ -9,6 +9,7 @@ H is smooth. So each cell hands its count on to a coarse grid of nodes, by inter
 and H is needed at the nodes alone.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -21,7 +22,13 @@ from numpy.polynomial import polynomial
 from gpu_sim.cells import ShiftScaleCells as Cells
 from quantab.quantiles.controls import Controls
 from quantab.quantiles.counts import Counts
-from quantab.quantiles.levels import TAILS, mirrored, tails_supported
+from quantab.quantiles.levels import (
+    INTEGRATED_TAILS,
+    STEADY_BEYOND,
+    mirrored,
+    tails_supported,
+    tails_with,
+)
 
 _SHIFT_STEP, _LOG_SCALE_STEP = 1 / 8, 1 / 64
 _STRIDE = 4  # nodes of log scale between the values of log q that are tried
@@ -30,8 +37,8 @@ _LEAST_TAIL = 1e-9
 
 # The table stops where fewer replicates than this carry the estimate of the variance.
 _LEAST_EFFECTIVE = 50
-# Of TAILS. The corrections change slowly, and are interpolated at the others.
-_CORRECTED_LEVELS = np.r_[5, 20, 32, 40 : len(TAILS) : 7]
+# The corrections change slowly, and are interpolated at the others.
+_CORRECTED_TAILS = INTEGRATED_TAILS[np.r_[5, 20, 32, 40 : len(INTEGRATED_TAILS) : 7]]
 # What is left of the binning bias, relative to the quantile. It is included in the standard error.
 RELATIVE_BIAS = 2e-6
 
@@ -44,12 +51,20 @@ class _TailOnGrid(NamedTuple):
     effective: np.ndarray  # how many replicates carry H squared
 
 
-def rows(n: int, counts: Counts, failed: int, controls: Controls | None = None) -> pd.DataFrame:
+def rows(
+    n: int,
+    counts: Counts,
+    failed: int,
+    controls: Controls | None = None,
+    further: Sequence[float] = (),
+) -> pd.DataFrame:
+    tails = tails_with(further, INTEGRATED_TAILS)
+    tails = tails[tails >= INTEGRATED_TAILS[-1]]
     tail, variance, effective = _tail_on_grid(n, counts)
     usable = np.logical_and.accumulate(tail > _LEAST_TAIL)
     # Log q is nearly linear in the log of the tail's normal score.
     score = np.log(-scipy.special.ndtri(tail[usable]))
-    wanted = np.log(-scipy.special.ndtri(TAILS))
+    wanted = np.log(-scipy.special.ndtri(tails))
     curve = scipy.interpolate.make_interp_spline(score, _LOG_Q[: len(score)], k=5)
     quantile = np.exp(curve(wanted))
 
@@ -60,15 +75,15 @@ def rows(n: int, counts: Counts, failed: int, controls: Controls | None = None) 
     slope = curve(wanted, 1) / (z * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))  # of log q, per tail
     variance = at_levels(variance)
     if controls:
-        few = _CORRECTED_LEVELS
+        few = np.isin(tails, _CORRECTED_TAILS)
         added, left = controls.corrections(quantile[few])
         quantile *= np.exp(np.interp(wanted, wanted[few], slope[few] * added))
         variance *= np.interp(wanted, wanted[few], left)
     tail_error = np.hypot(np.sqrt(variance / counts.total), failed / counts.total)
     std_error = quantile * np.hypot(slope * tail_error, RELATIVE_BIAS)
     trusted = np.logical_and.accumulate(at_levels(effective) >= _LEAST_EFFECTIVE).sum()
-    kept = max(trusted, len(tails_supported(counts.total + failed)))
-    return mirrored(quantile[:kept], std_error[:kept])
+    kept = max(trusted, len(tails_supported(counts.total + failed, tails, STEADY_BEYOND)))
+    return mirrored(tails, quantile[:kept], std_error[:kept])
 
 
 def _tail_on_grid(n: int, counts: Counts) -> _TailOnGrid:

@@ -1,47 +1,63 @@
 """The values of p in a table, each the double nearest a short decimal."""
 
-from collections.abc import Callable
-from decimal import Decimal
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-_MANTISSAS = "1 1.2 1.4 1.6 1.8 2 2.25 2.5 3 3.5 4 4.5 5 6 7 8 9"
-_TAILS = [
-    *(
-        Decimal(mantissa).scaleb(power)
-        for power in range(-6, -1)
-        for mantissa in _MANTISSAS.split()
-    ),
-    *(Decimal(percent) / 100 for percent in range(10, 50)),
-][::-1]
+DECIMALS = 12  # of any level, so that 1 - p is one too
+_MANTISSAS = [1, 1.2, 1.4, 1.6, 1.8, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9]
+_TAILS = [*np.outer(10.0 ** np.arange(-9, -1), _MANTISSAS).flat, *np.arange(10, 50) / 100]
 
-TAILS = np.array([float(tail) for tail in _TAILS])  # from 0.49 outwards
-_COMPLEMENTS = np.array([float(1 - tail) for tail in _TAILS])
+TAILS = np.round(_TAILS[::-1], DECIMALS)  # from 0.49 outwards
+INTEGRATED_TAILS = TAILS[TAILS >= 1e-6]  # of the exact and the conditional method
 
-LEAST_BEYOND = 100  # replicates past a quantile, for counting alone to support it
+LEAST_BEYOND = 10  # replicates past a quantile, for counting alone to support it
+STEADY_BEYOND = 100  # for its error to be nearly normal, and its standard error steady
 
 
-def tails_supported(replicates: int) -> np.ndarray:
-    return TAILS[np.round(TAILS * replicates, 6) >= LEAST_BEYOND]
+def tails_of(p: Sequence[float] | np.ndarray | pd.Series) -> np.ndarray:
+    """The smaller of p and 1 - p."""
+    return np.round(np.minimum(p, np.subtract(1, p)), DECIMALS)
 
 
-def levels(tails: int) -> np.ndarray:
+def tails_with(further: Sequence[float], usual: np.ndarray = TAILS) -> np.ndarray:
+    """The usual tails and those of the further levels, from the median outwards."""
+    tails = np.union1d(usual, tails_of(further))[::-1]
+    return tails[tails < 0.5]
+
+
+def tails_supported(
+    replicates: int, tails: np.ndarray = TAILS, beyond: float = LEAST_BEYOND
+) -> np.ndarray:
+    return tails[np.round(tails * replicates, 6) >= beyond]
+
+
+def levels(count: int, tails: np.ndarray = TAILS) -> np.ndarray:
     """In increasing order: that many on each side of one half."""
-    return np.concatenate([TAILS[:tails][::-1], [0.5], _COMPLEMENTS[:tails]])
+    return np.concatenate([tails[:count][::-1], [0.5], np.round(1 - tails[:count], DECIMALS)])
 
 
-def exact_rows(inverse_log_tail: Callable[[np.ndarray], np.ndarray]) -> pd.DataFrame:
+def steady_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows that few replicates lie beyond, which would mislead a test of fit."""
+    beyond = np.round(tails_of(rows["p"]) * rows["replicates"], 6)
+    return rows[(beyond >= STEADY_BEYOND) | (rows["method"] != "plain")]
+
+
+def exact_rows(
+    inverse_log_tail: Callable[[np.ndarray], np.ndarray], further: Sequence[float] = ()
+) -> pd.DataFrame:
     """The rows of a symmetric law that is known exactly."""
-    quantiles = inverse_log_tail(np.log(TAILS))
-    return mirrored(quantiles, np.zeros_like(quantiles))
+    tails = tails_with(further, INTEGRATED_TAILS)
+    quantiles = inverse_log_tail(np.log(tails))
+    return mirrored(tails, quantiles, np.zeros_like(quantiles))
 
 
-def mirrored(quantile: np.ndarray, std_error: np.ndarray) -> pd.DataFrame:
-    """The rows of a symmetric law, from its upper quantiles at the first of TAILS."""
+def mirrored(tails: np.ndarray, quantile: np.ndarray, std_error: np.ndarray) -> pd.DataFrame:
+    """The rows of a symmetric law, from its upper quantiles at the first of those tails."""
     return pd.DataFrame(
         {
-            "p": levels(len(quantile)),
+            "p": levels(len(quantile), tails),
             "quantile": np.concatenate([0.0 - quantile[::-1], [0.0], quantile]),
             "std_error": np.concatenate([std_error[::-1], [0.0], std_error]),
         }

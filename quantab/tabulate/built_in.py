@@ -23,7 +23,9 @@ from quantab.store.checkpoints import Recipe
 _PILOT_SEED = 2**63  # which no run can have
 
 
-def built_in_job(recipe: Recipe, names: Sequence[str], goal: Goal) -> Job:
+def built_in_job(
+    recipe: Recipe, names: Sequence[str], goal: Goal, levels: Sequence[float] = ()
+) -> Job:
     """The statistics are of one family, and so share a kernel."""
     first = CATALOGUE[names[0]]
     return Job(
@@ -33,12 +35,14 @@ def built_in_job(recipe: Recipe, names: Sequence[str], goal: Goal) -> Job:
         goal=goal,
         evaluator=BuiltIn(partial(_kernel, first.name, recipe.method, **recipe.setting)),
         outputs=names,
-        answer=_answers,
+        answer=partial(_answers, levels),
         cost_per_value=first.cost,
     )
 
 
-def _answers(job: Job, counts: Counts, replicates: int, run: Runner) -> dict[str, pd.DataFrame]:
+def _answers(
+    levels: Sequence[float], job: Job, counts: Counts, replicates: int, run: Runner
+) -> dict[str, pd.DataFrame]:
     """The last of each statistic's cells counts the replicates with no value."""
     found, is_plain = {}, job.recipe.method != "conditional"
     size = ValueCells.size if is_plain else ShiftScaleCells.size
@@ -49,17 +53,25 @@ def _answers(job: Job, counts: Counts, replicates: int, run: Runner) -> dict[str
         report_failures(label, failed, replicates, "a zero scale, or a root that did not converge")
         if is_plain:
             histogram = Histogram(*ValueCells.bounds(valid.cells), valid.counts, failed)
-            found[statistic.name] = histogram.rows(statistic.symmetric)
+            found[statistic.name] = histogram.rows(statistic.symmetric, levels)
         elif statistic.control_means:
             sums = counts.between(size, size + ControlledCells.summed * ControlledCells.places)
-            found[statistic.name] = _controlled_rows(job.recipe, job.n, valid, failed, sums, run)
+            found[statistic.name] = _controlled_rows(
+                job.recipe, job.n, valid, failed, sums, run, levels
+            )
         else:
-            found[statistic.name] = conditional.rows(job.n, valid, failed)
+            found[statistic.name] = conditional.rows(job.n, valid, failed, further=levels)
     return found
 
 
 def _controlled_rows(
-    recipe: Recipe, n: int, valid: Counts, failed: int, sums: Counts, run: Runner
+    recipe: Recipe,
+    n: int,
+    valid: Counts,
+    failed: int,
+    sums: Counts,
+    run: Runner,
+    levels: Sequence[float],
 ) -> pd.DataFrame:
     totals = np.zeros(ControlledCells.summed, np.int64)
     np.add.at(totals, sums.cells // ControlledCells.places, sums.counts)
@@ -67,7 +79,7 @@ def _controlled_rows(
     if totals[0] == valid.total * ControlledCells.unit:  # or else some were not summed
         means, pilot = _pilot(recipe.name, run, **recipe.setting)
         controls = Controls(pilot, totals[1:] / totals[0] - means)
-    rows = conditional.rows(n, valid, failed, controls)
+    rows = conditional.rows(n, valid, failed, controls, levels)
     return rows.assign(control_variates=controls is not None)
 
 

@@ -17,15 +17,19 @@ from quantab.engine.fused.pilot import STREAMS
 from quantab.engine.fused.rechecking import Exact
 from quantab.engine.tasks import Task
 from quantab.model.drawn import in_a_kernel
+from quantab.quantiles.levels import tails_with
 from quantab.store.table import STAMP, Table, without_empty_columns
+from quantab.tabulate.request import Request
 
 _FEW = 8  # distributions, whose pilots take no time to speak of
 _STAMPED = 128  # replicates
 
 
-def stamps_of(tasks: list[Task], runner: str) -> dict[str, Task]:
+def stamps_of(tasks: list[Task], runner: str, request: Request) -> dict[str, Task]:
     """Of those that can be fused, up to the first that fails, which its pilot will report."""
     stamps: dict[str, Task] = {}
+    tails = tails_with(request.further).tobytes()
+    levels = sha256(tails).digest(), request.goal.std_error and request.levels
     with suppress(Exception):
         for task in tasks if len(tasks) > _FEW else ():
             drawn = in_a_kernel(task.model.samples)
@@ -33,7 +37,7 @@ def stamps_of(tasks: list[Task], runner: str) -> dict[str, Task]:
                 kernel = compiled_kernel(task.model.functions, *drawn)
                 run = __version__, STREAMS, compiler_digest(), runner, kernel.digest
             values = Exact(task.model, drawn)(task.recipe.seed, np.arange(_STAMPED))
-            asked = task.recipe, task.goal.replicates, task.goal.std_error
+            asked = task.recipe, task.goal.replicates, task.goal.std_error, levels
             stamps[sha256(repr((run, asked)).encode() + values.tobytes()).hexdigest()[:20]] = task
     return stamps
 

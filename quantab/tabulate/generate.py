@@ -53,12 +53,13 @@ def generate(
     keep_source: bool | None = None,
     batch: int | None = None,
     along: str | None = None,
+    levels: ParameterValues | None = None,
     **parameters: ParameterValues | None,
 ) -> pd.DataFrame:
     """Makes quantile tables, adds them to `<out>/<statistic>.parquet`, and returns the new rows.
 
     Samples are drawn under the null hypothesis, and the quantiles of their statistics are found at
-    up to 251 levels, each with its Monte Carlo standard error. A run that is stopped carries on
+    up to 353 levels, each with its Monte Carlo standard error. A run that is stopped carries on
     when it is called again, and more replicates add to those that the folder has saved.
 
     Args:
@@ -71,7 +72,8 @@ def generate(
         replicates: For each distribution: 1e6 unless given. With `std_error` it is the cap, 1e10
             unless given.
         std_error: Runs until the quantiles at the papers' levels up to 0.975 are this precise.
-            For your own statistic, the levels are in both tails, from 0.01 to 0.99.
+            For your own statistic, the levels are in both tails, from 0.01 to 0.99. With
+            `levels`, it applies to those alone.
         seed: 1 unless given. With the back end, it decides the table.
         method: "conditional" (the default, where a statistic has it) or "plain". For
             "robust_ta", "exact" integrates the law instead, with no `replicates`, `std_error` or
@@ -99,6 +101,8 @@ def generate(
             are so few that all the pairs of their values take 64 MB.
         along: Lets your function give a vector of up to 2,000 values for each row. Each has its
             own distribution, and its place, from 0, is a column of this name.
+        levels: Further values of p, such as 0.00135. Each gets a row, and so does 1 - p, if 10
+            replicates lie beyond it. Later runs into the same table keep those rows.
         **parameters: The table's indices, such as `n` or `psi`: each one value or several, and a
             column. For your own statistic, they may be any keywords of the function or of the
             law, and the names in `dims`. Combinations with more `failures` than `n` are skipped.
@@ -126,11 +130,13 @@ def generate(
         stray_method = None if method is None or str(method) in TABLE_METHODS else [method]
         refuse_grids_in_options(statistic, {**given, "out": out, "method": stray_method})
     options: dict[str, Any] = {"keep_source": keep_source, "batch": batch, "along": along}
+    options["levels"] = levels
     parameters |= indices_among(options, [statistic, null], dims)
+    levels = options.pop("levels", None)
     orders, custom = plan(
         statistic, parameters, method, name, null, fused, dims, vectorized, **options
     )
-    request = make_request(orders, replicates, seed, std_error, custom)
+    request = make_request(orders, replicates, seed, std_error, custom, levels)
     folder = Folder(out, force, custom.version if custom else None)
     machine = Machine(backend, threads, devices, scheduler)
     try:
@@ -210,4 +216,5 @@ _TAKEN = {*RESULTS, *signature(generate).parameters, "tables", "ax", "view", "ti
     "keep_source",
     "batch",
     "along",
+    "levels",
 }

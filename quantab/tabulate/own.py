@@ -49,9 +49,12 @@ def users_work(
         folder.version = replace(statistic.version, probes=probes, recognised=placing.recognised)
         is_changed = any(each and not folder.is_current(each) for each in tables.values())
     recipes = [Recipe(statistic.name, each, "plain", request.seed) for each in statistic.settings]
-    tasks = [table_task(statistic.at(r.setting), r, request.goal, is_changed) for r in recipes]
+    tasks = [
+        table_task(statistic.at(r.setting), r, request.goal, is_changed, request.further)
+        for r in recipes
+    ]
     is_stamped = folder and statistic.fused is not False and not statistic.along
-    stamps = stamps_of(tasks, engine.pool.runner) if is_stamped else {}
+    stamps = stamps_of(tasks, engine.pool.runner, request) if is_stamped else {}
     done, finished = finished_rows({} if is_changed else tables, stamps, statistic.entry.keys)
     tasks = [each for each in tasks if each not in done]
     engine.bar.expect(sum(task.cost for task in tasks))
@@ -59,8 +62,14 @@ def users_work(
     return Work(placing.jobs(tasks), finished, by_setting)
 
 
-def table_task(model: Model, recipe: Recipe, goal: Goal, is_changed: bool = False) -> Task:
-    return Task(model, Quantiles(recipe.setting), recipe, goal, str(recipe), is_changed)
+def table_task(
+    model: Model,
+    recipe: Recipe,
+    goal: Goal,
+    is_changed: bool = False,
+    levels: tuple[float, ...] = (),
+) -> Task:
+    return Task(model, Quantiles(recipe.setting, levels), recipe, goal, str(recipe), is_changed)
 
 
 def _probe(statistic: UserStatistic, table: str, like: list[Probe], engine: Engine) -> Probe | None:

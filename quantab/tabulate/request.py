@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from quantab.engine.goal import Goal, checked_error
 from quantab.errors import QuantabError, choose, log
 from quantab.model.statistic import UserStatistic
 from quantab.options import TABLE_METHODS
+from quantab.quantiles.levels import INTEGRATED_TAILS, tails_of
 from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
+from quantab.tabulate.further_levels import checked_levels
 from quantab.tabulate.rows import worst_error
 
 DEFAULT_REPLICATES, DEFAULT_CAP = 10**6, 10**10
@@ -31,6 +34,12 @@ class Request:
     goal: Goal
     seed: int
     custom: UserStatistic | None = None
+    levels: tuple[float, ...] = ()  # asked for, besides the usual ones
+    earlier: tuple[float, ...] = ()  # that earlier runs added to its tables
+
+    @property
+    def further(self) -> tuple[float, ...]:
+        return self.levels + self.earlier
 
 
 def orders_for(
@@ -65,6 +74,7 @@ def make_request(
     seed: int | Decimal | None = None,
     std_error: float | None = None,
     custom: UserStatistic | None = None,
+    levels: object = None,
 ) -> Request:
     if all(order.method == "exact" for order in orders):
         for name, value in {"replicates": replicates, "seed": seed, "std_error": std_error}.items():
@@ -76,7 +86,15 @@ def make_request(
         replicates = DEFAULT_REPLICATES if std_error is None else DEFAULT_CAP
     replicates = whole_number("replicates", replicates, LEAST_REPLICATES, MOST_REPLICATES)
     seed = whole_number("seed", 1 if seed is None else seed, 0, 2**63 - 1)
-    return Request(orders, Goal(replicates, std_error, worst_error), seed, custom)
+    asked = checked_levels(levels)
+    for order in orders if asked else ():
+        if order.method == "conditional" and tails_of(asked).min() < INTEGRATED_TAILS[-1]:
+            raise QuantabError(
+                f"the conditional method for {order.statistic.name} stops at tails of 1e-6: "
+                'for levels past that, use --method plain (method="plain" in Python)'
+            )
+    goal = Goal(replicates, std_error, partial(worst_error, asked=asked))
+    return Request(orders, goal, seed, custom, asked)
 
 
 def _names(statistics: list[Statistic]) -> str:

@@ -30,6 +30,7 @@ class Quantiles(Question):
     """A histogram gives the rows, and sums give the moments, which are in their `attrs`."""
 
     setting: Setting
+    levels: tuple[float, ...] = ()  # besides the usual ones
 
     def pilot_size(self, is_fused: bool) -> int:
         return 2048 if is_fused else 4096
@@ -46,10 +47,10 @@ class Quantiles(Question):
         report_failures(describe(output, self.setting), failed, total, why_no_value)
         histogram, unplaced = histogram_of(found), failed
         if type(reducer) is Histogram:
-            rows = continuous_rows(histogram, rounding=2.0**-24)
+            rows = continuous_rows(histogram, rounding=2.0**-24, further=self.levels)
             unplaced += reducer.unplaced(cells)
         else:
-            rows = rows_with_atoms(histogram, reducer.noise, reducer.known)
+            rows = rows_with_atoms(histogram, reducer.noise, reducer.known, self.levels)
         if failed and "p_error" not in rows:
             rows["p_error"] = level_errors(rows["p"], histogram)
         if unplaced:  # which might all belong in a tail, and be most of one that is thin
@@ -61,12 +62,13 @@ class Quantiles(Question):
         return rows
 
 
-def worst_error(name: str, rows: pd.DataFrame) -> float:
+def worst_error(name: str, rows: pd.DataFrame, asked: Sequence[float] = ()) -> float:
     """Over the levels that are aimed at; infinite if the rows do not reach them all."""
     printed = CATALOGUE[name].levels if name in CATALOGUE else PARK_WANG_LEVELS
     levels = [level for level in printed if level <= 0.975]
     if name not in CATALOGUE:
         levels = list({*levels, *(round(1 - each, 3) for each in levels), *BOTH_TAILS})
+    levels = list(asked) or levels
     chosen = np.isin(rows["p"].to_numpy(), levels)
     errors = rows["std_error"].to_numpy()[chosen]
     if has_atoms(rows):  # at an atom's edge no run settles the quantile, so the level is judged

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from time import monotonic
 from typing import NamedTuple
@@ -12,19 +13,19 @@ import pandas as pd
 from tqdm import tqdm
 
 from quantab.engine.backends import thread_count
-from quantab.engine.goal import Goal
 from quantab.engine.jobs import Job
 from quantab.engine.machine import Machine
 from quantab.engine.progress_bar import ProgressBar
 from quantab.engine.scheduling.pools import Pool
 from quantab.errors import warn
-from quantab.quantiles.levels import exact_rows
+from quantab.quantiles.levels import LEAST_BEYOND, exact_rows
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store.checkpoints import Checkpoints, Recipe
 from quantab.store.folder import Folder
 from quantab.store.table import MOMENTS, STAMP, in_order
 from quantab.tabulate.built_in import built_in_job
+from quantab.tabulate.further_levels import further_levels_in
 from quantab.tabulate.request import Order, Request
 from quantab.tabulate.rows import worst_error
 
@@ -47,6 +48,9 @@ def run(
     if folder:
         for order in request.orders:
             folder.check(order.statistic, order.settings, order.method, request.goal.replicates)
+        stored = filter(None, map(folder.read, statistics))
+        earlier = tuple(p for each in stored for p in further_levels_in(each.rows))
+        request = replace(request, earlier=earlier)
     made: dict[str, list[_Distribution]] = {name: [] for name in statistics}
     frames: dict[str, list[pd.DataFrame]] = {name: [] for name in statistics}
 
@@ -69,12 +73,27 @@ def run(
                 write()
                 written_at = monotonic()
     write()
-    return {
+    tables = {
         name: in_order(
             pd.concat(frames[name]).drop(columns=[*MOMENTS, STAMP], errors="ignore"), each.keys
         )
         for name, each in statistics.items()
     }
+    for name, rows in tables.items():
+        _warn_of_levels_missed(statistics[name], rows, request.levels)
+    return tables
+
+
+def _warn_of_levels_missed(
+    statistic: Statistic, rows: pd.DataFrame, levels: tuple[float, ...]
+) -> None:
+    if levels and "p_upper" not in rows:  # or else every value has a row
+        distributions = rows.groupby(statistic.keys).ngroups
+        if missed := [f"{p:.12g}" for p in levels if (rows["p"] == p).sum() < distributions]:
+            warn(
+                f"{statistic.name} lacks rows for p = {', '.join(missed)}: too few replicates lie "
+                f"beyond. It takes at least {LEAST_BEYOND}, with finite values"
+            )
 
 
 def _labelled(found: list[_Distribution]) -> pd.DataFrame:
@@ -96,7 +115,7 @@ def _rows(
                 threads = thread_count(machine.threads) if order.statistic.exact_tail else 1
                 workers = ThreadPoolExecutor(threads)
                 stack.callback(workers.shutdown, wait=False, cancel_futures=True)
-                rows_of = partial(_exact_rows, order.statistic)
+                rows_of = partial(_exact_rows, order.statistic, request.further)
                 exact.append((order, workers.map(rows_of, order.settings)))
         yield from _simulated_rows(request, machine, folder, progress)
         made = {"replicates": 0, "seed": 0, "method": "exact", "backend": "numpy"}
@@ -132,7 +151,7 @@ def _simulated_rows(
                 made |= {"backend": backend} | ({"fused": job.is_fused} if request.custom else {})
                 for output, rows in answers.items():
                     name, setting = _table_of(output, recipe.setting, request)
-                    capped += (short := _short_of_goal(goal, name, setting, rows))
+                    capped += (short := _short_of_goal(request, name, setting, rows))
                     moments, rows.attrs = rows.attrs, {}
                     if moments:  # a run that warns is made again, so that it warns again
                         is_quiet = not (moments.pop("failed") or short) and job.is_fused
@@ -155,15 +174,16 @@ def _table_of(output: str, setting: Setting, request: Request) -> tuple[str, Set
     return name, setting if place is None else setting | {custom.along: place}
 
 
-def _short_of_goal(goal: Goal, name: str, setting: Setting, rows: pd.DataFrame) -> list[str]:
-    if goal.std_error and (worst := worst_error(name, rows)) > goal.std_error:
+def _short_of_goal(request: Request, name: str, setting: Setting, rows: pd.DataFrame) -> list[str]:
+    wanted = request.goal.std_error
+    if wanted and (worst := worst_error(name, rows, request.levels)) > wanted:
         return [f"{describe(name, setting)} at {worst:.2g}"]
     return []
 
 
-def _exact_rows(statistic: Statistic, setting: Setting) -> pd.DataFrame:
+def _exact_rows(statistic: Statistic, levels: tuple[float, ...], setting: Setting) -> pd.DataFrame:
     if statistic.exact_tail:
-        return exact_rows(statistic.exact_tail(**setting).inverse)
+        return exact_rows(statistic.exact_tail(**setting).inverse, levels)
     assert statistic.exact
     return statistic.exact(**setting)
 
@@ -177,5 +197,5 @@ def _kernel_jobs(orders: list[Order], request: Request) -> list[Job]:
         names = tuple(member.statistic.name for member in members)
         for setting in members[0].settings:
             recipe = Recipe(family, setting, members[0].method, request.seed)
-            jobs.append(built_in_job(recipe, names, request.goal))
+            jobs.append(built_in_job(recipe, names, request.goal, request.further))
     return jobs

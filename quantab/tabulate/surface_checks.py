@@ -10,6 +10,7 @@ import pandas as pd
 from quantab.engine.goal import Goal
 from quantab.engine.machine import Machine
 from quantab.errors import held_warnings, log
+from quantab.quantiles.levels import steady_rows
 from quantab.quantiles.surface.choice import TESTED_LEVELS, NoSurface
 from quantab.quantiles.surface.remainders import (
     checked_surface,
@@ -42,9 +43,12 @@ def run_checks(request: Request, machine: Machine, folder: Folder, progress: boo
         # The function may not take a size that nobody asked for. Such sizes are then refused.
         with held_warnings(), suppress(Exception):
             orders = [Order(entry, settings, "plain") for entry, settings in check.tables()]
-            checking = replace(request, orders=orders, goal=Goal(replicates), custom=check)
+            checking = replace(
+                request, orders=orders, goal=Goal(replicates), custom=check, levels=()
+            )
             made = run(checking, machine, None, progress)
         for name, rows in made.items():
+            rows = steady_rows(rows)
             columns = [*setting, "p", "quantile", "std_error", "replicates"]
             folder.add_checks(name, rows.loc[rows["p"].isin(TESTED_LEVELS), columns], [*setting])
 
@@ -66,7 +70,7 @@ def _wanted(
         if is_asked and not has_atoms(rows):
             with suppress(NoSurface):
                 checks = stored.checks_at({key: setting[key] for key in others})
-                surface = checked_surface(rows, checks, size)
+                surface = checked_surface(steady_rows(rows), checks, size)
                 for n in sizes_to_check(surface):
                     values = tuple((setting | {size: n})[key] for key in keys)
                     yield values, replicates_of_checks(rows, size, surface)

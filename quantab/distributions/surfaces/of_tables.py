@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from quantab.errors import QuantabError
+from quantab.quantiles.levels import steady_rows
 from quantab.quantiles.surface.choice import NoSurface
 from quantab.quantiles.surface.fit import Surface
 from quantab.quantiles.surface.remainders import checked_surface
@@ -57,7 +58,7 @@ def _surface_or_why_not(table: Table, size: str, others: tuple[Any, ...]) -> Sur
     if (rows["method"] == "exact").any():
         return "its rows are exact, so no test of fit applies"
     try:
-        return checked_surface(rows, table.checks_at(dict(others)), size)
+        return checked_surface(steady_rows(rows), table.checks_at(dict(others)), size)
     except NoSurface as why:
         return str(why)
 
