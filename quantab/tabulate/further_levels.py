@@ -1,11 +1,14 @@
-"""The levels that `levels=` adds to a table."""
+"""The levels that `levels=` adds to a table, and how far its rows reach."""
 
 import numpy as np
 import pandas as pd
 
-from quantab.errors import QuantabError
-from quantab.quantiles.levels import DECIMALS, TAILS, tails_of
+from quantab.errors import QuantabError, log, warn
+from quantab.quantiles.levels import DECIMALS, LEAST_BEYOND, TAILS, tails_of
+from quantab.statistics.statistic import Statistic
 from quantab.store.atoms import has_atoms
+
+_GRAINY = 1e-7  # a tail past which the steps of a 32-bit draw can show: see far_draws.py
 
 
 def checked_levels(given: object) -> tuple[float, ...]:
@@ -25,3 +28,21 @@ def further_levels_in(rows: pd.DataFrame) -> list[float]:
         is_level = (rows["std_error"] > 0) | (is_on_an_atom & (rows["tolerance"] == 0))
         rows = rows[is_level & (rows["mass"] == 0)]
     return np.setdiff1d(tails_of(rows["p"].unique()), [*TAILS, 0.5]).tolist()
+
+
+def report_reach(statistic: Statistic, rows: pd.DataFrame, asked: tuple[float, ...]) -> None:
+    """Says if a run's rows fall short of the levels asked for, or may outrun the draws."""
+    if "p_upper" in rows:
+        return
+    distributions = rows.groupby(statistic.keys).ngroups if asked else 0
+    if missed := [f"{p:.12g}" for p in asked if (rows["p"] == p).sum() < distributions]:
+        warn(
+            f"{statistic.name} lacks rows for p = {', '.join(missed)}: too few replicates lie "
+            f"beyond. It takes at least {LEAST_BEYOND}, with finite values"
+        )
+    if rows["p"][(rows["method"] == "plain") & (rows["std_error"] > 0)].min() < _GRAINY:
+        log.warning(
+            "%s has tails past 1e-7. They can be too short if one extreme normal, Gumbel or "
+            "uniform draw decides the statistic, as it does a maximum",
+            statistic.name,
+        )

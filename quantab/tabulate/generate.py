@@ -123,7 +123,7 @@ def generate(
         >>> rows = quantab.generate("student_t", n=10, out="my-tables", progress=False)
         >>> rows.query("p == 0.975")[["n", "quantile", "std_error"]].round(3)
               n  quantile  std_error
-        141  10     2.263      0.003
+        158  10     2.263      0.003
     """
     if callable(statistic):
         given = {"replicates": replicates, "std_error": std_error, "seed": seed, "name": name}
@@ -131,7 +131,8 @@ def generate(
         refuse_grids_in_options(statistic, {**given, "out": out, "method": stray_method})
     options: dict[str, Any] = {"keep_source": keep_source, "batch": batch, "along": along}
     options["levels"] = levels
-    parameters |= indices_among(options, [statistic, null], dims)
+    theirs = indices_among(options, [statistic, null], dims)
+    parameters |= {key: value for key, value in theirs.items() if value is not None}
     levels = options.pop("levels", None)
     orders, custom = plan(
         statistic, parameters, method, name, null, fused, dims, vectorized, **options

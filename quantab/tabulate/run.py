@@ -18,14 +18,14 @@ from quantab.engine.machine import Machine
 from quantab.engine.progress_bar import ProgressBar
 from quantab.engine.scheduling.pools import Pool
 from quantab.errors import warn
-from quantab.quantiles.levels import LEAST_BEYOND, exact_rows
+from quantab.quantiles.levels import exact_rows
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import Statistic, describe
 from quantab.store.checkpoints import Checkpoints, Recipe
 from quantab.store.folder import Folder
 from quantab.store.table import MOMENTS, STAMP, in_order
 from quantab.tabulate.built_in import built_in_job
-from quantab.tabulate.further_levels import further_levels_in
+from quantab.tabulate.further_levels import further_levels_in, report_reach
 from quantab.tabulate.request import Order, Request
 from quantab.tabulate.rows import worst_error
 
@@ -80,20 +80,8 @@ def run(
         for name, each in statistics.items()
     }
     for name, rows in tables.items():
-        _warn_of_levels_missed(statistics[name], rows, request.levels)
+        report_reach(statistics[name], rows, request.levels)
     return tables
-
-
-def _warn_of_levels_missed(
-    statistic: Statistic, rows: pd.DataFrame, levels: tuple[float, ...]
-) -> None:
-    if levels and "p_upper" not in rows:  # or else every value has a row
-        distributions = rows.groupby(statistic.keys).ngroups
-        if missed := [f"{p:.12g}" for p in levels if (rows["p"] == p).sum() < distributions]:
-            warn(
-                f"{statistic.name} lacks rows for p = {', '.join(missed)}: too few replicates lie "
-                f"beyond. It takes at least {LEAST_BEYOND}, with finite values"
-            )
 
 
 def _labelled(found: list[_Distribution]) -> pd.DataFrame:

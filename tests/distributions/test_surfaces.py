@@ -10,7 +10,7 @@ from support import assert_normal_sized, generate
 
 import quantab
 from quantab import QuantabError
-from quantab.quantiles.levels import levels, tails_supported
+from quantab.quantiles.levels import STEADY_BEYOND, levels, tails_supported
 from quantab.quantiles.surface.choice import NoSurface, best_surface
 from quantab.quantiles.surface.fit import Points
 from quantab.quantiles.surface.remainders import checked_surface, sizes_to_check
@@ -18,7 +18,7 @@ from scripts.measure import limits
 
 SIZES = [20, 25, 30, 35, 45, 60, 75, 100, 151, 200, 301, 500]
 REPLICATES = 10**6
-P = levels(len(tails_supported(REPLICATES)))
+P = levels(len(tails_supported(REPLICATES, beyond=STEADY_BEYOND)))
 MEDIAN = {"name": "median", "null": stats.norm(), "out": "out", "replicates": 2e5}
 CHECKED = np.isin(P, [0.01, 0.1, 0.5, 0.95])
 
@@ -26,7 +26,7 @@ CHECKED = np.isin(P, [0.01, 0.1, 0.5, 0.95])
 def simulated(law_at, sizes=SIZES, seed=1, replicates=REPLICATES):
     """Order statistics of uniform values are sums of gamma variables, so none need be drawn."""
     rng, quantiles, errors = np.random.default_rng(seed), [], []
-    p = levels(len(tails_supported(replicates)))
+    p = levels(len(tails_supported(replicates, beyond=STEADY_BEYOND)))
     for law in map(law_at, sizes):
         sums = np.cumsum(rng.gamma(np.diff(p, prepend=0, append=1) * replicates))
         quantiles.append(law.ppf(sums[:-1] / sums[-1]))

@@ -14,7 +14,7 @@ from quantab.engine.backends import open_backends
 from quantab.engine.goal import Goal
 from quantab.quantiles import conditional
 from quantab.quantiles.counts import Counts
-from quantab.quantiles.levels import TAILS, levels
+from quantab.quantiles.levels import TAILS, levels, steady_rows
 from quantab.statistics import CATALOGUE
 from quantab.store.checkpoints import Recipe
 from quantab.tabulate.built_in import built_in_job
@@ -39,15 +39,15 @@ def assert_calibrated(rows):
 
 def test_the_levels_are_short_decimals_and_hold_the_papers():
     grid = levels(len(TAILS))
-    assert len(grid) == 251 and grid[0] == 1e-6 and (np.diff(grid) > 0).all()
-    assert all(p == float(f"{p:.8f}") for p in grid)
+    assert len(grid) == 353 and grid[0] == 1e-9 and (np.diff(grid) > 0).all()
+    assert all(p == float(f"{p:.11f}") for p in grid)
     assert all(set(statistic.levels) <= set(grid) for statistic in CATALOGUE.values())
 
 
 def test_students_t_has_standard_normal_errors():
     runs = [generate("student_t", n=range(4, 54), replicates=2e5, seed=seed) for seed in range(4)]
     rows = pd.concat(runs)
-    assert rows.p.max() == 0.9995  # 100 replicates beyond
+    assert rows.p.max() == 0.99995  # 10 replicates beyond
     for p in (0.51, 0.75, 0.975, 0.005, 0.9995):  # at one level, the 200 values are independent
         at = rows[rows.p == p]
         z = (at["quantile"] - stats.t.ppf(p, at.n - 1)) / at.std_error
@@ -59,8 +59,12 @@ def test_students_t_has_standard_normal_errors():
 @pytest.mark.parametrize("n", [4, 7, 30])
 def test_errors_from_the_exact_law_are_standard_normal_out_to_the_last_row(method, n):
     rows = over_seeds("robust_ta", method, 120, 30_000, n=n)
-    last = rows[np.append(np.diff(rows.p) < 0, True)]
     truth = generate("robust_ta", n=n, method="exact")
+    if method == "plain":  # at 10 beyond, a heavy tail's error covers, but is not normal
+        z = z_between(rows[rows.p == rows.p.max()], truth, [])
+        assert stats.binom.sf((np.abs(z) > 1.96).sum() - 1, 120, 0.05) > 1e-4
+        rows = rows[rows.p <= 1 - 100 / 30_000]
+    last = rows[np.append(np.diff(rows.p) < 0, True)]
     for at in (*(rows[rows.p == p] for p in (0.51, 0.6, 0.975)), last):
         z = z_between(at, truth, [])
         assert len(z) == 120
@@ -72,7 +76,7 @@ def test_errors_from_the_exact_law_are_standard_normal_out_to_the_last_row(metho
 def test_conditional_agrees_with_plain(name):
     job = {"n": [4, 5, 11, 50], "replicates": 1e6}
     ours, plain = generate(name, **job), generate(name, method="plain", seed=2, **job)
-    assert set(ours.method) == {"conditional"} and len(ours) >= len(plain)
+    assert set(ours.method) == {"conditional"} and len(ours) >= len(steady_rows(plain))
     assert_normal_sized(z_between(ours[ours.p > 0.5], plain, ["n"]))
     ours, plain = (rows.query("n == 50 and p == 0.975").std_error.item() for rows in (ours, plain))
     assert (plain / ours) ** 2 > {"robust_ta": 8, "robust_tb": 100}[name]
@@ -140,7 +144,8 @@ def test_replicates_without_a_value_are_reported():
         )["student_t"]
 
     with pytest.warns(QuantabWarning, match="50 of 10,050 replicates gave no value"):
-        assert with_failures(50).std_error.sum() > with_failures(0).std_error.sum()
+        both = with_failures(50).merge(with_failures(0), on="p")
+    assert both.std_error_x.sum() > both.std_error_y.sum()
     with pytest.raises(QuantabError, match="5,000 of 15,000"):
         with_failures(5000)
 

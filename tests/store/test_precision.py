@@ -110,8 +110,8 @@ def test_more_replicates_are_advised_only_where_they_help():
     law = quantab.null_distribution("robust_ta", n=20, tables="out")
     with pytest.raises(QuantabError, match="more replicates"):
         law.isf(1e-6)
-    with pytest.raises(QuantabError, match="no table goes past 1e-06"):
-        law.isf(1e-7)
+    with pytest.raises(QuantabError, match="no table goes past 1e-09"):
+        law.isf(1e-10)
 
 
 @pytest.mark.parametrize("line", ["generate student_t --n 5 --out", "show robust_ta --tables"])

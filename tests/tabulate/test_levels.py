@@ -11,6 +11,8 @@ from quantab.cli import main
 from quantab.distributions.tabulated import Tabulated
 from quantab.quantiles.levels import TAILS, tails_of
 from quantab.quantiles.plain import Histogram
+from quantab.statistics import CATALOGUE
+from quantab.tabulate.further_levels import report_reach
 from scripts.measure import far_draws, thin_tails
 
 THREE_SIGMA = [0.00135, 0.99865]
@@ -71,7 +73,7 @@ def test_each_method_adds_levels(method):
     assert_near(rows[rows["p"].isin(THREE_SIGMA)], exact, slack=1e-9)
 
 
-def test_p_values_reach_1e_9():
+def test_p_values_reach_1e_9(caplog):
     """From the counts that 1e10 normal values would have in fine bins."""
     edges = np.linspace(0, 6.5, 6501)
     counts = -np.diff(np.round(2e10 * stats.norm.sf(edges))).astype(int)
@@ -81,6 +83,8 @@ def test_p_values_reach_1e_9():
     law = Tabulated(rows, "table", symmetric=True)
     tails = np.array([1.1e-9, 5e-8])
     assert (np.abs(law.sf(stats.norm.isf(tails)) - tails) < np.sqrt(tails / 2e10)).all()
+    report_reach(CATALOGUE["student_t"], rows, ())
+    assert "tails past 1e-7" in caplog.text
 
 
 def test_std_error_applies_to_the_levels_asked_for():

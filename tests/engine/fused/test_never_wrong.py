@@ -35,7 +35,7 @@ def test_a_far_tail_that_float32_loses_is_worked_out_again(power):
     n = 64 if power == 1 else 54
     job = JOB | {"null": stats.uniform(), "n": n, "replicates": 1e7, "fused": True}
     rows = generate(lambda u: np.prod(u**power, axis=1) ** (power / n), **job)
-    assert rows["p"].min() == 1e-5
+    assert rows["p"].min() == 1e-6
     truth = np.exp(-stats.gamma(n).isf(rows["p"]) / n)
     assert_normal_sized((rows["quantile"] - truth) / rows["std_error"])
 

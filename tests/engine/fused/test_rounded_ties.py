@@ -75,7 +75,7 @@ def test_an_overflow_that_is_absorbed_leaves_the_far_tail_right(function):
     rows = generate(function, **job).query("p >= 0.9995")
     # So far out, the statistic is the largest value; past 709, float64 overflows too, and gives 0.
     level = (1 - (law.sf(rows["quantile"]) - law.sf(709.78))) ** 5
-    assert rows["p"].max() == 0.99999
+    assert rows["p"].max() == 0.999999
     assert_normal_sized((level - rows["p"]) / np.sqrt((1 - rows["p"]) / 1e7))
 
 
