@@ -12,7 +12,7 @@ from support import ROOT, require_compiler
 import quantab
 from quantab.engine.scheduling import scheduler
 from quantab.model import statistic
-from quantab.quantiles.levels import steady_rows
+from quantab.quantiles.levels import tails_of
 from quantab.store import migrations, table, versions
 
 FOLDERS = {
@@ -73,8 +73,10 @@ def test_a_checkpoint_carries_on(release, name, counted):
     stored = pd.concat([quantab.load_table(each, "out") for each in tables_of(release, name)])
     files = set(Path("out/.quantab").glob("*.checkpoint"))
     again = run(release, name, replicates=STORED)
-    # Those releases had no rows in thin tails, but for atoms.
-    again = again[again["p"].isin([*steady_rows(again)["p"], *stored["p"]])]
+    # In thin tails, those releases had only the rows of atoms, and no errors of quantiles.
+    is_thin = tails_of(again["p"]) * STORED < 100
+    again.loc[is_thin & (again["method"] == "plain"), "std_error"] = 0
+    again = again[~is_thin | again["p"].isin(stored["p"])]
     order = [*["statistic"] * ("statistic" in again), *list(again.filter(["n"])), "p"]
     pd.testing.assert_frame_equal(
         again.sort_values(order, ignore_index=True)[list(stored)],

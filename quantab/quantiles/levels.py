@@ -39,9 +39,12 @@ def levels(count: int, tails: np.ndarray = TAILS) -> np.ndarray:
 
 
 def steady_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the rows that few replicates lie beyond, which would mislead a test of fit."""
-    beyond = np.round(tails_of(rows["p"]) * rows["replicates"], 6)
-    return rows[(beyond >= STEADY_BEYOND) | (rows["method"] != "plain")]
+    """The rows for a surface: at usual levels, and not in tails thin enough to mislead its test."""
+    tails = tails_of(rows["p"])
+    is_thin = (np.round(tails * rows["replicates"], 6) < STEADY_BEYOND) & (
+        rows["method"] == "plain"
+    )
+    return rows[np.isin(tails, [*TAILS, 0.5]) & ~is_thin]
 
 
 def exact_rows(

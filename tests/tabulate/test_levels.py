@@ -121,9 +121,10 @@ def test_a_finished_grid_gains_levels_and_keeps_them():
 
 
 def test_a_surface_leaves_out_thin_tails():
-    quantab.generate(total, n=range(5, 13), replicates=1e4, **OWN)
+    quantab.generate(total, n=range(5, 13), replicates=1e4, levels=0.333, **OWN)
     assert quantab.load_table("mine", "out")["p"].min() == 0.001
-    assert quantab.response_surface("mine", tables="out")["p"].min() == 0.01
+    surface = quantab.response_surface("mine", tables="out")
+    assert surface["p"].min() == 0.01 and not further(surface)
 
 
 def test_levels_stays_an_index_of_a_function_that_names_it():
