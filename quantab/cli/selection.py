@@ -8,6 +8,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from quantab.cli.arguments import given_parameters
@@ -163,7 +164,7 @@ def _possible(entry: Statistic, given: dict[str, Any]) -> dict[str, Any]:
 def chosen_levels(table: Table, given: list[float] | None) -> list[float]:
     if given is None:
         return list(CATALOGUE[table.name].levels if table.name in CATALOGUE else BOTH_TAILS)
-    grid = levels(len(TAILS))
+    grid = np.union1d(levels(len(TAILS)), table.rows["p"])
     any_level = all(is_discrete(rows) for _, rows in table.rows.groupby(table.keys))
     for p in given:
         if not 0 < p < 1:

@@ -52,6 +52,7 @@ def _usual_words(table: Table) -> dict[str, Any]:
 def _tabulated(rows: pd.DataFrame) -> dict[str, Any]:
     if is_discrete(rows):
         return _steps(rows)
+    rows = rows[rows["p"].isin(_LEVELS)]  # the file knows only the usual levels
     quantiles = rows["quantile"].to_numpy()
     gap = min(np.diff(quantiles)[np.diff(quantiles) > 0], default=1.0)
     return {
