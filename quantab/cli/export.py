@@ -7,6 +7,7 @@ from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import selected
 from quantab.distributions.surfaces.coefficients import Fitted, attempts, first_of
+from quantab.distributions.surfaces.indices import axes_of, numeric_indices
 from quantab.distributions.surfaces.ladder import MODELS
 from quantab.errors import QuantabError, log
 from quantab.reports.exported.contents import contents
@@ -29,7 +30,7 @@ def configure(parser: Parser) -> None:
 
 
 def _run(given: argparse.Namespace) -> None:
-    """With the surfaces that `null_distribution` would use, unless the sizes are named."""
+    """With the surfaces that `null_distribution` would use, along each index that is not named."""
     table, surfaces = selected(given), list[Fitted]()
     if given.source and not table.about.get("source"):
         raise QuantabError(
@@ -37,11 +38,20 @@ def _run(given: argparse.Namespace) -> None:
             "it again with --keep-source (keep_source=True in Python)"
         )
     is_a_ladder = given.tables is None and table.name in MODELS
-    if "n" not in kinds.given_parameters(given) and (is_a_ladder or table.name not in CATALOGUE):
-        surfaces, refusals = attempts(table, given.tables is None)
-        if refusals:
-            log.warning("%s. Only the tabulated sizes are exported there", first_of(refusals))
-        if is_a_ladder:
+    free = [key for key in numeric_indices(table) if key not in kinds.given_parameters(given)]
+    if free and (table.rows["method"] == "interpolated").any():
+        log.info("the file has no surfaces, as the options name a setting that the table lacks")
+    elif is_a_ladder or table.name not in CATALOGUE:
+        for key in free:
+            found, refusals = attempts(table, given.tables is None, key)
+            surfaces += found
+            if refusals and (found or key in axes_of(table)[:1]):
+                log.warning(
+                    "%s. Only the tabulated %s are exported there",
+                    first_of(refusals),
+                    "sizes" if key in axes_of(table) else f"values of {key}",
+                )
+        if is_a_ladder and free:
             table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     if not surfaces and table.name in CATALOGUE:
         log.info("the file holds only the stored laws, and any others that the options name")

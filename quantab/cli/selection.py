@@ -12,9 +12,11 @@ import pandas as pd
 
 from quantab.cli.arguments import given_parameters
 from quantab.distributions.critical_values import is_discrete
+from quantab.distributions.surfaces.between import between
 from quantab.distributions.surfaces.coefficients import first_of
+from quantab.distributions.surfaces.indices import axes_of, numeric_indices, size_asked
 from quantab.distributions.surfaces.ladder import SOURCE, interpolated_rows
-from quantab.distributions.surfaces.of_tables import fitted_rows, settings_in, size_asked, sizes_of
+from quantab.distributions.surfaces.of_tables import settings_in
 from quantab.errors import QuantabError, log
 from quantab.quantiles.levels import TAILS, exact_rows, levels
 from quantab.statistics import CATALOGUE
@@ -72,26 +74,32 @@ def _with_interpolated(table: Table, sizes: Iterable[Any]) -> pd.DataFrame:
 
 
 def _with_fitted(table: Table, folder: Path, given: dict[str, Any]) -> pd.DataFrame:
-    """A user's rows, with those of its surfaces at the sizes asked for that it lacks."""
-    if not (sizes := [key for key in sizes_of(table) if key in given]):
+    """A user's rows, with those of its surfaces at the values asked for that it lacks."""
+    asked = {
+        key: [size_asked(key, each) for each in given[key]]
+        if key in axes_of(table)
+        else _as_in(table, key, given[key])
+        for key in numeric_indices(table)
+        if key in given
+    }
+    if not asked:
         return table.rows
-    others, rows = [key for key in table.keys if key not in sizes], table.rows
+    others, rows = [key for key in table.keys if key not in asked], table.rows
     for key in set(given) & set(others):
         rows = rows[rows[key].isin(_as_in(table, key, given[key]))]
         if rows.empty:
             raise QuantabError(f"this {table.name} table has no {key} = {given[key][0]}")
     stored = {tuple(each.values()) for each in settings_in(rows, table.keys)}
     found, refusals = [table.rows], []
-    asked = product(*([size_asked(key, each) for each in given[key]] for key in sizes))
-    for values, rest in product(asked, settings_in(rows, others)):
-        setting = {key: (rest | dict(zip(sizes, values, strict=True)))[key] for key in table.keys}
+    for values, rest in product(product(*asked.values()), settings_in(rows, others)):
+        setting = {key: (rest | dict(zip(asked, values, strict=True)))[key] for key in table.keys}
         try:
             if tuple(setting.values()) not in stored:
-                found.append(fitted_rows(table, folder, setting)[0])
+                found.append(between(table, folder, setting).rows())
         except QuantabError as refusal:
             refusals.append(str(refusal))
     rows = pd.concat(found).fillna(0)
-    if refusals and not all(set(given[key]) <= set(rows[key]) for key in sizes):
+    if refusals and not all(set(values) <= set(rows[key]) for key, values in asked.items()):
         raise QuantabError(refusals[0])
     if refusals:
         log.warning("%s", first_of(refusals))
@@ -119,7 +127,7 @@ def mention_if_interpolated(table: Table) -> None:
     if table.name in CATALOGUE:
         log.warning("past n = %d the values are from a %s", EVERY_SIZE_TO, SOURCE)
     else:
-        log.warning("sizes that the table lacks are from a response surface: see --surface")
+        log.warning("settings that the table lacks are from a response surface")
 
 
 def _equivalent(given: argparse.Namespace) -> Table | None:

@@ -17,7 +17,10 @@ from quantab.distributions.exact import Discrete, Integrated, NormalLimit
 from quantab.distributions.leverage import law_with_leverage
 from quantab.distributions.student import NearlyNormal, Student
 from quantab.distributions.surfaces import ladder
-from quantab.distributions.surfaces.of_tables import fitted_rows, settings_in, size_asked, sizes_of
+from quantab.distributions.surfaces.between import between
+from quantab.distributions.surfaces.indices import axes_of, size_asked
+from quantab.distributions.surfaces.moments import OnASurface
+from quantab.distributions.surfaces.of_tables import settings_in
 from quantab.distributions.tabulated import Tabulated
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.errors import QuantabError, log
@@ -63,7 +66,8 @@ def null_distribution(
     has its exact law, to n = 1,000 and tails of 1e-32.
 
     For your own statistic, a size that its table lacks comes from a `response_surface`, if one
-    fits. So does a size past the largest, or `n=np.inf`, if the fit supports a limit.
+    fits. So does a size past the largest, or `n=np.inf`, if the fit supports a limit. So does a
+    value between those of a continuous index, such as a shape, and two such indices at once.
 
     Args:
         statistic: "robust_ta", "robust_tb", "student_t", "gumbel_t1" and its six relatives,
@@ -80,7 +84,7 @@ def null_distribution(
 
     Raises:
         QuantabError: If the statistic or a parameter is unknown, or a parameter is missing or out
-            of range, or neither your table nor a surface has that size.
+            of range, or neither your table nor a surface has that setting.
 
     Example:
         The critical value of a two-sided 5% test with T_B, for 20 values:
@@ -193,7 +197,7 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
         advice = f": give {missing} too (--set NAME=VALUE on the command line)" * bool(missing)
         unknown = "".join(f", not {key}" for key in given if key not in keys)
         raise QuantabError(f"{name} takes {wanted}{unknown}{advice}")
-    setting = {key: _one_value(key, given[key], key in sizes_of(stored)) for key in keys}
+    setting = {key: _one_value(key, given[key], key in axes_of(stored)) for key in keys}
     if found := _in_folder(folder, name, setting):
         return found.law
     return _from_a_surface(stored, folder, tuple(setting.items()))
@@ -201,8 +205,7 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
 
 @lru_cache(maxsize=512)
 def _from_a_surface(stored: table.Table, folder: Path, setting: _Frozen) -> NullDistribution:
-    rows, source = fitted_rows(stored, folder, dict(setting))
-    return Tabulated(rows, f"{source}, in {folder / stored.name}.parquet", symmetric=False)
+    return OnASurface(between(stored, folder, dict(setting)), f"{folder / stored.name}.parquet")
 
 
 def _one_value(key: str, given: Any, is_a_size: bool) -> Any:

@@ -25,10 +25,13 @@ class Term(NamedTuple):
     def at(self, n: np.ndarray) -> np.ndarray:
         """At an infinite n it must be constant or vanish."""
         finite = np.where(np.isinf(n), 2, n).astype(float)
-        value = finite**self.power * np.log(finite) ** self.logs
+        value = finite**self.power
+        if self.logs:
+            value = value * np.log(finite) ** self.logs
         if self.log_logs:
             value = value * np.log(np.log(finite)) ** self.log_logs
-        value = value * (finite % self.period == self.remainder)
+        if self.period > 1:
+            value = value * (finite % self.period == self.remainder)
         return np.where(np.isinf(n), self == Term(), value)
 
     def text(self, coefficient: str, n: str) -> str:

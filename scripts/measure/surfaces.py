@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import stats
 
 import quantab
-from quantab.distributions.surfaces.of_tables import fitted_rows
+from quantab.distributions.surfaces.between import between
 from quantab.reports.tables import render
 from quantab.store.table import open_table
 from scripts.benchmark.models import example
@@ -74,10 +74,10 @@ def main(folder: str) -> None:
             table = open_table(name, folder)
             for n in LEFT_OUT:
                 with suppress(quantab.QuantabError):
-                    z.append(_z(fitted_rows(table, Path(folder), {"n": n})[0], direct, n))
+                    z.append(_z(between(table, Path(folder), {"n": n}).rows(), direct, n))
             found += z
-            lines.append([label, f"{replicates:.0e}", *_figures(z)])
-    lines += [["all", f"{replicates:.0e}", *_figures(z)] for replicates, z in pooled.items()]
+            lines.append([label, f"{replicates:.0e}", *figures(z)])
+    lines += [["all", f"{replicates:.0e}", *figures(z)] for replicates, z in pooled.items()]
     print(render(lines, "markdown"))
 
 
@@ -87,7 +87,7 @@ def _z(fitted: pd.DataFrame, direct: pd.DataFrame, n: int) -> np.ndarray:
     return np.asarray((both["quantile_x"] - both["quantile_y"]) / error)
 
 
-def _figures(by_size: list[np.ndarray]) -> list[str]:
+def figures(by_size: list[np.ndarray]) -> list[str]:
     if not by_size:
         return ["0", "-", "-", "-"]
     z = np.abs(np.concatenate(by_size))

@@ -10,8 +10,9 @@ import pandas as pd
 import scipy
 
 from quantab.annotations import ParameterValues, Tables
+from quantab.distributions.surfaces.indices import axes_of
 from quantab.distributions.surfaces.ladder import MODELS, shipped_ladders
-from quantab.distributions.surfaces.of_tables import settings_in, sizes_of, surface_of
+from quantab.distributions.surfaces.of_tables import settings_in, surface_of
 from quantab.errors import QuantabError, warn
 from quantab.quantiles.surface.choice import NoSurface
 from quantab.quantiles.surface.fit import Surface
@@ -63,7 +64,7 @@ def response_surface(
 def chosen(statistic: str, tables: Tables, given: dict[str, ParameterValues]) -> Table:
     """The table, at those values of its other indices."""
     table = open_table(statistic, tables)
-    others, rows = [key for key in table.keys if key not in sizes_of(table)[:1]], table.rows
+    others, rows = [key for key in table.keys if key not in axes_of(table)[:1]], table.rows
     for key, values in given.items():
         if key not in others:
             raise QuantabError(
@@ -91,9 +92,11 @@ def first_of(refusals: list[str]) -> str:
     return refusals[0] + f" (and likewise for {len(refusals) - 1} more)" * (len(refusals) > 1)
 
 
-def attempts(table: Table, is_shipped: bool) -> tuple[list[Fitted], list[str]]:
-    """The surfaces, and why any other settings have none."""
-    if not (sizes := sizes_of(table)):
+def attempts(
+    table: Table, is_shipped: bool, along: str | None = None
+) -> tuple[list[Fitted], list[str]]:
+    """The surfaces along the size or another index, and why any other settings have none."""
+    if not (sizes := [along] if along else axes_of(table)):
         return [], [f"{table.name} has no sample size for a response surface to run along"]
     keys, found, refusals = [key for key in table.keys if key != sizes[0]], [], []
     for others in settings_in(table.rows, keys):

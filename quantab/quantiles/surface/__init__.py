@@ -1,1 +1,1 @@
-"""The fit of a response surface: a formula in n for each quantile of a table."""
+"""The fit of a response surface: a formula in one index for each quantile of a table."""

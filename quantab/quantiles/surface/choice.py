@@ -14,9 +14,10 @@ LEAST_SIZES = 5
 TESTED_LEVELS = 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999
 _FITS, _LEVEL_FITS, _NO_DRIFT = 1e-3, 1e-5, 1e-3  # the least p-values
 _FITS_BY_SEARCH = 0.05  # with parity or without the smallest sizes, some form fits steps by luck
-_MOST_DROPPED = 1 / 3  # of the sizes, from the smallest up
+_MOST_DROPPED = 1 / 3  # of the sizes, from the smallest up; of other values, from either end
 _MOST_DOUBT = 0.2  # of a limit's quartiles, as a share of the range between them
 _WIDEST_GAP, _NEARLY_SETTLED = 5, 50  # a ratio of neighbouring sizes, and the n to which it holds
+_WIDEST_SHARE = 0.5  # of a continuous index's range, that may lie between two of its values
 _LEAST_SPAN = 4  # the largest size over the smallest, for a limit
 
 
@@ -26,29 +27,70 @@ class NoSurface(Exception):
 
 def best_surface(points: Points) -> Surface:
     """Of the forms that fit the most sizes, the best by Akaike's criterion."""
+    noun = "values" if points.is_continuous else "sizes"
     if (count := len(points.sizes)) < LEAST_SIZES:
-        raise NoSurface(f"a surface needs {LEAST_SIZES} sizes, and it has {count}")
-    for low, high in pairwise(points.sizes):
-        if low < _NEARLY_SETTLED and high > _WIDEST_GAP * low:
-            raise NoSurface(f"its sizes leave too wide a gap, from {low:,.0f} to {high:,.0f}")
-    # The outermost levels have rough errors.
-    is_tested = np.isin(points.p, TESTED_LEVELS) & (
-        np.minimum(points.p, 1 - points.p) > 3 * points.p[0]
-    )
-    if 0.25 not in points.p[is_tested]:
+        raise NoSurface(f"a surface needs {LEAST_SIZES} {noun}, and it has {count}")
+    if gap := _wide_gap(points):
+        raise NoSurface(f"its {noun} leave too wide a gap, from {gap[0]:,.10g} to {gap[1]:,.10g}")
+    if 0.25 not in _tested(points).p:
         raise NoSurface("its distributions have too few replicates to test one")
     most_dropped = min(int(count * _MOST_DROPPED), count - LEAST_SIZES)
     for dropped in np.unique(np.linspace(0, most_dropped, 6).round().astype(int)):
-        kept = points.without_first(dropped)
-        if surface := _best_for_all(kept, kept.at_levels(is_tested), has_every_size=not dropped):
-            return _as_far_as_it_fits(replace(surface, points=kept))
+        for first in range(dropped + 1) if points.is_continuous else [dropped]:
+            kept = points.at_sizes(slice(first, first + count - dropped))
+            if not _wide_gap(kept) and (surface := _best_for_all(kept, has_every_size=not dropped)):
+                return _as_far_as_it_fits(replace(surface, points=kept))
+    if points.is_continuous:
+        raise NoSurface(
+            f"no smooth formula fits its {count} values, as happens if they are too far apart, "
+            "or if the law has a step or a kink"
+        )
     raise NoSurface(
         f"no smooth formula fits its {count} sizes, as happens if a lag or a trimming steps with "
         "n, or if a median has under three odd sizes or under three even ones"
     )
 
 
-def _best_for_all(points: Points, tested: Points, has_every_size: bool) -> Surface | None:
+def refitted(surface: Surface, points: Points) -> Surface:
+    """Its form, through fitted laws at the same values. Any further misfit widens the error."""
+    points = points.at_levels(np.isin(points.p, surface.points.p))
+    if surface.trend.in_logs and (points.quantiles <= 0).any():
+        raise NoSurface("its form is for a positive statistic, and the fitted laws reach zero")
+    tested = replace(surface, points=_tested(points))
+    misfit = chi_square(tested.residuals(), tested.points.p) / tested.freedom / len(tested.points.p)
+    roughness = np.sqrt(max(misfit - 1, surface.roughness**2))
+    return replace(surface, points=points, roughness=roughness, is_of_fits=True)
+
+
+def with_one_more_term(surface: Surface, points: Points) -> Surface:
+    """Through one column of other values, such as means, for which the form was not chosen."""
+    trend = replace(surface.trend, terms=surface.trend.terms + surface.trend.further, further=())
+    surface = replace(surface, points=points, trend=trend)
+    misfit = (surface.residuals() ** 2).sum()
+    if not scipy.special.chdtrc(surface.freedom, misfit) > _LEVEL_FITS:
+        raise NoSurface("the form of the quantiles does not fit it")
+    return surface
+
+
+def _wide_gap(points: Points) -> tuple[float, float] | None:
+    values = points.sizes
+    if not points.is_continuous:
+        small = (pair for pair in pairwise(values) if pair[0] < _NEARLY_SETTLED)
+        return next(((low, high) for low, high in small if high > _WIDEST_GAP * low), None)
+    scales = [values, np.log(values)] if values[0] > 0 else [values]
+    if any(np.diff(scale).max() <= _WIDEST_SHARE * np.ptp(scale) for scale in scales):
+        return None
+    return max(pairwise(values), key=np.ptp)
+
+
+def _tested(points: Points) -> Points:
+    """The outermost levels have rough errors."""
+    is_inner = np.minimum(points.p, 1 - points.p) > 3 * points.p[0]
+    return points.at_levels(np.isin(points.p, TESTED_LEVELS) & is_inner)
+
+
+def _best_for_all(points: Points, has_every_size: bool) -> Surface | None:
+    tested = _tested(points)
     levels, scores = len(tested.p), {}
     for trend in forms(points):
         surface = Surface(tested, trend, points.sizes[0], points.sizes[-1])
@@ -79,7 +121,7 @@ def chi_square(residuals: np.ndarray, p: np.ndarray) -> float:
 def _has_a_limit(surface: Surface) -> bool:
     """The points must bound a slower drift than the form's, and not merely fail to show one."""
     points, terms = surface.points, surface.trend.terms
-    if points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
+    if points.is_continuous or points.sizes[-1] < _LEAST_SPAN * points.sizes[0]:
         return False
     slower = {Term(logs=1), SLOW_DRIFT, Term(-0.5)} - {*terms}
     least = min(chi_square(surface.residuals((*terms, each)), points.p) for each in slower)

@@ -1,11 +1,11 @@
-"""A weighted least-squares fit in n, of one form at every level.
+"""A weighted least-squares fit along one index, of one form at every level.
 
 Each level is fitted with the same weights, so a fitted law is one linear combination of the
 tabulated ones, and as smooth in p as they are.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,26 +22,30 @@ SLOW_DRIFT = Term(logs=-1)
 class Points:
     """Quantiles and their errors, with a row for each size and a column for each level."""
 
-    sizes: np.ndarray
+    sizes: np.ndarray  # or the values of a continuous index, such as a shape
     p: np.ndarray
     quantiles: np.ndarray
     errors: np.ndarray
+    is_continuous: bool = False
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, size: str = "n") -> "Points":
+    def of(cls, rows: pd.DataFrame, size: str = "n", is_continuous: bool = False) -> "Points":
         """From rows in which only that index varies, at the levels that they all reach."""
         quantiles, errors = (
             rows.pivot(index=size, columns="p", values=column).dropna(axis=1)
             for column in ("quantile", "std_error")
         )
         arrays = quantiles.index, quantiles.columns, quantiles, errors
-        return cls(*(each.to_numpy(float) for each in arrays))
+        sizes, p, quantiles, errors = (each.to_numpy(float) for each in arrays)
+        return cls(sizes, p, quantiles, errors, is_continuous)
 
     def at_levels(self, chosen: np.ndarray | slice) -> "Points":
-        return Points(self.sizes, self.p[chosen], self.quantiles[:, chosen], self.errors[:, chosen])
+        quantiles, errors = self.quantiles[:, chosen], self.errors[:, chosen]
+        return replace(self, p=self.p[chosen], quantiles=quantiles, errors=errors)
 
-    def without_first(self, count: int) -> "Points":
-        return Points(self.sizes[count:], self.p, self.quantiles[count:], self.errors[count:])
+    def at_sizes(self, chosen: slice) -> "Points":
+        quantiles, errors = self.quantiles[chosen], self.errors[chosen]
+        return replace(self, sizes=self.sizes[chosen], quantiles=quantiles, errors=errors)
 
 
 @dataclass(frozen=True)
@@ -67,15 +71,24 @@ class Surface:
     known: tuple[Remainders, ...] = (Remainders(0, 0, 1, (0,)),)  # the sizes that it holds for
     passed_checks: tuple[int, ...] = ()  # sizes that were simulated apart, and lie on it
     failed_check: int | None = None
+    is_of_fits: bool = False  # its points are from surfaces along another index
 
-    def rows(self, n: float) -> pd.DataFrame:
-        """The error is the fit's Monte Carlo error, with whatever the table cannot exclude."""
+    def rows(self, n: float, step: float = 0) -> pd.DataFrame:
+        """The error is the fit's Monte Carlo error, with whatever the table cannot exclude.
+
+        The statistic may round a continuous index to a multiple of `step`.
+        """
         value, variance = self._fitted(n)
         variance = variance + (self._fitted(n, *self.trend.further)[0] - value) ** 2
         if np.isinf(self.most) and n > self.points.sizes[-1]:
             other, its_variance = self._fitted(n, SLOW_DRIFT)
             variance = np.maximum(variance, its_variance + (other - value) ** 2)
-        if np.isfinite(n):
+        if self.points.is_continuous:
+            nudge = 1e-4 * (self.most - self.least)
+            slope = (self._fitted(n + nudge)[0] - value) / nudge
+            nearest = np.abs(self.points.sizes - n).argmin()
+            variance += (self.roughness * self._errors[nearest]) ** 2 + (slope * step) ** 2 / 3
+        elif np.isfinite(n):
             nearest = np.abs(np.log(self.points.sizes / n)).argmin()
             # A jump at n's remainder may hide within its witness's error, and fades from there.
             witness = min((each.witness for each in self.known if n in each), default=0)
@@ -94,7 +107,7 @@ class Surface:
     @property
     def coefficients(self) -> tuple[np.ndarray, np.ndarray]:
         """And their Monte Carlo errors, with a row for each term and a column for each level."""
-        solver = self._solver(self.trend.terms)
+        solver = self.solver(self.trend.terms)
         values = solver @ self._values
         errors = np.sqrt((1 + self.roughness**2) * solver**2 @ self._errors**2)
         if self.trend.from_normal:
@@ -121,21 +134,26 @@ class Surface:
         """The limit's Monte Carlo error at each level, if that term were fitted too."""
         return np.sqrt(self._fitted(np.inf, term)[1])
 
+    def solver(self, terms: Sequence[Term]) -> np.ndarray:
+        """The matrix that takes the points' values to the coefficients of those terms."""
+        weighted = design(terms, self.points.sizes) * self._weights[:, None]
+        lengths = np.linalg.norm(weighted, axis=0)
+        return np.linalg.pinv(weighted / lengths) / lengths[:, None] * self._weights
+
     def _fitted(self, n: float, *more: Term) -> tuple[np.ndarray, np.ndarray]:
         """The value at each level, and its Monte Carlo variance."""
         terms = self.trend.terms + more
-        shares = design(terms, np.array([n]))[0] @ self._solver(terms)
-        return shares @ self._values, (1 + self.roughness**2) * shares**2 @ self._errors**2
+        shares = design(terms, np.array([n]))[0] @ self.solver(terms)
+        variance = shares**2 @ self._errors**2
+        if self.points.is_continuous or self.is_of_fits:
+            # Such points share random numbers or a form's bias. This holds at any correlation.
+            variance = (np.abs(shares) @ self._errors) ** 2
+        return shares @ self._values, (1 + self.roughness**2) * variance
 
     def _by_level(self, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
         errors = self._errors.T[..., None]
         bases = np.linalg.qr(design(terms, self.points.sizes) / errors)[0]
         return bases, self._values.T[..., None] / errors
-
-    def _solver(self, terms: Sequence[Term]) -> np.ndarray:
-        weighted = design(terms, self.points.sizes) * self._weights[:, None]
-        lengths = np.linalg.norm(weighted, axis=0)
-        return np.linalg.pinv(weighted / lengths) / lengths[:, None] * self._weights
 
     @cached_property
     def _weights(self) -> np.ndarray:
@@ -145,8 +163,9 @@ class Surface:
     @cached_property
     def _normal(self) -> np.ndarray:
         p = self.points.p
-        normal = np.sign(0.5 - p) * scipy.special.ndtri(np.minimum(p, np.round(1 - p, 12)))
-        return normal * self.trend.from_normal
+        if not self.trend.from_normal:
+            return np.zeros_like(p)
+        return np.sign(0.5 - p) * scipy.special.ndtri(np.minimum(p, np.round(1 - p, 12)))
 
     @cached_property
     def _values(self) -> np.ndarray:

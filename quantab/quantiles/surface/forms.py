@@ -1,19 +1,25 @@
 """The forms that are tried on a user's table."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from quantab.quantiles.surface.fit import Points
+from quantab.quantiles.surface.fit import Points, design
 from quantab.statistics.trends import Term, Trend
 
 _MOST_TERMS = 7
 _LEADING_POWERS = 0, -0.5, -1, 0.5, 1, 1.5, 2  # for a statistic that is not standardised
+_WORST_CONDITION = 1e10  # past it, rounding shows in the fit
 
 
 def forms(points: Points) -> Iterator[Trend]:
     """Those that leave enough sizes over to test them."""
-    for series, in_logs in _series(is_positive=bool((points.quantiles > 0).all())):
+    is_positive = bool((points.quantiles > 0).all())
+    if points.is_continuous:
+        yield from _polynomials(points.sizes, is_positive)
+        return
+    for series, in_logs in _series(is_positive):
         for count in range(1, _MOST_TERMS + 1):
             for by_parity, further in _parity_terms(points.sizes, series[0].power):
                 terms = (*series[:count], *by_parity)
@@ -24,6 +30,20 @@ def forms(points: Points) -> Iterator[Trend]:
 def is_in_whole_powers(trend: Trend) -> bool:
     """MacKinnon's form, which theory gives to most standardised statistics."""
     return trend.levels_off and all(t.power % 1 == 0 for t in (*trend.terms, *trend.further))
+
+
+def _polynomials(values: np.ndarray, is_positive: bool) -> Iterator[Trend]:
+    """In a continuous index, or where they exist in its root, its reciprocal or its logarithm."""
+    variables = [Term(1), *[Term(0.5)] * int(values[0] >= 0)]
+    variables += [Term(-1), Term(logs=1)] * int(values[0] > 0)
+    for variable, in_logs in product(variables, (False, True)[: 1 + is_positive]):
+        for count in range(1, min(len(values) - 2, _MOST_TERMS) + 1):
+            *terms, further = (
+                Term(k * variable.power, k * variable.logs) for k in range(count + 1)
+            )
+            columns = design([*terms, further], values)
+            if np.linalg.cond(columns / np.linalg.norm(columns, axis=0)) < _WORST_CONDITION:
+                yield Trend(tuple(terms), (further,), in_logs)
 
 
 def _series(is_positive: bool) -> Iterator[tuple[list[Term], bool]]:

@@ -11,6 +11,7 @@ from quantab.distributions.surfaces.coefficients import Fitted
 from quantab.distributions.with_atoms import WithAtoms
 from quantab.quantiles.levels import TAILS, levels
 from quantab.reports.about import facts_of, public_facts_of
+from quantab.reports.exported.surfaces import largest_error, surface_laws
 from quantab.statistics import CATALOGUE
 from quantab.store.table import Table
 
@@ -40,7 +41,7 @@ def contents(table: Table, surfaces: list[Fitted], with_source: bool) -> dict[st
         "DEFAULTS": _usual_words(table)
         | {key: laws[0]["at"][key] for key in single if key not in ("n", "n1", "n2")},
         "LEVELS": _LEVELS.tolist(),
-        "LAWS": laws + [_fitted(each) for each in surfaces],
+        "LAWS": laws + surface_laws(table, surfaces, _LEVELS),
     }
 
 
@@ -55,7 +56,7 @@ def _tabulated(rows: pd.DataFrame) -> dict[str, Any]:
     quantiles = rows["quantile"].to_numpy()
     gap = min(np.diff(quantiles)[np.diff(quantiles) > 0], default=1.0)
     return {
-        "std_error": _largest_error(rows),
+        "std_error": largest_error(rows),
         "first": int(np.searchsorted(_LEVELS, rows["p"].iloc[0])),
         "quantiles": [round(each, 4 - int(np.log10(gap))) for each in quantiles.tolist()],
     }
@@ -76,36 +77,6 @@ def _steps(rows: pd.DataFrame) -> dict[str, Any]:
         "below": below.round(15).tolist(),
         "upto": upto.round(15).tolist(),
     }
-
-
-def _fitted(fitted: Fitted) -> dict[str, Any]:
-    size, others, surface = fitted
-    sizes = np.geomspace(surface.least, min(surface.most, surface.points.sizes[-1]), 40).round()
-    coefficients = surface.coefficients[0].T.tolist()
-    limit = {}
-    if np.isinf(surface.most):
-        limit = {"fitted_to": int(sizes[-1]), "limit_error": _largest_error(surface.rows(np.inf))}
-    return {
-        "at": {key: _plain(value) for key, value in others.items()},
-        "size": size,
-        "least": int(surface.least),
-        "most": surface.most if np.isinf(surface.most) else int(surface.most),
-        "known": [
-            {"least": each.least, "period": each.period, "remainders": list(each.remainders)}
-            for each in surface.known
-        ],
-        "formula": surface.formula(size),
-        "std_error": max(_largest_error(surface.rows(n)) for n in sizes),
-        **limit,
-        "in_logs": surface.trend.in_logs,
-        "terms": [list(term) for term in surface.terms],
-        "first": int(np.searchsorted(_LEVELS, surface.points.p[0])),
-        "coefficients": [[float(f"{each:.13g}") for each in row] for row in coefficients],
-    }
-
-
-def _largest_error(rows: pd.DataFrame) -> float:
-    return float(f"{rows.loc[rows['p'].between(0.01, 0.99), 'std_error'].max():.2g}")
 
 
 def _plain(value: Any) -> Any:

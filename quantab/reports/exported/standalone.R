@@ -27,28 +27,46 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
     if (!is.null(law$upto)) return(.steps(law))
     if (!is.null(law$quantiles)) return(.curve(law$first, law$quantiles))
     n <- indices[[law$size]]
-    if (n >= law$least && n <= law$most) {
-      is_among <- function(each) n >= each$least && (n %% each$period) %in% each$remainders
-      if (is.finite(n) && !any(vapply(law$known, is_among, TRUE))) {
-        stop("the law may depend on the remainder of ", law$size, ", and no simulated size ",
-             "vouches for ", n, ": the table needs that size", call. = FALSE)
-      }
-      return(.curve(law$first, .from_surface(law, n)))
+    if (n < law$least || n > law$most) next
+    if (!is.null(law$across)) {
+      value <- indices[[law$across]]
+      is_inside <- value > law$sides[1] && (value < law$sides[2] || is.infinite(law$sides[2]))
+      if (is_inside && !n %in% law$fitted_at) return(.across(law, indices))
+      next
     }
+    is_among <- function(each) n >= each$least && (n %% each$period) %in% each$remainders
+    if (!is.null(law$known) && is.finite(n) && !any(vapply(law$known, is_among, TRUE))) {
+      stop("the law may depend on the remainder of ", law$size, ", and no simulated size ",
+           "vouches for ", n, ": the table needs that size", call. = FALSE)
+    }
+    return(.curve(law$first, .from_surface(law, law$coefficients, n)))
   }
   asked <- paste(names(indices), indices, sep = " = ", collapse = ", ")
   stop("there is no table or surface for ", asked, call. = FALSE)
 }
 
-.from_surface <- function(law, n) {
+# A surface through the laws that other surfaces give.
+.across <- function(law, indices) {
+  law_at <- function(value, key) .law(replace(indices, key, value))
+  lapply(Filter(is.finite, law$sides), law_at, law$across) # each must answer
+  parts <- lapply(law$fitted_at, law_at, law$size)
+  first <- max(law$first, vapply(parts, function(part) part$first, 0))
+  last <- min(law$last, vapply(parts, function(part) part$first + length(part$quantiles) - 1, 0))
+  values <- sapply(parts, function(part) part$quantiles[first:last - part$first + 1])
+  coefficients <- (if (law$in_logs) log(values) else values) %*% do.call(cbind, law$solver)
+  .curve(first, .from_surface(law, asplit(coefficients, 1), indices[[law$size]]))
+}
+
+.from_surface <- function(law, coefficients, n) {
   terms <- vapply(law$terms, function(each) do.call(.term, as.list(c(n, each))), 0)
-  sums <- vapply(law$coefficients, function(row) sum(row * terms), 0)
+  sums <- vapply(coefficients, function(row) sum(row * terms), 0)
   sort(if (law$in_logs) exp(sums) else sums)
 }
 
 .term <- function(n, power, logs, log_logs, period, remainder) {
   if (is.infinite(n)) return(as.numeric(power == 0))
-  n^power * log(n)^logs * log(log(n))^log_logs * (n %% period == remainder)
+  value <- n^power * (if (logs) log(n)^logs else 1) * (period == 1 || n %% period == remainder)
+  if (log_logs) value * log(log(n))^log_logs else value
 }
 
 # A monotone cubic through the quantiles, against the normal scores of their levels.
@@ -67,6 +85,8 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
   slopes <- secants[j - 1] + (secants[j] - secants[j - 1]) * place
   height_at <- splinefunH(scores, heights, pmin(pmax(slopes, 0), 3 * secants[j - 1], 3 * secants[j]))
   list(
+    first = first,
+    quantiles = quantiles,
     quantile = function(p) {
       .check_levels(p, min(levels), max(levels))
       centre + unit * sinh(height_at(qnorm(p)))
@@ -137,5 +157,7 @@ isf <- function(p, ...) .law(list(...))$quantile(1 - p)
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, where n %% period is the remainder.
 # It holds only at the sizes that are `known`: from a `least`, with those remainders by a `period`.
+# Along a continuous index it holds throughout. One that is `across` another index serves between
+# two `sides` of that, and its `solver` makes the coefficients from the laws it is `fitted_at`.
 
 ABOUT <- list()

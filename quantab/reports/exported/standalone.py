@@ -48,30 +48,56 @@ def _law(given: dict[str, Any]) -> "_Curve | _Steps":
         if "quantiles" in law:
             return _Curve(law["first"], law["quantiles"])
         n = indices[law["size"]]
-        if law["least"] <= n <= law["most"]:
-            if n != math.inf and not any(_is_among(n, **each) for each in law["known"]):
-                raise ValueError(
-                    f"the law may depend on the remainder of {law['size']}, and no simulated size "
-                    f"vouches for {n}: the table needs that size"
-                )
-            return _Curve(law["first"], _from_surface(law, n))
+        if not law["least"] <= n <= law["most"]:
+            continue
+        if "across" in law:
+            (low, high), value = law["sides"], indices[law["across"]]
+            if n not in law["fitted_at"] and low < value and (value < high or high == math.inf):
+                return _across(law, indices)
+            continue
+        if "known" in law and n != math.inf and not any(_is_among(n, **k) for k in law["known"]):
+            raise ValueError(
+                f"the law may depend on the remainder of {law['size']}, and no simulated size "
+                f"vouches for {n}: the table needs that size"
+            )
+        return _Curve(law["first"], _from_surface(law, law["coefficients"], n))
     raise ValueError(f"there is no table or surface for {indices}")
+
+
+def _across(law: dict[str, Any], indices: dict[str, Any]) -> "_Curve":
+    """A surface through the laws that other surfaces give."""
+    for side in filter(math.isfinite, law["sides"]):
+        _law(indices | {law["across"]: side})  # each must answer
+    parts: list[Any] = [_law(indices | {law["size"]: value}) for value in law["fitted_at"]]
+    first = max(law["first"], *(part.first for part in parts))
+    columns = (part.quantiles[first - part.first : law["last"] + 1 - part.first] for part in parts)
+    coefficients = []
+    for quantiles in zip(*columns, strict=False):
+        values = list(map(math.log, quantiles) if law["in_logs"] else quantiles)
+        coefficients.append([_dot(row, values) for row in law["solver"]])
+    return _Curve(first, _from_surface(law, coefficients, indices[law["size"]]))
+
+
+def _dot(one: list[float], other: list[float]) -> float:
+    return sum(a * b for a, b in zip(one, other, strict=True))
 
 
 def _is_among(n: float, least: int, period: int, remainders: list[int]) -> bool:
     return n >= least and n % period in remainders
 
 
-def _from_surface(law: dict[str, Any], n: float) -> list[float]:
-    terms, rows = [_term(n, *each) for each in law["terms"]], law["coefficients"]
-    sums = (sum(b * term for b, term in zip(row, terms, strict=True)) for row in rows)
+def _from_surface(law: dict[str, Any], coefficients: list[list[float]], n: float) -> list[float]:
+    terms = [_term(n, *each) for each in law["terms"]]
+    sums = (_dot(row, terms) for row in coefficients)
     return sorted(map(math.exp, sums) if law["in_logs"] else sums)
 
 
 def _term(n: float, power: float, logs: int, log_logs: int, period: int, remainder: int) -> float:
     if n == math.inf:
         return float(power == 0)
-    value = n**power * math.log(n) ** logs * (n % period == remainder)
+    value = (
+        n**power * (math.log(n) ** logs if logs else 1) * (period == 1 or n % period == remainder)
+    )
     return value * math.log(math.log(n)) ** log_logs if log_logs else value
 
 
@@ -79,6 +105,7 @@ class _Curve:
     """A monotone cubic through the quantiles, against the normal scores of their levels."""
 
     def __init__(self, first: int, quantiles: list[float]) -> None:
+        self.first, self.quantiles = first, quantiles
         self.levels = LEVELS[first : first + len(quantiles)]
         self.scores = [_NORMAL.inv_cdf(p) for p in self.levels]
         # Heavy tails are nearly straight after asinh.
@@ -175,6 +202,8 @@ def _warn_of_a_bound() -> None:
 # A table has the quantiles at LEVELS from its `first`, counted from 0. A surface has a row of
 # coefficients for each. A term is n^power log(n)^a log(log(n))^b, if n % period is the remainder.
 # It holds only at the sizes that are `known`: from a `least`, with those remainders by a `period`.
+# Along a continuous index it holds throughout. One that is `across` another index serves between
+# two `sides` of that, and its `solver` makes the coefficients from the laws it is `fitted_at`.
 
 ABOUT: dict[str, Any] = {}
 INDICES: list[str] = []
