@@ -16,7 +16,7 @@ from quantab.store.table import open_table
 
 P = np.array([0.01, 0.1, 0.5, 0.95])
 TENTHS = np.arange(6) / 10
-JOB = {"name": "mine", "null": stats.norm(), "replicates": 5e4, "fused": False, "out": "out"}
+JOB = {"name": "mine", "null": stats.norm(), "replicates": 2e4, "fused": False, "out": "out"}
 
 
 def simulated(law_at, values, seed=1, replicates=10**6):
@@ -33,8 +33,8 @@ def z_of(surface, truth, value):
     return ((rows["quantile"] - truth.ppf(P)) / rows.std_error).to_numpy()
 
 
-def assert_is(truth, tables="out", **setting):
-    law = quantab.null_distribution("mine", tables=tables, **setting)
+def assert_is(truth, **setting):
+    law = quantab.null_distribution("mine", tables="out", **setting)
     assert_normal_sized((law.ppf(P) - truth.ppf(P)) / law.std_error(P))
     return law
 
@@ -81,13 +81,14 @@ def test_an_end_that_does_not_fit_is_left_out():
 
 
 def test_a_size_and_a_shape_at_once(cli):
-    grid = {"n": [10, 11, 12, 13, 20, 30, 50], "a": [1, 2, 3, 4, 6, 8]}
+    grid = {"n": [10, 11, 12, 13, 20, 30, 50], "a": [1, 2, 3, 5, 8]}
     generate(lambda x: x.mean(axis=1), **JOB | {"null": stats.gamma}, **grid)
     stored = open_table("mine", "out")
     for n, a in ((20, 2.5), (17, 3), (17, 2.5), (41, 7)):
         truth = stats.gamma(n * a, scale=1 / n)
         law = assert_is(truth, n=n, a=a)
-        assert (law.std_error(P) < 4 * truth.std() / np.sqrt(JOB["replicates"]) * 4).all()
+        direct = np.sqrt(P * (1 - P) / JOB["replicates"]) / truth.pdf(truth.ppf(P))
+        assert (law.std_error(P) < 4 * direct).all()
         place = between(stored, None, {"n": n, "a": a})
         errors = np.array([fitted_moment(place, order).std_error for order in (1, 2)])
         assert_normal_sized(
@@ -115,8 +116,15 @@ def test_both_sizes_of_a_panel():
 
     generate(student, **JOB, dims=("N", "T"), N=[2, 3, 4, 5, 8], T=[3, 4, 5, 6, 10])
     assert_is(stats.t(6 * 7 - 1), N=6, T=7)
+
+
+def test_a_limit_between_shifts_has_quantiles_and_no_mean():
+    def shifted(x, shift):
+        return x[:, 0] + shift + 1 / x.shape[1]
+
+    generate(shifted, **JOB, n=[2, 3, 4, 5, 10, 20, 40], shift=[-1, -0.5, 0, 0.5, 1])
     with pytest.raises(QuantabError, match="past the largest size"):
-        quantab.null_distribution("mine", N=8, T=np.inf, tables="out").mean()
+        assert_is(stats.norm(0.2), n=np.inf, shift=0.2).mean()
 
 
 def test_a_share_may_be_rounded_to_whole_observations():

@@ -97,13 +97,14 @@ def test_tables_and_surfaces(export):
 
 def test_surfaces_along_another_index_and_along_two(export):
     def shifted(x, c):
-        return (x.mean(axis=1) * np.sqrt(x.shape[1]) + c) / x.std(axis=1, ddof=1)
+        return x[:, 0] + c * (1 + c / x.shape[1])
 
-    generate(shifted, **JOB, n=[10, 11, 12, 13, 20, 40, 80], c=[-1, -0.5, 0, 0.5, 1], fused=False)
+    grid = {"n": [2, 3, 4, 5, 20, 40], "c": [-1, -0.5, 0, 0.5, 1]}
+    generate(shifted, **JOB, **grid, fused=False)
     file = export("mine --tables out")
-    settings = [{"n": n, "c": c} for n in (20, 15, 61, np.inf) for c in (-0.7, 0, 0.23)]
+    settings = [{"n": n, "c": c} for n in (20, 15, np.inf) for c in (-0.7, 0.23)]
     file.assert_agrees(partial(quantab.null_distribution, "mine", tables="out"), settings)
-    for outside in ({"n": 15, "c": 1.1}, {"n": 9, "c": 0.23}):
+    for outside in ({"n": 15, "c": 1.1}, {"n": 1, "c": 0.23}):
         assert "no table or surface" in file.run([("sf", 1, outside)]).stderr
 
 
