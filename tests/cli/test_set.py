@@ -36,7 +36,7 @@ def test_a_grid_is_made_shown_and_drawn(cli):
     about = cli(f"{show} --about").out
     assert "null: gamma(a)" in about and "    def spread(x, trim" in about and "\x1b" not in about
     assert f"fused: {8 * (CPU == 'native')} of 8" in about
-    assert "has no a = 7" in cli(f"{show} --set a=7").err
+    assert "has no spread(k=2, n=3, a=7" in cli(f"{show} --set a=7").err
     assert "unknown index 'j'" in cli(f"{show} --across j").err
 
     plot = "spread --tables quantab-tables --set a=2 --set how=mean"

@@ -46,7 +46,7 @@ def assert_is(truth, **setting):
         (stats.genextreme, TENTHS - 0.3, (-0.27, 0.11)),
         (stats.t, [3, 4, 6, 10, 30, 100.0], (3.4, 55)),
         (stats.lognorm, (TENTHS + 1) / 2, (0.52, 0.66)),
-        (stats.norm, TENTHS + 1000, (1000.04, 1000.23)),
+        (stats.norm, TENTHS + 100, (100.04, 100.23)),
     ],
 )
 def test_values_between_are_covered(law_at, values, asked):

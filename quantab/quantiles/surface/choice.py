@@ -64,7 +64,9 @@ def refitted(surface: Surface, points: Points) -> Surface:
 
 def with_one_more_term(surface: Surface, points: Points) -> Surface:
     """Through one column of other values, such as means, for which the form was not chosen."""
-    trend = replace(surface.trend, terms=surface.trend.terms + surface.trend.further, further=())
+    terms, further = surface.trend.terms, surface.trend.further
+    count = 1 if points.is_continuous else len(further)  # a size's include those for its parity
+    trend = replace(surface.trend, terms=terms + further[:count], further=further[count:])
     surface = replace(surface, points=points, trend=trend)
     misfit = (surface.residuals() ** 2).sum()
     if not scipy.special.chdtrc(surface.freedom, misfit) > _LEVEL_FITS:

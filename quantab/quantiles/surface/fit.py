@@ -86,8 +86,7 @@ class Surface:
         if self.points.is_continuous:
             nudge = 1e-4 * (self.most - self.least)
             slope = (self._fitted(n + nudge)[0] - value) / nudge
-            nearest = np.abs(self.points.sizes - n).argmin()
-            variance += (self.roughness * self._errors[nearest]) ** 2 + (slope * step) ** 2 / 3
+            variance += self._misfit_beside(n) ** 2 + (slope * step) ** 2 / 3
         elif np.isfinite(n):
             nearest = np.abs(np.log(self.points.sizes / n)).argmin()
             # A jump at n's remainder may hide within its witness's error, and fades from there.
@@ -149,6 +148,13 @@ class Surface:
             # Such points share random numbers or a form's bias. This holds at any correlation.
             variance = (np.abs(shares) @ self._errors) ** 2
         return shares @ self._values, (1 + self.roughness**2) * variance
+
+    def _misfit_beside(self, value: float) -> np.ndarray:
+        """The larger residual on either side. Where points share their noise, it is all bias."""
+        sizes, terms = self.points.sizes, self.trend.terms
+        residuals = self._values - design(terms, sizes) @ self.solver(terms) @ self._values
+        above = max(int(np.searchsorted(sizes, value)), 1)
+        return np.asarray(np.abs(residuals[above - 1 : above + 1]).max(axis=0))
 
     def _by_level(self, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
         errors = self._errors.T[..., None]

@@ -38,12 +38,11 @@ def _polynomials(values: np.ndarray, is_positive: bool) -> Iterator[Trend]:
     variables += [Term(-1), Term(logs=1)] * int(values[0] > 0)
     for variable, in_logs in product(variables, (False, True)[: 1 + is_positive]):
         for count in range(1, min(len(values) - 2, _MOST_TERMS) + 1):
-            *terms, further = (
-                Term(k * variable.power, k * variable.logs) for k in range(count + 1)
-            )
-            columns = design([*terms, further], values)
+            # Two further terms measure the error, as a symmetric law has no use for an odd one.
+            terms = tuple(Term(k * variable.power, k * variable.logs) for k in range(count + 2))
+            columns = design(terms, values)
             if np.linalg.cond(columns / np.linalg.norm(columns, axis=0)) < _WORST_CONDITION:
-                yield Trend(tuple(terms), (further,), in_logs)
+                yield Trend(terms[:count], terms[count:], in_logs)
 
 
 def _series(is_positive: bool) -> Iterator[tuple[list[Term], bool]]:
