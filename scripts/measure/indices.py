@@ -144,8 +144,8 @@ def main(folder: str) -> None:
     for number, (label, case) in enumerate(CASES.items()):
         job: dict[str, Any] = {"null": case.null, "dims": case.dims, "out": folder}
         job |= {"threads": 1, "progress": False}
-        grid = {key: index.fitted for key, index in case.indices.items()}
-        quantab.generate(case.function, name=f"fitted{number}", replicates=FITTED, **job | grid)
+        grid: dict[str, Any] = {key: index.fitted for key, index in case.indices.items()}
+        quantab.generate(case.function, name=f"fitted{number}", replicates=FITTED, **job, **grid)
         for setting, kind in _left_out(case):
             job |= {"name": f"direct{number}", "replicates": DIRECT, "seed": 2}
             quantab.generate(case.function, **job, **setting)
