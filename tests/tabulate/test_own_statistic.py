@@ -49,7 +49,8 @@ def test_a_discrete_statistic_gets_its_own_values():
     )
     truth, doubt = stats.binom(12, 0.5, loc=-7), z_limit(200) * np.sqrt(rows.p * (1 - rows.p) / 5e5)
     assert (rows["quantile"] % 1 == 0).all()
-    assert rows["quantile"].between(truth.ppf(rows.p - doubt), truth.ppf(rows.p + doubt)).all()
+    ends = np.clip([rows.p - doubt, rows.p + doubt], 1e-12, 1)  # a thin tail's may pass 0 or 1
+    assert rows["quantile"].between(*truth.ppf(ends)).all()
     assert rows.query("p == 0.5").std_error.item() == 0
 
     atoms = np.arange(-6, 4)
