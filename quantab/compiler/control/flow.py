@@ -121,11 +121,9 @@ class Flow(Paths):
 
         found = cls.either(first, *[lambda: first, noted][:: 1 if is_or else -1])
         if seconds and found.dtype == bool:  # in this form, a test of convergence can be seen
-            is_pythons, found = (
-                found.is_pythons,
-                first | seconds[0] if is_or else first & seconds[0],
-            )
-            found.is_pythons = is_pythons
+            joined = first | seconds[0] if is_or else first & seconds[0]
+            joined.is_pythons = found.is_pythons
+            return joined
         return found
 
     @staticmethod

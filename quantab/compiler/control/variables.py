@@ -14,7 +14,7 @@ from quantab.compiler.graph.builder import identity
 from quantab.compiler.graph.nodes import Node, Unfusable
 from quantab.compiler.tracing.frames import is_written_by_user
 from quantab.compiler.tracing.state import Mask, current
-from quantab.compiler.tracing.traced import Traced, operand
+from quantab.compiler.tracing.traced import Traced, are_pythons, operand
 from quantab.compiler.tracing.values import Rows, Value, broadcast_shape, common_rows, filled_like
 
 UNBOUND = object()
@@ -187,12 +187,8 @@ class Form(NamedTuple):
                 is_unchanged = partial(np.array_equal, np.asarray(each), np.array(each), True)
                 current().check_at_end(is_unchanged, _SHARED)
                 current().check_at_end(lambda: not array.memory.version, _SHARED)
-        array.is_pythons = all(isinstance(e, bool) or _is_pythons(e) for e in sources)
+        array.is_pythons = are_pythons(*sources)
         return array
-
-
-def _is_pythons(value: Any) -> bool:
-    return isinstance(value, Traced) and value.is_pythons
 
 
 def form_of(one: Any, other: Any, rows: Rows) -> Form | None:

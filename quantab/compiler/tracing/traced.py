@@ -300,9 +300,14 @@ def _is_a_truth_value(given: Any) -> bool:
     )
 
 
+def are_pythons(*values: Any) -> bool:
+    """Whether all are Python's own truth values, or stand for such."""
+    return all(isinstance(e, bool) or (isinstance(e, Traced) and e.is_pythons) for e in values)
+
+
 def _to_be_added(one: Any, other: Any) -> tuple[Any, Any]:
     """True + True is 2 in Python, and True in NumPy. If it may be either, the function decides."""
-    if all(isinstance(each, bool) or getattr(each, "is_pythons", False) for each in (one, other)):
+    if are_pythons(one, other):
         return 1 * one, other
     current().require((~np.logical_and(one, other)).value.node)
     return one, other
