@@ -46,9 +46,31 @@ def normal_at(seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
 
 def sorted_gumbel(seed: int, first: int, rows: int, n: int) -> np.ndarray:
     """As `normal`, for the Gumbel law of minima, each row in increasing order."""
-    words = words_at(seed, _numbers(first, rows), n, stream=0x10000 + n)
-    spacings = -np.log1p(-uniform(words)) / np.arange(n, 0, -1.0)
+    spacings = exponential_at(seed, _numbers(first, rows), n) / np.arange(n, 0, -1.0)
     return np.log(np.cumsum(spacings, axis=1))
+
+
+def exponential_at(seed: int, numbers: np.ndarray, n: int) -> np.ndarray:
+    """The spacings of those replicates' Gumbel samples, before they are scaled."""
+    words = words_at(seed, numbers, n, stream=0x10000 + n)
+    u = uniform(words)
+    values, far = -np.log1p(-u), np.nonzero(np.minimum(u, 1 - u) < 2.0**-17)
+    steps = np.minimum(words[far], ~words[far]) >> 1
+    tail = (steps + finer_bits(seed, numbers, far, 0x18000 + n)) * 2.0**-31
+    values[far] = np.where(u[far] < 0.5, -np.log1p(-tail), -np.log(tail))
+    return values
+
+
+def finer_bits(
+    seed: int, numbers: np.ndarray, places: tuple[np.ndarray, ...], stream: int
+) -> np.ndarray:
+    """In (0, 1]: 16 more bits for the values at those rows and columns."""
+    row, column = places
+    number = np.asarray(numbers, np.uint64)[row]
+    counter = [number, number >> 32, column, np.full(len(row), stream)]
+    key = np.asarray(seed)[row] if np.ndim(seed) else seed
+    words = philox([part.astype(np.uint32) for part in counter], key)[0]
+    return np.asarray(((words >> 16) + 1) * 2.0**-16)
 
 
 def words_at(seed: int, numbers: np.ndarray, n: int, stream: int) -> np.ndarray:

@@ -61,6 +61,13 @@ DEVICE Real uniform(Bits word) {
   return lesser(to_real(Int(word >> 1)) * 0x1p-31f + 0x1p-32f, splat(1.0f - 0x1p-24f));
 }
 
+// In (0, 1]: 16 more bits for value i, whose own word lies too near an end of its range.
+DEVICE Real finer_bits(Replicate replicate, unsigned stream, int i) {
+  Bits words[1][4] = {{replicate.low, replicate.high, Bits{} + unsigned(i), Bits{} + stream}};
+  philox(words, replicate.seed);
+  return to_real(Int((words[0][0] >> 16) + 1u)) * 0x1p-16f;
+}
+
 // Of a sample. It starts at a multiple of four.
 struct Part {
   int start, stop;
@@ -91,17 +98,27 @@ struct Normal {
 };
 
 struct SortedGumbel {
-  static constexpr unsigned first_stream = 0x10000;  // Normal's streams, one for each n, lie below
+  // Each plus n. Normal's streams, one for each n, lie below.
+  static constexpr unsigned stream = 0x10000, finer_stream = 0x18000;
+
+  // -log(1 - u). One spacing near either end of its law can make a statistic's far tail.
+  static DEVICE Real exponential(Replicate replicate, Bits word, int i, int n) {
+    const Real u = uniform(word), rounded = 1.0f - u;
+    const Real coarse = (u - (1.0f - rounded)) - logarithm(rounded);  // the rounding is put back
+    const Mask far = below(lesser(u, rounded), splat(0x1p-17f));
+    if (!any_lane(far)) return coarse;
+    const Real steps = lesser(to_real(Int(word >> 1)), to_real(Int(~word >> 1)));
+    const Real tail = (steps + finer_bits(replicate, finer_stream + n, i)) * 0x1p-31f;
+    const Real fine = select(below(u, rounded), tail + 0.5f * tail * tail, -logarithm(tail));
+    return select(far, fine, coarse);
+  }
 
   // Exponential order statistics are sums of independent spacings (Renyi), so nothing is sorted.
   static OUTLINE void draw(Replicate replicate, Real* x, int n) {
-    draw_blocks<INTERLEAVED_BLOCKS>(replicate, first_stream + n, x, n, 0);
+    draw_blocks<INTERLEAVED_BLOCKS>(replicate, stream + n, x, n, 0);
     Real total = splat(0.0f);
     for (int i = 0; i < n; ++i) {
-      // -log(1 - u), with the subtraction's rounding put back: tiny spacings make the far tail.
-      const Real u = uniform(bits_of(x[i]));
-      const Real rounded = 1.0f - u;
-      total += ((u - (1.0f - rounded)) - logarithm(rounded)) * (1.0f / float(n - i));
+      total += exponential(replicate, bits_of(x[i]), i, n) * (1.0f / float(n - i));
       x[i] = total;
     }
     for (int i = 0; i < n; ++i) x[i] = logarithm(x[i]);

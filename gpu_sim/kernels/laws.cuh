@@ -27,10 +27,7 @@ struct Pieces {
     const Real coarse = lesser(whole + 0.5f, splat(0x1.fffffep30f));
     const Mask far = below(whole, splat(0x1p16f));
     if (!any_lane(far)) return coarse;
-    Bits words[1][4] = {
-        {replicate.low, replicate.high, Bits{} + unsigned(i), Bits{} + (finer_stream + n)}};
-    philox(words, replicate.seed);
-    return select(far, whole + to_real(Int((words[0][0] >> 16) + 1u)) * 0x1p-16f, coarse);
+    return select(far, whole + finer_bits(replicate, finer_stream + n, i), coarse);
   }
 
   // Gives the place within the piece, in [0, 1). A piece that was split has a huge last number,

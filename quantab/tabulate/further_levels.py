@@ -3,18 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from quantab.errors import QuantabError, log, warn
-from quantab.quantiles.levels import DECIMALS, LEAST_BEYOND, LEAST_TAIL, TAILS, tails_of
+from quantab.errors import QuantabError, warn
+from quantab.quantiles.levels import DECIMALS, LEAST_BEYOND, TAILS, tails_of
 from quantab.statistics.statistic import Statistic
 from quantab.store.atoms import has_atoms
-
-_GRAINY = 1e-7  # a tail past which the steps of a 32-bit draw can show: see far_draws.py
 
 
 def checked_levels(given: object) -> tuple[float, ...]:
     """Rounded as a table holds them, in increasing order."""
     levels = np.ravel(np.array([] if given is None else given, object))
-    if not all(isinstance(p, float | np.floating) and tails_of([p]) >= LEAST_TAIL for p in levels):
+    if not all(isinstance(p, float | np.floating) and tails_of([p]) >= TAILS[-1] for p in levels):
         raise QuantabError(f"levels must be numbers from 1e-9 to 1 - 1e-9, not {given!r}")
     return tuple(np.unique(levels.astype(float).round(DECIMALS)).tolist())
 
@@ -31,7 +29,7 @@ def further_levels_in(rows: pd.DataFrame) -> list[float]:
 
 
 def report_reach(statistic: Statistic, rows: pd.DataFrame, asked: tuple[float, ...]) -> None:
-    """Says if a run's rows fall short of the levels asked for, or may outrun the draws."""
+    """Says if a run's rows fall short of the levels asked for."""
     if "p_upper" in rows:
         return
     distributions = rows.groupby(statistic.keys).ngroups if asked else 0
@@ -39,10 +37,4 @@ def report_reach(statistic: Statistic, rows: pd.DataFrame, asked: tuple[float, .
         warn(
             f"{statistic.name} lacks rows for p = {', '.join(missed)}: too few replicates lie "
             f"beyond. It takes at least {LEAST_BEYOND}, with finite values"
-        )
-    if rows["p"][(rows["method"] == "plain") & (rows["std_error"] > 0)].min() < _GRAINY:
-        log.warning(
-            "%s has tails past 1e-7. They can be too short if one extreme normal, Gumbel or "
-            "uniform draw decides the statistic, as it does a maximum",
-            statistic.name,
         )

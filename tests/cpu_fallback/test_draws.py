@@ -73,6 +73,15 @@ def test_kernels_draw_numpys_samples(name, first):
         np.testing.assert_allclose(ours, kernel.draw(2**62 + 5, first, 37, 13), atol=5e-6)
 
 
+@pytest.mark.parametrize("name", INSTRUCTION_SETS)
+def test_kernels_draw_numpys_extreme_spacings(name):
+    rows, kernel = 2**18, kernel_of("gumbel_t1", n=4, moments="exact")
+    spacings = draws.exponential_at(1, np.arange(rows), 4)
+    assert spacings[:, 0].min() < 2**-17 and spacings.max() > 17 * np.log(2)
+    ours = NativeBackend(name).draw(kernel, 1, 0, rows)
+    np.testing.assert_allclose(ours, kernel.draw(1, 0, rows, 4), atol=5e-6)
+
+
 def test_streams_do_not_repeat():
     streams = [(1, 0, 8), (1, 2**32, 8), (2**32 + 1, 0, 8), (2, 0, 8), (1, 0, 9)]
     x = np.array([draws.normal(seed, first, 1000, n)[:, :8].ravel() for seed, first, n in streams])

@@ -39,7 +39,7 @@ def assert_calibrated(rows):
 
 def test_the_levels_are_short_decimals_and_hold_the_papers():
     grid = levels(len(TAILS))
-    assert len(grid) == 251 and grid[0] == 1e-6 and (np.diff(grid) > 0).all()
+    assert len(grid) == 353 and grid[0] == 1e-9 and (np.diff(grid) > 0).all()
     assert all(p == float(f"{p:.11f}") for p in grid)
     assert all(set(statistic.levels) <= set(grid) for statistic in CATALOGUE.values())
 

@@ -11,8 +11,6 @@ from quantab.cli import main
 from quantab.distributions.tabulated import Tabulated
 from quantab.quantiles.levels import TAILS, tails_of
 from quantab.quantiles.plain import Histogram
-from quantab.statistics import CATALOGUE
-from quantab.tabulate.further_levels import report_reach
 from scripts.measure import far_draws, thin_tails
 
 THREE_SIGMA = [0.00135, 0.99865]
@@ -59,10 +57,26 @@ def test_rows_stop_short_of_replicates_with_no_finite_value(lost):
     assert Histogram(values, values, np.ones(9980, int), **lost).rows(False)["p"][0] == 0.004
 
 
-@pytest.mark.parametrize("name", [name for name in far_draws.SAMPLERS if "uniform" not in name])
-def test_draws_are_right_at_a_tail_of_1e_9(name):
-    error = np.sqrt(1e-9 / 1e12)  # of that tail, after 1e12 draws
-    assert abs(far_draws.SAMPLERS[name](1e-9) - 1e-9) < error
+@pytest.mark.parametrize("name", far_draws.SAMPLERS)
+def test_draws_are_right_for_the_extreme_of_1000_at_a_tail_of_1e_9(name):
+    error = np.sqrt(1e-12 / 1e16)  # of one draw's tail, after 1e13 samples of 1,000
+    assert abs(far_draws.SAMPLERS[name](1e-12) - 1e-12) < error
+
+
+def test_a_tail_goes_on_where_float32_ends():
+    """A kernel's uniform values stop at 1 - 2^-24, where this statistic is 16.6."""
+    require_compiler()
+    rows = quantab.generate(
+        lambda u: -np.log(1 - u.max(axis=1)),
+        name="largest",
+        null=lambda rng, shape: rng.random(shape),
+        n=10,
+        replicates=5e7,
+        fused=True,
+        **QUIET,
+    ).query("p >= 0.99999")
+    assert rows["quantile"].max() > 17.5
+    assert_near(rows, -np.log(-np.expm1(np.log(rows["p"]) / 10)))
 
 
 @pytest.mark.parametrize("method", ["plain", "conditional", "exact"])
@@ -73,18 +87,16 @@ def test_each_method_adds_levels(method):
     assert_near(rows[rows["p"].isin(THREE_SIGMA)], exact, slack=1e-9)
 
 
-def test_p_values_reach_1e_9(caplog):
+def test_p_values_reach_1e_9():
     """From the counts that 1e10 normal values would have in fine bins."""
     edges = np.linspace(0, 6.5, 6501)
     counts = -np.diff(np.round(2e10 * stats.norm.sf(edges))).astype(int)
     cells = Histogram(edges[:-1][counts > 0], edges[1:][counts > 0], counts[counts > 0])
-    rows = cells.rows(folded=True, further=[1e-9, 5e-8]).assign(method="plain", replicates=10**10)
+    rows = cells.rows(folded=True).assign(method="plain", replicates=10**10)
     assert rows["p"].iloc[[0, -1]].tolist() == [1e-9, 0.999999999]
     law = Tabulated(rows, "table", symmetric=True)
     tails = np.array([1.1e-9, 5e-8])
     assert (np.abs(law.sf(stats.norm.isf(tails)) - tails) < np.sqrt(tails / 2e10)).all()
-    report_reach(CATALOGUE["student_t"], rows, ())
-    assert "tails past 1e-7" in caplog.text
 
 
 def test_show_and_export_know_of_further_levels(capsys):

@@ -14,7 +14,7 @@ _NODES = np.array([0, 0.25, 0.75, 1])  # Chebyshev's extrema
 _CHECKS = np.array([0.02, 0.1, 0.37, 0.5, 0.63, 0.9, 0.98])
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
 _LARGEST, _SMALLEST = 2.0**120, 2.0**-126  # in float32, with room for a cubic's terms
-_LAST_ROW = 1e-9  # a tail of 1e-6, for the extreme of 1,000 values
+_NEGLIGIBLE = 1e-9  # a probability that a kernel may misplace: extremes are worked out again
 _ROUNDING = 2.0**-50
 
 
@@ -44,7 +44,7 @@ class Continuous:
 
 def continuous(law: ScipyLaw) -> Continuous:
     lower, upper = _side(law, 1), _side(law, -1)
-    if np.diff(lower.cdf(np.array([-_SMALLEST, _SMALLEST]))) > _LAST_ROW:
+    if np.diff(lower.cdf(np.array([-_SMALLEST, _SMALLEST]))) > _NEGLIGIBLE:
         raise Unfusable("a law with values too near 0 for float32")
     return Continuous(pieces.table([lower.fit, upper.fit]), law.support)
 
@@ -82,7 +82,9 @@ class _Side:
         slopes = np.diff(y) / np.diff(_NODES)
         rounding = 16 * _ROUNDING * np.abs(y[:, 0])
         is_even = slopes.max(axis=1) <= 4 * slopes.min(axis=1) + rounding
-        return pieces.Fit(self.sign * rows, is_right.all(axis=1) & (is_even | (start < _LAST_ROW)))
+        return pieces.Fit(
+            self.sign * rows, is_right.all(axis=1) & (is_even | (start < _NEGLIGIBLE))
+        )
 
     def _is_right(self, y: np.ndarray, p: np.ndarray, share: float = 1) -> np.ndarray:
         """Within that share of the tolerance, or as near as float64 can be."""

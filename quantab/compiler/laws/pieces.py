@@ -83,10 +83,6 @@ def _tails(words: np.ndarray, seed: int, numbers: np.ndarray) -> np.ndarray:
     """Tail probabilities times 2^32, in float32."""
     whole = (words >> 1).astype(np.float32)
     tails = np.minimum(whole + np.float32(0.5), np.float32(2**31 - 128))
-    row, column = np.nonzero(whole < 2**16)
-    number = np.asarray(numbers, np.uint64)[row]
-    counter = [number, number >> 32, column, np.full(len(row), _FINER_STREAM + words.shape[1])]
-    key = np.asarray(seed)[row] if np.ndim(seed) else seed
-    finer = draws.philox([each.astype(np.uint32) for each in counter], key)[0]
-    tails[row, column] = whole[row, column] + ((finer >> 16) + 1) * 2.0**-16
+    far = np.nonzero(whole < 2**16)
+    tails[far] = whole[far] + draws.finer_bits(seed, numbers, far, _FINER_STREAM + words.shape[1])
     return tails
