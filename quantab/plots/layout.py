@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -22,8 +23,10 @@ if TYPE_CHECKING:
 Entries = Sequence[tuple[Any, str]]  # of a legend: what was drawn, and its name
 
 _HEIGHT = 1.9  # inches for the data, in a figure that may grow
-_MARGIN = 0.06
+_MARGINS = 0.12  # inches, above and below together
 _KEY_WIDTH = 5  # of a legend's sample line and its gaps, in font sizes
+_LEGEND: Any = {"frameon": False, "borderpad": 0, "columnspacing": 1, "handlelength": 3}
+_LEGEND |= {"handletextpad": 0.5, "labelspacing": 0.3}
 _LONGEST_TEXT = 300
 _MOST_CURVES = 40
 _NOTEBOOK_DPI = 150  # at which 8-point text is about the size of a notebook's own
@@ -75,25 +78,21 @@ def refuse_crowd(curves: int) -> None:
 
 
 def write(text: Text, words: str, inches: float) -> None:
-    """Sets the words as they are, never as TeX, on as many lines as that width needs."""
+    """Sets the words as they are, never as TeX, on as many lines as that width needs.
+
+    Matplotlib's `wrap=True` ignores the next panel, breaks no long name, and reads "$" as TeX.
+    """
     lines = [printable(line) for line in words.split("\n")]
-    if longest := [line for line in lines if len(line) > _LONGEST_TEXT]:
-        raise QuantabError(f"{longest[0][:30]}... is too long: the most is {_LONGEST_TEXT} letters")
-    text.set(parse_math=False, usetex=False)
-
-    def wrapped(line: str) -> str:
-        # Spaces round a relation do not break, so "p = 0.99" stays whole.
-        for relation in "=<>":
-            line = line.replace(f" {relation} ", f"\0{relation}\0")
-        letters = max(len(line), 1)
-        while True:
-            text.set_text(fill(line, letters, break_on_hyphens=False).replace("\0", " "))
-            width = _inches(text).height if text.get_rotation() == 90 else _inches(text).width
-            if width <= inches or letters <= 8:
-                return text.get_text()
-            letters = max(8, min(letters - 1, int(1.1 * letters * inches / width)))
-
-    text.set_text("\n".join(map(wrapped, lines)))
+    if (letters := len(longest := max(lines, key=len))) > _LONGEST_TEXT:
+        raise QuantabError(f"{longest[:30]}... is too long: the most is {_LONGEST_TEXT} letters")
+    lines = [re.sub(" ([=<>]) ", "\0\\1\0", line) for line in lines]  # "p = 0.99" stays whole
+    while True:
+        wrapped = "\n".join(fill(line, max(letters, 8), break_on_hyphens=False) for line in lines)
+        text.set(text=wrapped.replace("\0", " "), parse_math=False, usetex=False)
+        width = _inches(text).height if text.get_rotation() == 90 else _inches(text).width
+        if width <= inches or letters <= 8:
+            return
+        letters = min(letters - 1, int(1.1 * letters * inches / width))
 
 
 def finish(ax: Axes, title: str | None, entries: Entries, height: float = _HEIGHT) -> Axes:
@@ -101,6 +100,8 @@ def finish(ax: Axes, title: str | None, entries: Entries, height: float = _HEIGH
     from quantab.plots.house_figure import HouseFigure
 
     figure: Any = ax.figure.figure  # the whole, if the axes are in a subfigure
+    for label in (ax.xaxis.label, ax.yaxis.label):  # which may name the user's columns
+        label.set(parse_math=False, usetex=False)
     _lay_out(ax)
     width = _inches(ax).width
     write(ax.xaxis.label, ax.get_xlabel(), width)
@@ -108,13 +109,14 @@ def finish(ax: Axes, title: str | None, entries: Entries, height: float = _HEIGH
         write(ax.set_title(""), str(title), width)
     if entries:
         _add_legend(ax, entries, width)
-    if isinstance(figure, HouseFigure):
-        _grow(figure, ax, height)
+    if isinstance(figure, HouseFigure):  # a layout engine shrinks the axes, and grows no figure
+        words = figure.get_tightbbox().height - _inches(ax).height
+        figure.set_figheight(max(figure.get_figheight(), words + height + _MARGINS))
     _lay_out(ax)
     write(ax.yaxis.label, ax.get_ylabel(), _inches(ax).height)
     _lay_out(ax)
-    page, words = _inches(figure).padded(0.01), _with_words(ax)
-    if not (page.contains(*words.min) and page.contains(*words.max)):
+    page, drawn = figure.bbox.padded(1), ax.get_tightbbox()
+    if drawn and not (page.contains(*drawn.min) and page.contains(*drawn.max)):
         warn("the plot's words do not fit: make the figure larger, or leave out ax")
     return ax
 
@@ -131,45 +133,22 @@ def _lay_out(ax: Any) -> None:
         figure.get_layout_engine().execute(figure)
 
 
-def _add_legend(ax: Axes, entries: Entries, width: float) -> None:
-    from matplotlib.transforms import ScaledTranslation
+def _add_legend(ax: Any, entries: Entries, width: float) -> None:
+    """It is the axes' own, as the "outside" legends of a figure's panels would cover each other."""
+    from matplotlib.transforms import offset_copy
 
-    words = ax.xaxis.get_tightbbox()
-    drop = (ax.bbox.y0 - words.y0) / ax.figure.dpi if words else 0
-    below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    drop = (ax.bbox.y0 - (ax.xaxis.get_tightbbox() or ax.bbox).y0) / ax.figure.dpi
+    below = offset_copy(ax.transAxes, ax.figure, y=-drop)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     handles, names = zip(*entries, strict=True)
     for columns in range(min(len(entries), 4), 0, -1):
-        legend = ax.legend(
-            handles,
-            ["name"] * len(names),  # Matplotlib may drop a name that starts with an underscore
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            bbox_transform=below,
-            ncols=columns,
-            frameon=False,
-            borderpad=0,
-            columnspacing=1,
-            handlelength=3,
-            handletextpad=0.5,
-            labelspacing=0.3,
-        )
+        # The names are set afterwards, as Matplotlib may drop one that starts with an underscore.
+        legend = ax.legend(handles, ["name"] * len(names), ncols=columns, **place, **_LEGEND)
         for text, name in zip(legend.get_texts(), names, strict=True):
-            write(text, name, width - _KEY_WIDTH * float(text.get_fontsize()) / 72)
+            write(text, name, width - _KEY_WIDTH * text.get_fontsize() / 72)
         if _inches(legend).width <= width:
             return
 
 
-def _grow(figure: Any, ax: Axes, height: float) -> None:
-    """Makes the figure tall enough for each row of axes to have these words and that height."""
-    rows = spec.get_gridspec().nrows if (spec := ax.get_subplotspec()) else 1
-    words = _with_words(ax).height - _inches(ax).height
-    needed = rows * (height + 2 * _MARGIN) + words + (rows - 1) * 0.5
-    figure.set_figheight(max(figure.get_figheight(), needed))
-
-
 def _inches(artist: Any) -> Bbox:
     return artist.get_window_extent().transformed(artist.figure.dpi_scale_trans.inverted())
-
-
-def _with_words(ax: Any) -> Bbox:
-    return ax.get_tightbbox().transformed(ax.figure.dpi_scale_trans.inverted())

@@ -107,6 +107,14 @@ def test_text_stays_text():
     assert picture.getvalue().count(r">$\nonsense$<") >= 2
 
 
+def test_an_axis_label_stays_text():
+    rows = study(["a"], **{AWKWARD[1]: [1, 2]})
+    ax = quantab.plot_power(rows)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(picture := io.StringIO(), format="svg")
+    assert r">$\nonsense$<" in picture.getvalue()
+
+
 def test_a_pdf_embeds_truetype():
     quantab.plot_null("student_t", n=5).figure.savefig(picture := io.BytesIO(), format="pdf")
     assert b"/FontFile2" in picture.getvalue() and b"/Type3" not in picture.getvalue()
