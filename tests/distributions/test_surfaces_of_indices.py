@@ -1,6 +1,7 @@
 """Response surfaces along a continuous index, and along two indices, against known laws."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from support import assert_normal_sized, generate
@@ -12,7 +13,7 @@ from quantab.distributions.surfaces.moments import fitted_moment
 from quantab.quantiles.levels import levels, tails_supported
 from quantab.quantiles.surface.choice import NoSurface, best_surface
 from quantab.quantiles.surface.fit import Points
-from quantab.store.table import open_table
+from quantab.store.table import Table, open_table
 
 P = np.array([0.01, 0.1, 0.5, 0.95])
 TENTHS = np.arange(6) / 10
@@ -135,6 +136,32 @@ def test_a_share_may_be_rounded_to_whole_observations():
     law = assert_is(stats.norm(0, np.sqrt(4)), n=20, share=0.249)
     with pytest.warns(UserWarning, match="variance .* has a standard error of 0.[56]"):
         law.var()
+
+
+@pytest.mark.parametrize(
+    ("sizes", "shift_at", "is_narrow"),
+    [
+        ([13, 20, 27], lambda share, n: share, True),
+        ([13, 20, 27], lambda share, n: 0.8 * share + 0.2 * int(share * n + 1e-9) / n, False),
+        ([11, 21, 41], lambda share, n: int(share * (n - 1) + 1e-9) / (n - 1), False),
+        ([15, 25, 35], lambda share, n: int(share * 2 * n + 1e-9) / (2 * n), False),
+    ],
+)
+def test_a_share_is_smooth_only_if_the_table_would_show_its_steps(sizes, shift_at, is_narrow):
+    frames, n = [], sizes[1]
+    for size in sizes:
+        points = simulated(stats.norm, [0], seed=size, replicates=10**4)
+        law = pd.DataFrame({"n": size, "p": points.p, "std_error": points.errors[0]})
+        for share in TENTHS + 0.1:
+            quantile = points.quantiles[0] + 4 * shift_at(share, size)
+            frames.append(law.assign(share=share, quantile=quantile))
+    rows = pd.concat(frames, ignore_index=True).assign(replicates=10**4, method="plain")
+    place = between(Table("mine", "", ["n", "share"], rows), None, {"n": n, "share": 0.339})
+    found = place.rows().set_index("p").loc[P]
+    z = (found["quantile"] - stats.norm(4 * shift_at(0.339, n)).ppf(P)) / found.std_error
+    assert_normal_sized(z)
+    direct = np.sqrt(0.25 / 10**4) / stats.norm.pdf(0)  # a stored median's error
+    assert (found.std_error[0.5] < 2 * direct) == is_narrow
 
 
 def test_a_count_is_refused():
