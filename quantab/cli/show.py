@@ -6,7 +6,7 @@ from quantab.cli import arguments as kinds
 from quantab.cli.parser import Parser
 from quantab.cli.selection import chosen_levels, mention_if_interpolated, selected
 from quantab.distributions.critical_values import is_discrete
-from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
+from quantab.distributions.surfaces.coefficients import surfaces_of
 from quantab.errors import QuantabError, choose, log
 from quantab.reports.about import about
 from quantab.reports.arrangement import arranged
@@ -84,8 +84,8 @@ def _run(given: argparse.Namespace) -> None:
 def _show_surface(given: argparse.Namespace) -> None:
     if given.across or given.about or given.digits is not None:
         raise QuantabError("--across, --about and --digits do not apply with --surface")
-    table = chosen(given.statistic, given.tables, kinds.given_parameters(given))
-    fitted, levels = surfaces_of(table, given.tables is None), chosen_levels(table, given.p)
+    table, fitted = surfaces_of(given.statistic, given.tables, kinds.given_parameters(given))
+    levels = chosen_levels(table, given.p)
     print(render(surface_lines(fitted, levels, given.format == "csv"), given.format), flush=True)
     for note in surface_notes(fitted):
         log.info("%s", note)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from quantab.annotations import ParameterValues, Tables
-from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
+from quantab.distributions.surfaces.coefficients import surfaces_of
 from quantab.errors import QuantabError, choose
 from quantab.inference.samples import between_0_and_1
 from quantab.plots import style
@@ -55,7 +55,7 @@ def plot_surface(
     """
     choose("view", view, ("fit", "residuals"))
     levels = sorted({between_0_and_1("p", each) for each in np.ravel(p).tolist()}, reverse=True)
-    fitted = surfaces_of(chosen(statistic, tables, parameters), tables is None)
+    _, fitted = surfaces_of(statistic, tables, parameters)
     refuse_crowd(len(levels) * len(fitted))
     varying = [key for key in fitted[0].others if len({each.others[key] for each in fitted}) > 1]
     with drawing_on(ax) as ax:
@@ -66,44 +66,30 @@ def plot_surface(
                     raise QuantabError(f"the surface has no level p = {level:.10g}")
                 look = style.crossed_curve(first, second, (len(levels), len(fitted)))
                 look["marker"] = style.MARKERS[len(entries) % len(style.MARKERS)]
-                draw = _draw_fit if view == "fit" else _draw_residuals
                 which = (f"{key} = {index_text(others[key])}" for key in varying)
                 name = ", ".join([f"p = {level:g}", *which])
-                entries.append((draw(ax, surface, level, look), name))
+                entries.append((_draw(ax, surface, level, view, look), name))
         if view == "residuals":
             ax.axhspan(-2, 2, color="0.5", alpha=0.15, linewidth=0)
         label = "quantile" if view == "fit" else "residual (standard errors)"
         ax.set(xscale="log", xlabel=fitted[0].size, ylabel=label)
-        _plain_ticks(ax)
+        ax.xaxis.set(major_formatter="{x:,.0f}", minor_formatter="")
+        ax.locator_params(axis="x", subs=(1, 2, 5))
         return finish(ax, title, entries)
 
 
-def _draw_fit(ax: Axes, surface: Surface, level: float, look: dict[str, Any]) -> Any:
-    """Where the law depends on parity, each remainder has a line."""
+def _draw(ax: Axes, surface: Surface, level: float, view: str, look: dict[str, Any]) -> Any:
+    """Returns the legend's handle. Where the law depends on parity, each remainder has a line."""
     points, column = surface.points, np.searchsorted(surface.points.p, level)
+    heights = points.quantiles if view == "fit" else surface.residuals()
+    (dots,) = ax.plot(points.sizes, heights[:, column], **look)
+    dots.set_linestyle("none")
+    if view == "residuals":
+        return dots
     period = max(term.period for term in surface.terms)
     steps = np.geomspace(points.sizes[0], points.sizes[-1], 60) / period
     for remainder in range(period):
         sizes = np.unique(steps.round().clip(1) * period) + remainder
         (line,) = ax.plot(sizes, [surface.rows(n)["quantile"].iloc[column] for n in sizes], **look)
         line.set_marker("")
-    return line, _dots(ax, surface, points.quantiles[:, column], look)
-
-
-def _draw_residuals(ax: Axes, surface: Surface, level: float, look: dict[str, Any]) -> Any:
-    residuals = surface.residuals()[:, np.searchsorted(surface.points.p, level)]
-    return _dots(ax, surface, residuals, look)
-
-
-def _dots(ax: Axes, surface: Surface, heights: np.ndarray, look: dict[str, Any]) -> Any:
-    (dots,) = ax.plot(surface.points.sizes, heights, **look)
-    dots.set_linestyle("none")
-    return dots
-
-
-def _plain_ticks(ax: Axes) -> None:
-    from matplotlib import ticker
-
-    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
-    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    return line, dots

@@ -108,6 +108,11 @@ def test_a_size_and_a_shape_at_once(cli):
             quantab.null_distribution("mine", n=n, a=a, tables="out")
     with pytest.raises(QuantabError, match="has no mine"):
         quantab.null_distribution("mine", n=17, a="wide", tables="out")
+    for asked, why in (({"n": 20}, "left to vary"), ({"a": 2.5}, "no a"), ({"along": "a"}, "n, a")):
+        for function in (quantab.response_surface, quantab.plot_surface):
+            with pytest.raises(QuantabError, match=f"{why}.*null_distribution"):
+                function("mine", tables="out", **asked)
+    assert "quantab export" in cli("show mine --tables out --surface --n 20").err
 
 
 def test_both_sizes_of_a_panel():
@@ -117,6 +122,13 @@ def test_both_sizes_of_a_panel():
 
     generate(student, **JOB, dims=("N", "T"), N=[2, 3, 4, 5, 8], T=[3, 4, 5, 6, 10])
     assert_is(stats.t(6 * 7 - 1), N=6, T=7)
+    for given, other, most in (({"N": 4}, "T", 10), ({"T": 4}, "N", 8)):
+        (row,) = quantab.response_surface("mine", tables="out", **given).query("p == 0.95").iloc
+        assert other in row.formula and row.most_n >= most
+    ax = quantab.plot_surface("mine", p=0.95, tables="out", N=4)
+    sizes, heights = ax.lines[-1].get_data()
+    assert ax.get_xlabel() == "T"
+    np.testing.assert_allclose(heights, stats.t(4 * sizes - 1).ppf(0.95), atol=0.07)
 
 
 def test_a_limit_between_shifts_has_quantiles_and_no_mean():

@@ -20,6 +20,11 @@ from quantab.statistics.parameters import Keyword, Setting
 from quantab.statistics.statistic import describe
 from quantab.store.table import Table, open_table
 
+_OTHERWISE = (
+    "A surface is shown only along a size that varies and that you leave out. Along another index, "
+    "null_distribution and `quantab show` give its values, and `quantab export` its formula"
+)
+
 
 class Fitted(NamedTuple):
     size: str  # the index that it runs along
@@ -38,7 +43,8 @@ def response_surface(
     Args:
         statistic: One of your own that is in `tables`, or a built-in one.
         tables: A folder that `generate` wrote to. The shipped tables are read unless it is given.
-        **parameters: Values of the other indices, to fit only those.
+        **parameters: Values of the other indices, to fit only those. If the table has two sizes,
+            such as N and T, give one to fit along the other.
 
     Returns:
         A row for each setting and level `p`. `formula` names the coefficients `b0`, `b1` and so
@@ -48,7 +54,8 @@ def response_surface(
         that the table cannot exclude. If theory gives the form, `b0_error` is the limit's error.
 
     Raises:
-        QuantabError: If there is no such table, or no form fits it, or it has atoms.
+        QuantabError: If there is no such table, or no form fits it, or it has atoms, or no
+            sample size is left to vary.
 
     Example:
         >>> import quantab
@@ -58,53 +65,44 @@ def response_surface(
         >>> rows["b1"].round(1).item()
         -0.5
     """
-    return coefficient_rows(surfaces_of(chosen(statistic, tables, parameters), tables is None))
+    return coefficient_rows(surfaces_of(statistic, tables, parameters)[1])
 
 
-def chosen(statistic: str, tables: Tables, given: dict[str, ParameterValues]) -> Table:
-    """The table, at those values of its other indices."""
+def surfaces_of(statistic: str, tables: Tables, given: Setting) -> tuple[Table, list[Fitted]]:
+    """The table at the given values, and its surfaces along the first size that is not given."""
     table = open_table(statistic, tables)
-    others, rows = [key for key in table.keys if key not in axes_of(table)[:1]], table.rows
+    rows = table.rows
     for key, values in given.items():
-        if key not in others:
-            raise QuantabError(
-                f"{key} does not apply to a surface of {table.name} "
-                f"(its other indices: {', '.join(others) or 'none'})"
-            )
         for value in (wanted := Keyword(key).values(values)):
-            if value not in set(rows[key]):
-                raise QuantabError(f"this {table.name} table has no {key} = {value}")
+            if key not in table.keys or value not in set(rows[key]):
+                whose = f"this {table.name} table, indexed by {', '.join(table.keys)},"
+                raise QuantabError(f"{whose} has no {key} = {value}. {_OTHERWISE}")
         rows = rows[rows[key].isin(wanted)]
-    return replace(table, rows=rows)
-
-
-def surfaces_of(table: Table, is_shipped: bool) -> list[Fitted]:
-    """There must be one. Settings that have none draw a warning."""
-    found, refusals = attempts(table, is_shipped)
+    table = replace(table, rows=rows)
+    sizes = [key for key in axes_of(table) if key not in given and rows[key].nunique() > 1]
+    if not sizes:
+        raise QuantabError(f"no sample size of {table.name} is left to vary. {_OTHERWISE}")
+    found, refusals = attempts(table, tables is None, sizes[0])
     if not found:
         raise QuantabError(refusals[0])
     if refusals:
         warn(first_of(refusals))
-    return found
+    return table, found
 
 
 def first_of(refusals: list[str]) -> str:
     return refusals[0] + f" (and likewise for {len(refusals) - 1} more)" * (len(refusals) > 1)
 
 
-def attempts(
-    table: Table, is_shipped: bool, along: str | None = None
-) -> tuple[list[Fitted], list[str]]:
+def attempts(table: Table, is_shipped: bool, along: str) -> tuple[list[Fitted], list[str]]:
     """The surfaces along the size or another index, and why any other settings have none."""
-    if not (sizes := [along] if along else axes_of(table)):
-        return [], [f"{table.name} has no sample size for a response surface to run along"]
-    keys, found, refusals = [key for key in table.keys if key != sizes[0]], [], []
+    keys, found, refusals = [key for key in table.keys if key != along], [], []
     for others in settings_in(table.rows, keys):
         try:
             if is_shipped and table.name in MODELS:
                 found.append(Fitted("n", others, shipped_ladders(table.name)[others[keys[0]]]))
             else:
-                found.append(Fitted(sizes[0], others, surface_of(table, sizes[0], others)))
+                found.append(Fitted(along, others, surface_of(table, along, others)))
         except NoSurface as why:
             label = describe(table.name, others) if others else table.name
             refusals.append(f"{label} has no response surface: {why}")
