@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from quantab.store.atoms import has_atoms, steps
+from quantab.errors import QuantabError
+from quantab.quantiles.levels import DECIMALS
+from quantab.store.atoms import has_atoms, lacks_an_atom, steps
 
 
 class CriticalValue(NamedTuple):
@@ -23,7 +25,13 @@ def is_discrete(rows: pd.DataFrame) -> bool:
 
 def critical_values(rows: pd.DataFrame, levels: Iterable[float]) -> list[CriticalValue | None]:
     """Of one distribution; None where its rows do not reach a level."""
+    if lacks_an_atom(rows):  # its quantile is no critical value: T may often equal it
+        raise QuantabError(
+            "the rows leave out atoms of a discrete law, which its critical values need: "
+            "give the rows of every level, and choose levels with p="
+        )
     if not is_discrete(rows):
+        levels = [round(p, DECIMALS) for p in levels]  # 1 - 0.95 is the table's 0.05
         pairs = zip(rows["quantile"].tolist(), rows["std_error"].tolist(), strict=True)
         known = dict(zip(rows["p"].tolist(), pairs, strict=True))
         return [

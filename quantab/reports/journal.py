@@ -13,6 +13,7 @@ from quantab.reports.arrangement import arranged
 from quantab.reports.tables import FORMATS, render
 from quantab.statistics.parameters import whole_number
 from quantab.statistics.statistic import BOTH_TAILS
+from quantab.store.atoms import has_atoms
 from quantab.store.table import RESULTS
 from quantab.studies.rows import case_columns
 
@@ -36,7 +37,8 @@ def format_table(
     go side by side, an option that only some have, and that has one value, is shown only if placed.
 
     Args:
-        rows: All of those rows, or some. A column that you add is a further index.
+        rows: All of those rows, or some, in pandas. A column that you add is a further index.
+            A law with atoms needs the rows of all its levels.
         format: "text", "markdown", "csv" or "latex", which needs the booktabs package.
         down: The index that changes from line to line, or several, the slowest first.
         across: The same for the columns: "p", "test" or "measure" unless given. In LaTeX, several
@@ -65,7 +67,7 @@ def format_table(
     if not escape and format != "latex":
         raise QuantabError("escape applies only to LaTeX")
     digits = None if digits is None else whole_number("digits", digits, 0, 17)
-    side, top = ([each] if isinstance(each, str) else [*(each or ())] for each in (down, across))
+    side, top = ([] if each is None else np.ravel(each).tolist() for each in (down, across))
     found = _cells(rows, p, digits, bool(errors), side, top)
     options = {"booktabs": True, "escape": escape} if format == "latex" else {}
     return render(arranged(found, side, top, apart=format == "csv"), format, **options)
@@ -76,7 +78,8 @@ def _cells(
 ) -> cells.Cells:
     if not isinstance(rows, pd.DataFrame) or not {"quantile", "power", "measure"} & set(rows):
         raise QuantabError(
-            "rows must be a DataFrame from generate, load_table, power, sample_size or simulate"
+            "rows must be a DataFrame from generate, load_table, power, sample_size or simulate, "
+            "in pandas"
         )
     if rows.empty:
         raise QuantabError("there are no rows")
@@ -94,12 +97,18 @@ def _cells(
     exact = rows["p_upper"].notna() if "p_upper" in rows else False  # whose p may round to 1
     if (rows.duplicated([*keys, "p"]) & ~np.asarray(exact)).any():
         raise QuantabError("the rows give one distribution twice: add a column that parts them")
-    own = sorted(set(rows["p"])) if rows["p"].nunique() <= 12 else BOTH_TAILS
+    is_discrete, own = np.any(exact) or has_atoms(rows), sorted(set(rows["p"]))
+    usual = [each for each in BOTH_TAILS if is_discrete or each in own]
+    own = usual if is_discrete or (usual and len(own) > 12) else own
     levels = [between_0_and_1("p", each) for each in np.ravel(own if p is None else p).tolist()]
+    if not levels:
+        raise QuantabError("p needs at least one level")
     form = f"z.{cells.decimals_for(rows, keys) if digits is None else digits}f"
     found, _ = cells.of_quantiles(rows, keys, list(dict.fromkeys(levels)), form, errors)
+    if is_discrete:  # it takes any level, and has a dash where no value is so rare
+        return found
     for level, head in zip(dict.fromkeys(levels), found.labels["p"], strict=True):
-        if p is not None and not any(v for at, v in found.entries.items() if at[-1] == head):
+        if not any(v for at, v in found.entries.items() if at[-1] == head):
             nearest = rows["p"].iloc[(rows["p"] - level).abs().argmin()]
             raise QuantabError(f"the rows have no p = {head}: the nearest is {nearest:.10g}")
     return found

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from support import ROOT
 
 import quantab
@@ -100,6 +101,7 @@ def test_a_discrete_law_beside_a_continuous_one_keeps_its_attained_level():
         ([1, 2], {}, "rows must be a DataFrame"),
         (STUDY[:0], {}, "no rows"),
         (STUDY, {"down": "rh"}, "did you mean 'rho'"),
+        (STUDY, {"down": 3}, "unknown index"),
         (STUDY, {"down": "n", "across": "n"}, "an index twice"),
         (STUDY, {"format": "tex"}, "unknown format"),
         (STUDY, {"p": 0.95}, "only to a table of quantiles"),
@@ -110,3 +112,21 @@ def test_a_discrete_law_beside_a_continuous_one_keeps_its_attained_level():
 def test_mistakes(rows, options, message):
     with pytest.raises(QuantabError, match=message):
         format_table(rows, **options)
+
+
+def test_a_level_is_found_despite_rounding_and_absent_usual_levels_get_no_column():
+    rows = quantab.load_table("robust_ta").query("n == 10")
+    assert format_table(rows, p=1 - 0.975).split() == ["n", "0.025", "10", "-2.677"]
+    assert format_table(rows.query("p > 0.9")).split()[:5] == ["n", "0.95", "0.975", "0.99", "10"]
+
+
+def test_a_discrete_law_needs_its_atoms_and_takes_any_level():
+    options = {"null": stats.binom(5, 0.5), "n": 1, "replicates": 2e4, "fused": False}
+    rows = quantab.generate(lambda x: x[:, 0], name="heads", out="out", **options)
+    for some in (rows, rows.query("mass > 0")):  # P(T = 5) is 1/32
+        table = pd.read_csv(io.StringIO(format_table(some, "csv")))
+        assert (table["0.95"].item(), table["0.99"].isna().item()) == (5, True)
+    assert format_table(rows, p=0.99).split()[-1] == "-"
+    for levels in ("p == 0.95", "p <= 0.95"):  # whose quantile, 4, would reject 19% of the time
+        with pytest.raises(QuantabError, match="leave out atoms"):
+            format_table(rows.query(levels), p=0.95)
