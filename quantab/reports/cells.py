@@ -1,6 +1,6 @@
 """The rows of a table or a study as the cells of a printed table, which are not yet laid out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from math import ceil, floor, inf, log10
 from typing import Any, NamedTuple
@@ -35,11 +35,11 @@ def _as_they_come(keys: list[str], entries: dict[Labels, list[str]], *rest: list
 
 
 def of_power(rows: pd.DataFrame, digits: int | None, errors: bool) -> Cells:
-    keys, form = [*case_columns(rows), "test"], f".{digits or 3}f"
+    keys, form = [*case_columns(rows), "test"], f".{3 if digits is None else digits}f"
     figures = rows[RESULTS[1 : 2 + errors]].to_numpy()
     entries = {
-        tuple(map(str, labels)): [format(each, form) for each in numbers]
-        for labels, numbers in zip(rows[keys].itertuples(index=False), figures, strict=True)
+        labels: [format(each, form) for each in numbers]
+        for labels, numbers in zip(_case_labels(rows, keys), figures, strict=True)
     }
     return _as_they_come(keys, entries, ["std_error"] * errors, ["test"])
 
@@ -47,10 +47,10 @@ def of_power(rows: pd.DataFrame, digits: int | None, errors: bool) -> Cells:
 def of_sample_sizes(rows: pd.DataFrame, digits: int | None, errors: bool) -> Cells:
     sizes = [each for each in ("n", "n2", "n_low", "n_high") if each in rows]
     keys, entries = ["test", *case_columns(rows.drop(columns=sizes))], dict[Labels, list[str]]()
-    for row in rows.to_dict("records"):
-        labels = tuple(str(row[key]) for key in keys)
-        entries |= {(*labels, size): [str(row[size])] for size in sizes if pd.notna(row[size])}
-        entries[*labels, "power"] = [f"{row[k]:.{digits or 3}f}" for k in RESULTS[1 : 2 + errors]]
+    form = f".{3 if digits is None else digits}f"
+    for labels, row in zip(_case_labels(rows, keys), rows.to_dict("records"), strict=True):
+        entries |= {(*labels, size): [_label(row[size])] for size in sizes if pd.notna(row[size])}
+        entries[*labels, "power"] = [format(row[k], form) for k in RESULTS[1 : 2 + errors]]
     cells = _as_they_come([*keys, "measure"], entries, ["std_error"] * errors, ["measure"])
     cells.labels["measure"] = [*sizes, "power"]
     return cells
@@ -115,6 +115,15 @@ def decimals_for(rows: pd.DataFrame, keys: list[str]) -> int:
 
 def _label(value: Any) -> str:
     return "-" if pd.isna(value) else index_text(value)
+
+
+def _case_labels(rows: pd.DataFrame, keys: list[str]) -> Iterator[Labels]:
+    """Where studies were joined, an index that some lack has gaps, which made floats of sizes."""
+
+    def tidy(value: Any) -> str:  # a shift of 0.1 + 0.2 is 0.3
+        return str(float(f"{value:.12g}") if isinstance(value, float) else value)
+
+    return zip(*(map(_label if rows[k].hasnans else tidy, rows[k]) for k in keys), strict=True)
 
 
 def _plain(number: float, digits: int) -> str:

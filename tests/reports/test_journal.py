@@ -130,3 +130,9 @@ def test_a_discrete_law_needs_its_atoms_and_takes_any_level():
     for levels in ("p == 0.95", "p <= 0.95"):  # whose quantile, 4, would reject 19% of the time
         with pytest.raises(QuantabError, match="leave out atoms"):
             format_table(rows.query(levels), p=0.95)
+
+
+def test_joined_power_studies_have_tidy_labels_and_the_digits_asked_for():
+    one = pd.DataFrame({"test": ["t"], "shift": 0.1 + 0.2, "power": 0.9, "std_error": 0.01})
+    lines = format_table(pd.concat([one, one.assign(n2=10)]), digits=0).splitlines()
+    assert [line.split() for line in lines[1:]] == [["0.3", "-", "1"], ["0.3", "10", "1"]]
