@@ -54,6 +54,10 @@ def test_latex_spans_columns_and_escapes_labels():
     )
 
 
+def test_latex_sets_an_estimators_accent_as_mathematics():
+    assert r"$\bar{x}$ \& $\hat{\beta}$\_n" in format_table(STUDY.replace("b", "x̄ & β̂_n"), "latex")
+
+
 def test_failures_are_shown():
     assert format_table(STUDY.assign(failures=1200)).splitlines()[1].split()[-1] == "1,200"
 

@@ -34,7 +34,7 @@ def study(tests):
 
 
 def test_every_kind_of_table_and_any_label_compiles():
-    awkward = study([*string.punctuation, *latex._MATHEMATICS, "[1]", "é ± 1°", "x²₁"])
+    awkward = study([*string.punctuation, *latex._MATHEMATICS, "[1]", "é ± 1°", "x²₁", "x̄β̂²"])
     quantiles = quantab.load_table("m_location").query("n in [5, 6]")
     discrete = quantab.load_table("block_design").query("treatments == 2 and blocks == 3")
     estimators = pd.DataFrame({"statistic": "s_n", "n": [5, 9], "measure": "bias", "value": -0.1})

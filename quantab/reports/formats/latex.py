@@ -21,11 +21,11 @@ _SPECIAL = {
 }
 
 # pdflatex stops at these, which the names of statistics and laws often hold.
-_SYMBOLS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥≠≈∞√"
+_SYMBOLS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥≠≈∞√ϕϵℓ∑"
 _COMMANDS = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega "
-    "leq geq neq approx infty surd"
+    "leq geq neq approx infty surd phi epsilon ell sum"
 )
 _RAISED, _LOWERED, _LEVEL = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "₀₁₂₃₄₅₆₇₈₉₊₋ₙ", "0123456789+-n"
 _MATHEMATICS = {
@@ -33,7 +33,12 @@ _MATHEMATICS = {
     **{raised: f"$^{level}$" for raised, level in zip(_RAISED, _LEVEL, strict=True)},
     **{lowered: f"$_{level}$" for lowered, level in zip(_LOWERED, _LEVEL, strict=True)},
     "−": "$-$",
+    "′": "$'$",
+    "ᵢ": "$_i$",
+    "ⱼ": "$_j$",
 }
+_ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar"}  # combining
+_ACCENTED = re.compile(f"([A-Za-z{_SYMBOLS}])([{''.join(_ACCENTS)}])")
 _TRANSLATION = str.maketrans(_SPECIAL | _MATHEMATICS)
 
 
@@ -70,4 +75,9 @@ def _spanners(stacks: list[Sequence[str]], text: Callable[[str], str], booktabs:
 def _set(entry: str, escape: bool) -> str:
     if is_number(entry):
         return re.sub(r"^-(?=\d)", "$-$", entry).replace("inf", r"$\infty$")
-    return entry.translate(_TRANSLATION) if escape else entry
+    if not escape:
+        return entry
+    start, *pieces = (each.translate(_TRANSLATION) for each in _ACCENTED.split(entry))
+    for letter, accent, rest in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True):
+        start += rf"$\{_ACCENTS[accent]}{{{letter.strip('$')}}}${rest}"
+    return start
