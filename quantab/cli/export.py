@@ -42,10 +42,11 @@ def _run(given: argparse.Namespace) -> None:
     if free and (table.rows["method"] == "interpolated").any():
         log.info("the file has no surfaces, as the options name a setting that the table lacks")
     elif is_a_ladder or table.name not in CATALOGUE:
+        varying = [key for key in free if table.rows[key].nunique() > 1]
         for key in free:
             found, refusals = attempts(table, given.tables is None, key)
             surfaces += found
-            if refusals and (found or key in axes_of(table)[:1]):
+            if refusals and (found or key in (varying or axes_of(table))[:1]):
                 log.warning(
                     "%s. Only the tabulated %s are exported there",
                     first_of(refusals),

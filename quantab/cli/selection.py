@@ -180,6 +180,7 @@ def chosen_levels(table: Table, given: list[float] | None) -> list[float]:
         if not any_level and p not in grid:
             nearest = grid[abs(grid - p).argmin()]
             raise QuantabError(
-                f"tables have no row for p = {p:.10g}: the nearest is {nearest:.10g}"
+                f"there is no row for p = {p:.10g} at these settings: the nearest is "
+                f"{nearest:.12g}. generate --levels adds one at the settings that it simulates"
             )
     return list(dict.fromkeys(given))

@@ -8,6 +8,8 @@ from quantab.cli.selection import chosen_levels, mention_if_interpolated, select
 from quantab.distributions.critical_values import is_discrete
 from quantab.distributions.surfaces.coefficients import chosen, surfaces_of
 from quantab.errors import QuantabError, choose, log
+from quantab.quantiles.levels import TAILS
+from quantab.quantiles.levels import levels as usual_levels
 from quantab.reports.about import about
 from quantab.reports.arrangement import arranged
 from quantab.reports.cells import decimals_for, of_quantiles
@@ -78,6 +80,8 @@ def _run(given: argparse.Namespace) -> None:
         log.info("the standard errors are at most %.2g", max(errors))
     if any("-" in line or "" in line for line in lines):
         lacking = ", or a distribution that it lacks" if given.across else ""
+        if not set(levels) <= set(usual_levels(len(TAILS))):
+            lacking += ", or a further level that was not simulated at that setting"
         log.info("a gap is a level that the table has too few replicates to reach%s", lacking)
 
 

@@ -195,3 +195,11 @@ def test_an_index_may_be_called_x(export):
     generate(lambda sample, x: sample[:, 0] + x, **JOB, n=1, x=[10, 20], fused=False)
     law_at = partial(quantab.null_distribution, "mine", tables="out")
     export("mine --tables out").assert_agrees(law_at, [{"n": 1, "x": 10}, {"n": 1, "x": 20}])
+
+
+def test_a_table_of_one_size_reports_on_the_index_that_varies(cli):
+    options = {"null": stats.gamma, "n": 1, "replicates": 2000, "fused": False, "out": "out"}
+    quantab.generate(lambda x: x[:, 0], name="mine", a=[1, 2, 3], **options)
+    notices = cli("export mine --tables out").err
+    assert "Only the tabulated values of a" in notices
+    assert "sizes" not in notices
