@@ -9,8 +9,8 @@ import numpy as np
 
 def bai_perron(y, breaks=2, trim=0.15):
     n = y.shape[1]
-    sums, least = np.cumsum(y - y.mean(axis=1, keepdims=True), axis=1), int(trim * n)
-    t = np.arange(1, n + 1)
+    least = int(trim * n + 1e-9)  # 0.29 * 100 falls just short of 29
+    sums, t = np.cumsum(y - y.mean(axis=1, keepdims=True), axis=1), np.arange(1, n + 1)
     gain = sums**2 / t  # the most that the regimes so far explain of the first t values
     for k in range(1, breaks + 1):
         before, gain = gain, np.zeros_like(gain)

@@ -1,6 +1,7 @@
 """The F ratio for a relation in levels, with k regressors that are all stationary or all walks.
 
 The constant is unrestricted, as in case III. A value over the upper bound shows a relation.
+Tabulate it with `dims=[("n",), ("n", "k")], vectorized=False`.
 Pesaran, Shin and Smith (2001), Journal of Applied Econometrics 16, 289-326.
 """
 

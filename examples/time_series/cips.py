@@ -1,6 +1,7 @@
 """The mean of a panel's Dickey-Fuller t ratios, each with a constant and the panel's means.
 
 Small values reject a unit root. Each unit has n steps of a walk, which give T = n - 1 observations.
+Tabulate it with `dims=("n", "units"), vectorized=False`.
 Pesaran (2007), Journal of Applied Econometrics 22, 265-312.
 """
 

@@ -98,3 +98,10 @@ def test_ad_pareto_has_scipys_fit(shape):
     u = stats.genpareto.cdf(x, *stats.genpareto.fit(x, floc=0))
     theirs = -100 - np.mean(np.arange(1, 200, 2) * np.log(u * (1 - u[::-1])))
     assert example("ad_pareto")(x) == pytest.approx(theirs, abs=1e-3)
+
+
+def test_a_share_of_the_sample_is_the_whole_number_that_was_meant():
+    y = np.random.default_rng(1).normal(size=(50, 100))
+    bai_perron, fixed_b = example("bai_perron"), example("fixed_b")
+    assert np.array_equal(bai_perron(y, 1, trim=0.29), bai_perron(y, 1, trim=0.295))
+    assert np.allclose(fixed_b(y, b=0.001), 10 * y.mean(axis=1) / y.std(axis=1))
