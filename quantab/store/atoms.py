@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+_MANY_ATOMS = 20  # with so many, even a whole table may have atoms that share a bin and have no row
+
 
 def has_atoms(rows: pd.DataFrame) -> bool:
     return "mass" in rows and bool((rows["mass"] > 0).any())
@@ -15,8 +17,7 @@ def steps(rows: pd.DataFrame) -> pd.DataFrame:
 
 def lacks_an_atom(rows: pd.DataFrame) -> bool:
     """Whether a level's quantile is an atom whose own row has been filtered out."""
-    if not {"mass", "p_error", "tolerance"} <= set(rows):
+    if not {"mass", "p_error"} <= set(rows) or (rows["mass"] > 0).sum() >= _MANY_ATOMS:
         return False
-    others = steps(rows)
-    is_certain = (others[["mass", "std_error", "tolerance"]] == 0).all(axis=1)
-    return bool((is_certain & (others["p_error"] > 0)).any())
+    left = steps(rows)
+    return bool(((left["mass"] == 0) & (left["std_error"] == 0) & (left["p_error"] > 0)).any())

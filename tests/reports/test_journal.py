@@ -3,6 +3,7 @@
 import csv
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -134,6 +135,9 @@ def test_a_discrete_law_needs_its_atoms_and_takes_any_level():
     for levels in ("p == 0.95", "p <= 0.95"):  # whose quantile, 4, would reject 19% of the time
         with pytest.raises(QuantabError, match="leave out atoms"):
             format_table(rows.query(levels), p=0.95)
+    k = np.arange(25.0)  # the first atom shares a bin, so it has no row of its own
+    many = pd.DataFrame({"n": 1, "p": (k + 1) / 25, "quantile": k, "mass": 0.04 * (k > 0)})
+    assert "24.000" in format_table(many.assign(std_error=0, p_error=0.01, replicates=1e4), p=0.95)
 
 
 def test_joined_power_studies_have_tidy_labels_and_the_digits_asked_for():
