@@ -3,10 +3,12 @@
 import csv
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from support import ROOT
 
 import quantab
@@ -51,6 +53,10 @@ def test_latex_spans_columns_and_escapes_labels():
     assert r"$\hat\rho$ & 50" in format_table(
         rows.replace("b", r"$\hat\rho$"), "latex", escape=False
     )
+
+
+def test_latex_sets_an_estimators_accent_as_mathematics():
+    assert r"$\bar{x}$ \& $\hat{\beta}$\_n" in format_table(STUDY.replace("b", "x̄ & β̂_n"), "latex")
 
 
 def test_failures_are_shown():
@@ -100,6 +106,7 @@ def test_a_discrete_law_beside_a_continuous_one_keeps_its_attained_level():
         ([1, 2], {}, "rows must be a DataFrame"),
         (STUDY[:0], {}, "no rows"),
         (STUDY, {"down": "rh"}, "did you mean 'rho'"),
+        (STUDY, {"down": 3}, "unknown index"),
         (STUDY, {"down": "n", "across": "n"}, "an index twice"),
         (STUDY, {"format": "tex"}, "unknown format"),
         (STUDY, {"p": 0.95}, "only to a table of quantiles"),
@@ -110,3 +117,30 @@ def test_a_discrete_law_beside_a_continuous_one_keeps_its_attained_level():
 def test_mistakes(rows, options, message):
     with pytest.raises(QuantabError, match=message):
         format_table(rows, **options)
+
+
+def test_a_level_is_found_despite_rounding_and_absent_usual_levels_get_no_column():
+    rows = quantab.load_table("robust_ta").query("n == 10")
+    assert format_table(rows, p=1 - 0.975).split() == ["n", "0.025", "10", "-2.677"]
+    assert format_table(rows.query("p > 0.9")).split()[:5] == ["n", "0.95", "0.975", "0.99", "10"]
+
+
+def test_a_discrete_law_needs_its_atoms_and_takes_any_level():
+    options = {"null": stats.binom(5, 0.5), "n": 1, "replicates": 2e4, "fused": False}
+    rows = quantab.generate(lambda x: x[:, 0], name="heads", out="out", **options)
+    for some in (rows, rows.query("mass > 0")):  # P(T = 5) is 1/32
+        table = pd.read_csv(io.StringIO(format_table(some, "csv")))
+        assert (table["0.95"].item(), table["0.99"].isna().item()) == (5, True)
+    assert format_table(rows, p=0.99).split()[-1] == "-"
+    for levels in ("p == 0.95", "p <= 0.95"):  # whose quantile, 4, would reject 19% of the time
+        with pytest.raises(QuantabError, match="leave out atoms"):
+            format_table(rows.query(levels), p=0.95)
+    k = np.arange(25.0)  # the first atom shares a bin, so it has no row of its own
+    many = pd.DataFrame({"n": 1, "p": (k + 1) / 25, "quantile": k, "mass": 0.04 * (k > 0)})
+    assert "24.000" in format_table(many.assign(std_error=0, p_error=0.01, replicates=1e4), p=0.95)
+
+
+def test_joined_power_studies_have_tidy_labels_and_the_digits_asked_for():
+    one = pd.DataFrame({"test": ["t"], "shift": 0.1 + 0.2, "power": 0.9, "std_error": 0.01})
+    lines = format_table(pd.concat([one, one.assign(n2=10)]), digits=0).splitlines()
+    assert [line.split() for line in lines[1:]] == [["0.3", "-", "1"], ["0.3", "10", "1"]]
