@@ -43,7 +43,12 @@ def add_indices(add: Callable[..., object]) -> None:
 
 
 def add_calling(add: Callable[..., object]) -> None:
-    add("--dims", type=_dims, metavar="k,n", help="the axes of a sample that is not a vector")
+    add(
+        "--dims",
+        type=_dims,
+        metavar="k,n",
+        help="the axes of a sample that is not a vector; for several samples, write n/n,k",
+    )
     add("--batch", type=count, metavar="ROWS", help="how many your function gets at a time")
     add(
         "--no-vectorized",
@@ -118,8 +123,15 @@ def _numbers_in(part: str) -> list[int] | list[float]:
     return [step(part) if re.fullmatch(r"-?\d+/\d+", part) else float(part)]
 
 
-def _dims(text: str) -> list[str | int]:
+def _dims(text: str) -> list[Any]:
+    if "/" in text:
+        return list(map(_dims, text.split("/")))
     return [int(each) if each.isdecimal() else each for each in words(text)]
+
+
+def dims_text(dims: list[Any]) -> str:
+    """As `--dims` reads it."""
+    return "/".join(map(dims_text, dims)) if isinstance(dims[0], list) else ",".join(map(str, dims))
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -166,7 +166,7 @@ def _call(given: argparse.Namespace, name: str, indices: dict[str, object]) -> s
         name,
     ]
     if given.dims:
-        words += ["--dims", ",".join(map(str, given.dims))]
+        words += ["--dims", kinds.dims_text(given.dims)]
     if given.along:
         words += ["--along", given.along]
     for key, values in kinds.given_parameters(given).items():

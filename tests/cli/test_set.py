@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from scipy import stats
 from support import CPU
 
 import quantab
@@ -74,3 +75,11 @@ def test_bad_indices_are_one_line(cli, options, words):
 def test_an_index_may_not_have_the_name_of_a_plots_option(cli, picture, name):
     done = cli(f"plot {picture} robust_tb --n 10 --set {name}=1 --out picture.png")
     assert done.status == 2 and "so it cannot be an index" in done.err
+
+
+def test_each_sample_may_have_its_own_axes(cli):
+    Path("two.py").write_text("def total(e, x):\n    return e.sum(1) + x.sum((1, 2))\n")
+    shapes = "--dims n/n,k --n 4 --set k=3"
+    assert not cli(f"generate two.py:total --null norm {shapes} --replicates 1e4 --out out").status
+    row = quantab.load_table("total", "out").query("p == 0.9").iloc[0]
+    assert abs(row["quantile"] - 4 * stats.norm.ppf(0.9)) < 4 * row["std_error"]
