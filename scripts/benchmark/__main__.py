@@ -44,6 +44,7 @@ from scripts.benchmark.studies import studies
 from scripts.benchmark.timing import (
     Simulation,
     at_best_batch,
+    fastest,
     figure,
     measured,
     nanoseconds,
@@ -60,10 +61,10 @@ class Case:
     statistic: str
     sizes: tuple[int, ...]
     draw: Callable[[int, int], np.ndarray]
-    tuned: baselines.Formula
+    tuned: tuple[baselines.Formula, ...]
     plain: baselines.Formula
     reference: baselines.Formula  # shares no code with the NumPy formula, and so can check it
-    scipy: Callable[[int, int], object]
+    scipy: Callable[[baselines.Formula, int, int], object]  # given the fastest formula
     floor: str
 
     def kernel(self, n: int, method: str = "plain") -> Kernel:
@@ -75,19 +76,24 @@ class Case:
         width = n * (n - 1) // 2 if self.statistic == "robust_tb" else n
         return at_best_batch(lambda rows: formula(self.draw(rows, n)), width)
 
+    def fastest(self, n: int) -> tuple[baselines.Formula, Simulation]:
+        """Of the tuned forms and the plain one, each at its best batch."""
+        forms = {formula: self.batched(formula, n) for formula in (*self.tuned, self.plain)}
+        best = fastest(forms)
+        return best, forms[best]
+
 
 def _robust(
-    name: str, sizes: tuple[int, ...], tuned: baselines.Formula, plain: baselines.Formula
+    name: str, sizes: tuple[int, ...], tuned: Callable[..., np.ndarray], plain: baselines.Formula
 ) -> Case:
-    in_scipy = partial(baselines.monte_carlo_test, tuned)
     return Case(
         name,
         sizes,
         baselines.normal,
-        tuned,
+        (tuned, partial(tuned, median_of=baselines.by_selecting)),
         plain,
         reference=plain,
-        scipy=in_scipy,
+        scipy=baselines.monte_carlo_test,
         floor="normal_floor",
     )
 
@@ -99,10 +105,10 @@ CASES = {
         "gumbel_t1",
         (20, 100),
         baselines.sorted_gumbel,
-        baselines.tuned_gumbel,
+        (baselines.tuned_gumbel,),
         baselines.batched_gumbel,
         reference=baselines.textbook_gumbel,
-        scipy=baselines.goodness_of_fit,
+        scipy=lambda _, rows, n: baselines.goodness_of_fit(rows, n),
         floor="gumbel_floor",
     ),
 }
@@ -150,7 +156,7 @@ def check(case: Case, n: int, backends: list[Backend]) -> None:
                 sys.exit(f"{backend} gets {case.statistic} wrong at n = {n}: {fault}")
     samples = case.draw(50, n)
     expected = case.reference(samples.astype(float))
-    for formula in (case.kernel(n).formula, case.tuned, case.plain):
+    for formula in (case.kernel(n).formula, *case.tuned, case.plain):
         found = formula(samples.copy())
         np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-4, equal_nan=False)
 
@@ -166,10 +172,11 @@ def _contenders(case: Case, n: int, backends: list[Backend]) -> dict[str, Simula
     if best.name != "numpy":
         floor = replace(kernel, name=case.floor, outputs=1)
         contenders[f"{best}, drawing alone"] = partial(best.count, floor, 1, 0)
+    formula, tuned = case.fastest(n)
     return contenders | {
-        "tuned NumPy": case.batched(case.tuned, n),
+        "tuned NumPy": tuned,
         "plain NumPy": case.batched(case.plain, n),
-        "SciPy": lambda rows: case.scipy(rows, n),
+        "SciPy": lambda rows: case.scipy(formula, rows, n),
     }
 
 
@@ -180,7 +187,7 @@ def every_size() -> None:
     times = {}
     for n in range(6, 51):
         ours = {str(each): partial(each.count, case.kernel(n), 1, 0) for each in backends}
-        times[n] = nanoseconds({**ours, "NumPy": case.batched(case.tuned, n)}, 0.05, rounds=4)
+        times[n] = nanoseconds({**ours, "NumPy": case.fastest(n)[1]}, 0.05, rounds=4)
     for name in map(str, backends):
         ratios = {n: each["NumPy"] / each[name] for n, each in times.items()}
         worst, short = min(ratios, key=ratios.__getitem__), [n for n in ratios if ratios[n] < 15]
@@ -218,7 +225,7 @@ def paper() -> None:
         pilots = quantab.generate("robust_tb", n=sizes, replicates=1e5, out=out, progress=False)
         used = sum(_match_paper(n, rows, out) for n, rows in pilots.groupby("n"))
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    tuned = {(case, n): case.batched(case.tuned, n) for case in cases for n in sizes}
+    tuned = {(case, n): case.fastest(n)[1] for case in cases for n in sizes}
     theirs = sum(nanoseconds(tuned, 0.05, rounds=3).values()) * 1e-9 * PARK_WANG_REPLICATES
     print(f"quantab: T_A exactly, T_B from {used:.2g} replicates: {wall:.0f} s, CPU {cpu:.0f} s.")
     print(f"Tuned NumPy would need {theirs:,.0f} s of CPU: {theirs / cpu:.0f} times as much.\n")

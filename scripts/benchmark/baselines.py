@@ -30,17 +30,30 @@ def sorted_gumbel(rows: int, n: int) -> np.ndarray:
     return np.log(np.cumsum(spacings, axis=1) + np.float32(1e-30))
 
 
-def tuned_ta(x: np.ndarray) -> np.ndarray:
-    median = _median_in_place(x)
+def by_sorting(x: np.ndarray) -> np.ndarray:
+    """The median of each row, in place."""
+    x.sort(axis=1)
+    return (x[:, (x.shape[1] - 1) // 2] + x[:, x.shape[1] // 2]) / 2
+
+
+def by_selecting(x: np.ndarray) -> np.ndarray:
+    """The same, by one partition. Which is faster depends on the length and the processor."""
+    half = x.shape[1] // 2
+    x.partition(half, axis=1)
+    return x[:, half].copy() if x.shape[1] % 2 else (x[:, :half].max(axis=1) + x[:, half]) / 2
+
+
+def tuned_ta(x: np.ndarray, median_of: Formula = by_sorting) -> np.ndarray:
+    median = median_of(x)
     x -= median[:, None]
-    return x.shape[1] ** 0.5 / PER_MAD * median / _median_in_place(np.abs(x, out=x))
+    return x.shape[1] ** 0.5 / PER_MAD * median / median_of(np.abs(x, out=x))
 
 
-def tuned_tb(x: np.ndarray) -> np.ndarray:
+def tuned_tb(x: np.ndarray, median_of: Formula = by_sorting) -> np.ndarray:
     first, second = (x.take(side, axis=1) for side in _pairs(x.shape[1]))
     sums = first + second
     first -= second
-    ratio = _median_in_place(sums) / _median_in_place(np.abs(first, out=first))
+    ratio = median_of(sums) / median_of(np.abs(first, out=first))
     return x.shape[1] ** 0.5 / (2 * PER_SHAMOS) * ratio
 
 
@@ -145,11 +158,6 @@ def monte_carlo_test(formula: Formula, rows: int, n: int) -> np.ndarray:
 def goodness_of_fit(rows: int, n: int) -> None:
     """One statistic, A^2, after a maximum-likelihood fit: a neighbouring job, not the same one."""
     stats.goodness_of_fit(stats.gumbel_l, sorted_gumbel(1, n)[0], statistic="ad", n_mc_samples=rows)
-
-
-def _median_in_place(x: np.ndarray) -> np.ndarray:
-    x.sort(axis=1)
-    return (x[:, (x.shape[1] - 1) // 2] + x[:, x.shape[1] // 2]) / 2
 
 
 def _squares(columns: np.ndarray) -> np.ndarray:

@@ -24,7 +24,15 @@ from quantab.model.statistic import UserStatistic
 from quantab.store.checkpoints import Recipe
 from quantab.tabulate.own import table_task
 from scripts.benchmark import baselines
-from scripts.benchmark.timing import Simulation, at_best_batch, figure, measured, nanoseconds, show
+from scripts.benchmark.timing import (
+    Simulation,
+    at_best_batch,
+    fastest,
+    figure,
+    measured,
+    nanoseconds,
+    show,
+)
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SIMPLE = (
@@ -78,7 +86,11 @@ def _contenders(file: Path, n: int) -> dict[str, Simulation]:
     }
     if find_spec("jax"):
         ported = with_library(function, import_module("jax.numpy"), "jax.scipy.special")
-        contenders["jax.jit"] = _in_jax(partial(on_rows, ported), n)
+        samples = baselines.normal(50, n)
+        found, expected = (on_rows(each, samples) for each in (ported, function))
+        np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-4, equal_nan=False)
+        batches = {k: _in_jax(partial(on_rows, ported), n, 2**k // n) for k in (14, 16, 18)}
+        contenders["jax.jit"] = batches[fastest(batches)]
     return contenders
 
 
@@ -89,11 +101,11 @@ def with_library(function: Any, xp: Any, special: str) -> FunctionType:
     return FunctionType(function.__code__, function.__globals__ | names | {"np": xp})
 
 
-def _in_jax(function: Callable[[Any], Any], n: int) -> Simulation:
+def _in_jax(function: Callable[[Any], Any], n: int, batch: int) -> Simulation:
     """A last part of a batch is left out, in JAX's favour, since a new shape is compiled again."""
     import jax
 
-    batch, key = 2**14 // n, jax.random.key(1)
+    key = jax.random.key(1)
     run = jax.jit(lambda key: function(jax.random.normal(key, (batch, n), np.float32)))
     run(key).block_until_ready()
 

@@ -6,11 +6,12 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from quantab.reports.tables import render
 
 Simulation = Callable[[int], object]  # of so many replicates
+Key = TypeVar("Key")
 
 
 def in_batches(one_batch: Simulation, batch: int, rows: int) -> None:
@@ -22,8 +23,12 @@ def at_best_batch(one_batch: Simulation, width: int) -> Simulation:
     """In batches of whichever size is fastest, for replicates of about `width` numbers."""
     simulate = partial(in_batches, one_batch)
     batches = {max(1, 2**power // width) for power in range(13, 20)}
-    times = nanoseconds({size: partial(simulate, size) for size in batches}, 0.03, rounds=2)
-    return partial(simulate, min(times, key=times.__getitem__))
+    return partial(simulate, fastest({size: partial(simulate, size) for size in batches}))
+
+
+def fastest(simulations: dict[Key, Simulation]) -> Key:
+    times = nanoseconds(simulations, 0.03, rounds=2)
+    return min(simulations, key=times.__getitem__)
 
 
 def nanoseconds(

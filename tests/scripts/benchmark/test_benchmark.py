@@ -21,7 +21,12 @@ def test_scipys_loop_takes_a_last_batch_of_any_size(rows, monkeypatch):
 @pytest.mark.parametrize("label", benchmark.CASES)
 def test_the_formula_and_baselines_pass_the_check(label):
     case = benchmark.CASES[label]
-    benchmark.check(case, case.sizes[0], backends=[])
+    for n in (
+        case.sizes[0],
+        case.sizes[0] + 2,
+        case.sizes[0] + 3,
+    ):  # medians of odd and even counts
+        benchmark.check(case, n, backends=[])
 
 
 @pytest.mark.parametrize("name", gumbel.STATISTICS)
