@@ -32,7 +32,7 @@ These classic statistics are in the folder `examples`. Each is ordinary NumPy, a
 
 Each line of a table holds a run against an independent figure, at a tail of 5% or the nearest that
 can be attained. The run has 1e7 replicates unless the line says otherwise. A limit is from a
-[response surface](own-statistic.md#any-n).
+[response surface](surfaces.md#any-n).
 
 *Gap* is the largest difference at three levels, in standard errors of both figures together. One
 over 4 is the [other table's](differences.md#widely-used-tables). *Speed* is how many times as fast
