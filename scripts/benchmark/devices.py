@@ -6,13 +6,13 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from typing import Any, cast
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
 from quantab.engine.goal import Goal
-from quantab.engine.jobs import Job
+from quantab.engine.jobs import Evaluator, Job
 from quantab.engine.scheduling import worker
 from quantab.engine.scheduling.cluster import cluster_pool
 from quantab.engine.scheduling.pools import Pool, SharedBackends, local_pool
@@ -39,7 +39,7 @@ def devices() -> None:
         for ratio in ratios:
             with pool_of([_Sleeper(RATE), _Sleeper(RATE / ratio)]) as pool:
                 goal = Goal(int(SECONDS * RATE * (1 + 1 / ratio)))
-                job = cast(Job, _Sleep(goal))
+                job = _sleeping_job(goal)
                 finished = Scheduler(pool, None, lambda job, share: None).run([job])
                 shares.append(SECONDS / seconds_of(partial(list, finished)))
         lines.append([name, *(f"{share:.0%}" for share in shares)])
@@ -56,19 +56,25 @@ class _Sleeper:
         return 0
 
 
-@dataclass
-class _Sleep:
-    """A job."""
+class _Sleep(Evaluator):
+    def count(self, backend: Any, reducers: object, seed: int, span: range) -> Counts:
+        time.sleep(len(span) / backend.rate)
+        return Counts(np.array([0]), np.array([len(span)]))
 
-    goal: Goal
-    recipe, n, block, stage_ends = Recipe("sleep", {"n": 10}, "plain", 1), 10, 1, ()
+    def prepare(self, backend: object, reducers: object) -> None:
+        """It has no kernel to build."""
 
-    def count(self, backend: _Sleeper, start: int, stop: int) -> Counts:
-        time.sleep((stop - start) / backend.rate)
-        return Counts(np.array([0]), np.array([stop - start]))
 
-    def answers(self, *_: object) -> dict[str, Any]:
-        return {}
+def _sleeping_job(goal: Goal) -> Job:
+    return Job(
+        recipe=Recipe("sleep", {"n": 10}, "plain", 1),
+        n=10,
+        revision="",
+        goal=goal,
+        evaluator=_Sleep(),
+        outputs=[],
+        answer=lambda *_: {},
+    )
 
 
 @contextmanager
