@@ -86,7 +86,8 @@ struct Counters {
     for (int lane = 0; lane < LANES; ++lane) words[at[lane]] -= !live[lane];
   }
   DEVICE void add(Int cell, Int amount, int copies = COPIES) const {
-    using Wide = Number __attribute__((vector_size(8 * LANES), aligned(8)));
+    // Clang lowers the alignment only in a typedef, and ignores it after `using`.
+    typedef Number Wide __attribute__((vector_size(8 * LANES), aligned(8)));
     amount &= live;
     if (any_lane(below(Real{}, magnitude(to_real(cell - cell[0]))))) {
       for (int lane = 0; lane < LANES; ++lane) words[cell[lane] * copies + lane] += amount[lane];

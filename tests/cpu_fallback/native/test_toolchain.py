@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import CPU, INSTRUCTION_SETS, ROOT, require, require_compiler
 
+import quantab
 from cpu_fallback import native
 from cpu_fallback.native import NativeBackend, build, toolchain
 from cpu_fallback.native.toolchain import HERE, WHEELS
@@ -58,6 +60,15 @@ def test_zig_alone_fuses_a_statistic(bare_machine):
     kernel = compiled_kernel([mad], [21], Normal())
     found = NativeBackend().values(kernel, 1, 0, 100)[0]
     assert found == pytest.approx(mad(Normal().draw(1, np.arange(100), 21)), rel=1e-4)
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="Zig first builds a runtime there")
+def test_zig_alone_makes_a_table_with_its_moments(bare_machine):
+    options = {"name": "total", "null": stats.norm(), "n": 4, "replicates": 1e5, "out": "out"}
+    quantab.generate(lambda x: x.sum(axis=1), fused=True, progress=False, **options)
+    law = quantab.null_distribution("total", n=4, tables="out")
+    assert abs(law.ppf(0.9) - 2 * stats.norm.ppf(0.9)) < 4 * law.std_error(0.9)
+    assert abs(law.std() - 2) < 4 * 2 / np.sqrt(2e5)
 
 
 def test_a_compiler_that_fails_is_named(bare_machine, monkeypatch):
