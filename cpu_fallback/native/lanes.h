@@ -55,7 +55,7 @@ DEVICE void write_lanes(Real* x, Int places, Real values) {
 
 // Of x[i], with what each lane has at its own place.
 DEVICE void exchange_lanes(Real* x, int i, Int places) {
-  using Number = float __attribute__((may_alias));
+  typedef float Number __attribute__((may_alias));
   const volatile Bits stored = Bits(places) * LANES;
   Number *all = reinterpret_cast<Number*>(x), *own = all + i * LANES;
   UNROLL for (int lane = 0; lane < LANES; ++lane) {

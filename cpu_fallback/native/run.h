@@ -86,7 +86,7 @@ struct Counters {
     for (int lane = 0; lane < LANES; ++lane) words[at[lane]] -= !live[lane];
   }
   DEVICE void add(Int cell, Int amount, int copies = COPIES) const {
-    // Clang lowers the alignment only in a typedef, and ignores it after `using`.
+    // Clang heeds such attributes in a typedef, but not after `using`.
     typedef Number Wide __attribute__((vector_size(8 * LANES), aligned(8)));
     amount &= live;
     if (any_lane(below(Real{}, magnitude(to_real(cell - cell[0]))))) {
@@ -96,7 +96,7 @@ struct Counters {
     }
   }
   DEVICE void widen(Int word, Bits key) const {
-    using Half = unsigned __attribute__((may_alias));
+    typedef unsigned Half __attribute__((may_alias));
     const volatile Int at = word;
     const volatile Bits high = key & Bits(live), low = ~key & Bits(live);
     UNROLL for (int lane = 0; lane < LANES; ++lane) {
