@@ -27,26 +27,30 @@ from scripts.gallery.entries import CLASSICS, PRINTED, Entry
 OPENING = """\
 # Gallery
 
-These classic statistics are in the folder `examples`. Each is ordinary NumPy, and is
-[fused](own-statistic.md) as it stands. `python -m scripts.gallery` writes this page.
+The folder `examples` holds these classic statistics. Each is a few lines of ordinary NumPy, which
+quantab [compiles](compiling.md) as it stands. Follow a name to its code, which cites its source.
+In quantab's folder, this command tabulates one of them:
 
-Each line of a table holds a run against an independent figure, at a tail of 5% or the nearest that
-can be attained. The run has 1e7 replicates unless the line says otherwise. A limit is from a
-[response surface](surfaces.md#any-n).
+```sh
+quantab generate examples/outliers/grubbs.py:grubbs --null norm --n 5..20
+```
 
-*Gap* is the largest difference at three levels, in standard errors of both figures together. One
-over 4 is the [other table's](differences.md#widely-used-tables). *Speed* is how many times as fast
-the kernel is as the function in NumPy, on one thread with {instructions}. For a limit, it is at
-n = 100. NumPy calls a function of one sample once for each replicate.
+The tables compare quantab's 5% critical value, or the nearest that can be attained, with an
+independent figure. A run has 1e7 replicates unless its line says otherwise.
+`python -m scripts.gallery` writes this page.
+
+- *Gap* is the largest difference at three levels, in standard errors of the two figures together.
+  A gap over 4 is due to [the other table](differences.md#widely-used-tables).
+- *Speed* is how many times as fast quantab is as the same function in NumPy, on one thread with
+  {instructions}. For a [limit](surfaces.md) it is measured at n = 100.
 """
 
 FROM_PRINT = """
 ## Tables from print
 
-These are usually copied from a paper or from one package. The figures for `cusum` and
-`robust_scales` are means, from [`simulate`](estimators.md). Some lines take their gap over three
-values of an index, such as the date, the shape or n, in place of three levels.
-`published/README.md` credits the sources.
+People usually copy these from a paper or from one package, and [published/](../published/README.md)
+credits those sources. The figures for `cusum` and `robust_scales` are means. Some lines take their
+gap at three values of an index, such as the date or the shape, and not at three levels.
 """
 
 
@@ -67,22 +71,21 @@ def print_those_from_print() -> None:
 
 
 def _section(entries: list[Entry], last: str, last_of: Callable[[Entry], str]) -> None:
-    """A table, whose last column varies, and then each example once."""
+    """A table, whose last column varies, and then a link to each example."""
     header = ["statistic", "at", "quantab", "theirs", "from", "gap", last]
     print(render([header, *([*_line(entry), last_of(entry)] for entry in entries)], "markdown"))
-    for about, code in dict.fromkeys(map(parts_of, entries)):
-        print(f"\n{about}\n\n```python\n{code}\n```")
+    print("", *dict.fromkeys(map(item_of, entries)), sep="\n")
 
 
 def file_of(entry: Entry) -> Path:
     return next(EXAMPLES.glob(f"*/{entry.name}.py"))
 
 
-def parts_of(entry: Entry) -> tuple[str, str]:
-    """What its file says that it is, and its functions."""
-    text = file_of(entry).read_text()
-    about = (ast.get_docstring(ast.parse(text)) or "").replace("\n\n", "\n")
-    return about, text[text.index("\ndef ") :].strip().replace("\n\n\n", "\n\n")
+def item_of(entry: Entry) -> str:
+    """A link to its file, and the file's first line."""
+    file = file_of(entry)
+    about = (ast.get_docstring(ast.parse(file.read_text())) or "").partition("\n")[0]
+    return f"- [{entry.name}](../examples/{file.parent.name}/{file.name}): {about}"
 
 
 def _line(entry: Entry) -> list[str]:

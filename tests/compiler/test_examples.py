@@ -12,7 +12,7 @@ from statsmodels.tsa.stattools import adfuller
 from support import ROOT, assert_normal_sized, require_compiler
 
 from scripts.benchmark.models import example
-from scripts.gallery.__main__ import parts_of
+from scripts.gallery.__main__ import item_of
 from scripts.gallery.entries import ENTRIES
 
 
@@ -29,10 +29,10 @@ def test_its_table_meets_the_reference(entry):
     assert_normal_sized(rows.z)
 
 
-def test_the_gallery_shows_every_example_as_it_is():
+def test_the_gallery_links_to_every_example():
     assert {entry.name for entry in ENTRIES} == {each.stem for each in ROOT.glob("examples/*/*.py")}
     page = (ROOT / "docs/gallery.md").read_text()
-    assert all(part in page for entry in ENTRIES for part in parts_of(entry))
+    assert all(item_of(entry) in page for entry in ENTRIES)
 
 
 @pytest.mark.parametrize(
