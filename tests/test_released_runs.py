@@ -11,13 +11,14 @@ import pytest
 from support import ROOT, require_compiler
 
 import quantab
+from quantab.engine import resuming
 from quantab.engine.scheduling import scheduler
 from quantab.model import statistic
 from quantab.quantiles.levels import tails_of
 from quantab.store import migrations, table, versions
 
 FOLDERS = {
-    each: ROOT / f"tests/fixtures/release-{each}" for each in ("1fbb7e4", "6406b58", "a814a44")
+    each.name.removeprefix("release-"): each for each in sorted(ROOT.glob("tests/*/release-*"))
 }
 RUNS = {
     release: runpy.run_path(str(folder / "runs.py"), run_name="runs")["RUNS"]
@@ -30,6 +31,17 @@ def tables_of(release, name):
     return sorted(each.stem for each in (FOLDERS[release] / "tables").glob(f"{name}*.parquet"))
 
 
+def stored_rows(file):
+    """Less the columns that format 3 adds so that a folder reads as one, where they say nothing."""
+    rows = pd.read_parquet(file)
+    if "statistic" not in rows:
+        return rows
+    idle = [
+        name for name in ("mass", "p_error", "tolerance") if not rows[[name, "mass"]].any(axis=None)
+    ]
+    return rows.drop(columns=["statistic", *idle]).dropna(axis=1, how="all")
+
+
 every_run = pytest.mark.parametrize(
     ("release", "name"), [(release, name) for release, runs in RUNS.items() for name in runs]
 )
@@ -39,7 +51,7 @@ every_run = pytest.mark.parametrize(
 def test_a_table_opens_whole(release, name):
     folder = FOLDERS[release] / "tables"
     for each in tables_of(release, name):
-        stored = pd.read_parquet(folder / f"{each}.parquet")
+        stored = stored_rows(folder / f"{each}.parquet")
         assert quantab.load_table(each, folder)[list(stored)].equals(stored)
         row = stored.query("p == 0.9").iloc[0]
         setting = row[table.read(folder / f"{each}.parquet").keys].to_dict()
@@ -56,8 +68,10 @@ def test_a_table_loses_nothing_in_todays_format(file):
     old = table.read(file)
     table.write(Path(file.name), replace(old, rows=old.with_moments()))
     new = table.read(Path(file.name))
-    np.testing.assert_equal(vars(new) | {"rows": 0}, vars(old) | {"rows": 0})
-    stored = pd.read_parquet(file)
+    frames = {"rows": 0, "moments": 0}
+    np.testing.assert_equal(vars(new) | frames, vars(old) | frames)
+    pd.testing.assert_frame_equal(new.with_moments(), old.with_moments(), check_exact=True)
+    stored = stored_rows(file)
     pd.testing.assert_frame_equal(new.rows, stored, check_exact=True)
     assert set(pd.read_parquet(file.name)["statistic"]) == {file.stem}
 
@@ -67,7 +81,7 @@ def counted(release, request, monkeypatch):
     """Puts the stored run in the folder `out`, and records the replicates that are then counted."""
     require_compiler()
     if request.param == "another":  # whose bytecode gives a function other fingerprints
-        for module in (migrations, versions):
+        for module in (migrations, resuming, versions):
             monkeypatch.setattr(module, "PYTHON", "3.99")
         monkeypatch.setattr(statistic, "fingerprint", lambda *_: "new")
         monkeypatch.setattr(statistic, "former_fingerprints", lambda *_: [])
@@ -89,8 +103,8 @@ def test_a_checkpoint_carries_on(release, name, counted):
     stored = pd.concat([quantab.load_table(each, "out") for each in tables_of(release, name)])
     files = set(Path("out/.quantab").glob("*.checkpoint"))
     again = run(release, name, replicates=STORED)
-    # In thin tails, those releases had only the rows of atoms, and no errors of quantiles.
-    is_thin = tails_of(again["p"]) * STORED < 100
+    # In thin tails, releases to 0.3.0 had only the rows of atoms, and no errors of quantiles.
+    is_thin = (tails_of(again["p"]) * STORED < 100) & (release in ("1fbb7e4", "6406b58", "a814a44"))
     again.loc[is_thin & (again["method"] == "plain"), "std_error"] = 0
     again = again[~is_thin | again["p"].isin(stored["p"])]
     order = [*["statistic"] * ("statistic" in again), *list(again.filter(["n"])), "p"]
