@@ -96,26 +96,35 @@ class Model:
         """In a row for each output. Each block of samples has a generator, however a run is cut."""
         rows, blocks = self.block_rows, []
         for block in range(start // rows, (stop - 1) // rows + 1):
-            first, last = max(block * rows, start), min((block + 1) * rows, stop)
-            entropy, begins = [*self.samples.sizes, block, seed], block * rows
-            if self.takes_one_row:
-                begins, ends = begins if self._draws else first, last
+            whole = range(block * rows, (block + 1) * rows)
+            wanted = range(max(whole.start, start), min(whole.stop, stop))
+            needed, entropy = self._needed(wanted, whole), [*self.samples.sizes, block, seed]
+            if self.drawn:
+                samples = self.drawn.replayed(seed, np.array(needed))
             else:
-                ends = begins + rows
-            if self.drawn:  # a statistic that draws must begin where its generator does
-                begins, ends = (begins, ends) if self.has_own_draws else (first, last)
-                samples = self.drawn.replayed(seed, np.arange(begins, ends))
-            else:
-                whole = self.samples.draw(np.random.default_rng(entropy), rows)
-                samples = [each[begins - block * rows : ends - block * rows] for each in whole]
+                drawn = self.samples.draw(np.random.default_rng(entropy), rows)
+                samples = [sample[_place_of(needed, whole)] for sample in drawn]
             with drawing_from(Block(entropy)):
                 values = self.evaluate(*samples, through=through)
-            blocks.append(values[:, first - begins : last - begins])
+            blocks.append(values[:, _place_of(wanted, needed)])
         return np.hstack(blocks)
+
+    def _needed(self, wanted: range, block: range) -> range:
+        """The replicates to work out, so that those wanted do not depend on how a run is cut."""
+        if self.drawn and not self.has_own_draws:  # each replicate has its own random numbers
+            return wanted
+        if not self.takes_one_row:
+            return block
+        # A statistic that draws must begin where its generator does.
+        return range(block.start, wanted.stop) if self._draws else wanted
 
     def evaluate(self, *samples: np.ndarray, through: Through = None) -> np.ndarray:
         through = None if self.needs_numpy else through
         return np.vstack([each.values(*samples, through=through) for each in self.functions])
+
+
+def _place_of(part: range, whole: range) -> slice:
+    return slice(part.start - whole.start, part.stop - whole.start)
 
 
 def block_rows(values_in_each: int) -> int:

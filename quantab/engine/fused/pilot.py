@@ -113,8 +113,8 @@ def _checked_job(backend: Backend, function: Exact, task: Task) -> Job:
         first = found[:, :size].astype(float)
         if all(len(np.unique(row[np.isfinite(row)])) >= size - _CHANCE_TIES for row in first):
             with suppress(Unfusable):
-                return job(few, trust.EXTREMES // 4, list(map(np.unique, first)))
-    return job(size, trust.EXTREMES)
+                return job(few, list(map(np.unique, first)))
+    return job(size)
 
 
 def _compared(
@@ -123,10 +123,11 @@ def _compared(
     kernel: Kernel,
     found: np.ndarray,
     checked: int,
-    at_each_end: int,
-    more: list[np.ndarray] | None = None,
+    laid_out_for: list[np.ndarray] | None = None,
 ) -> Job:
-    """The reducers are laid out for the values that are checked, or else for `more`."""
+    """A short check has too few values to lay the reducers out for, and is given the kernel's."""
+    is_short = laid_out_for is not None
+    at_each_end = trust.EXTREMES // 4 if is_short else trust.EXTREMES
     seed, model = task.recipe.seed, task.model
     exact, trusted, gap = function(seed, np.arange(checked)), [], NO_GAP
     ranks = [trust.Ranked.of(row) for row in found]
@@ -149,9 +150,9 @@ def _compared(
         with _blaming(entry.function):
             trust.check_losses(kernel, found[row])
             own_gap = task.question.gap_for(*values, task.goal)
-            if more and own_gap not in (None, NO_GAP):
+            if is_short and own_gap not in (None, NO_GAP):
                 raise Unfusable("too few samples to show how wide a gap must be")
-            if (more or not own_gap) and (
+            if (is_short or not own_gap) and (
                 entry.place is None or not compared.is_only_rounding(spread)
             ):
                 compared.check(task.goal)
@@ -167,7 +168,7 @@ def _compared(
     }
     kernel = replace(kernel, trusted=ends, gap=gap, witness=trust.witness(seed, found, exact))
     kernel = replace(kernel, most_doubts=trust.most_doubts(kernel.trusts(found)))
-    pilots = [Pilot(row, many, support) for row, many in zip(more or exact, found, strict=True)]
+    pilots = [Pilot(*rows, support) for rows in zip(laid_out_for or exact, found, strict=True)]
     return task.job(
         Fused(kernel, function, TrustedRange.of_pilot(ends, list(map(trust.noise_of, pilots)))),
         pilots,
