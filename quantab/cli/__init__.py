@@ -17,14 +17,14 @@ from quantab.errors import QuantabError, QuantabWarning, log, printable
 
 # Each is a module of this package, whose `configure` adds its options and says what to run.
 COMMANDS = {
-    "generate": "make quantile tables",
-    "show": "print a table's critical values, n by p",
-    "export": "write a table as a file of Python or R",
-    "test": "run a test on a data file",
-    "power": "simulate the power of tests",
+    "generate": "simulate tables of critical values",
+    "show": "print the critical values in a table",
+    "export": "print a table as Python or R code that runs without quantab",
+    "test": "run a built-in test on a data file",
+    "power": "simulate the power of tests, or find a sample size",
     "simulate": "simulate the bias and RMSE of estimators",
-    "plot": "draw a picture (needs the plot extra)",
-    "doctor": "check every kernel on every back end and device",
+    "plot": "draw a figure (needs Matplotlib)",
+    "doctor": "check that the compiled code agrees with NumPy on this machine's CPU and GPUs",
 }
 
 
@@ -35,7 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         parser = _parser_for(words)
         with _notices():
-            arguments = parser.parse_args(words)
+            arguments, unknown = parser.parse_known_args(words)
+            if unknown:
+                arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}")
             status = arguments.run(arguments)
             sys.stdout.flush()
         return status or 0
@@ -52,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser_for(words: Sequence[str]) -> Parser:
     """Lists every command, but imports only the one that the words name."""
-    parser = Parser(prog="quantab", description="Critical values with error bars, and tests.")
+    parser = Parser(prog="quantab", description="Simulate critical values and power; test data.")
     parser.add_argument("--version", action="version", version=f"quantab {__version__}")
     parser.set_defaults(run=lambda _: parser.print_help())
     commands = parser.add_subparsers(metavar="COMMAND")

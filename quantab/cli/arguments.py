@@ -14,19 +14,27 @@ from quantab.statistics.parameters import Choice, Size
 
 _PARAMETERS = {each.name: each for entry in CATALOGUE.values() for each in entry.parameters}
 _LONGEST_RANGE = 100_000
+_MEANINGS = {
+    "n": "sample sizes (in block_design, of each treatment in each block)",
+    "n1": "sizes of the first sample",
+    "n2": "sizes of the second sample",
+    "failures": "numbers of units that fail before the test stops",
+    "treatments": "numbers of treatments besides the control",
+    "blocks": "numbers of blocks",
+}
 
 
 def add_parameters(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the statistics' parameters")
+    group = parser.add_argument_group("parameters (write several as 5,10,20..30)")
     for name, parameter in _PARAMETERS.items():
         owners = dict.fromkeys(e.family or e.name for e in CATALOGUE.values() if name in e.keys)
         kind: Callable[[str], object]
         if isinstance(parameter, Size):
-            kind, form = _sizes_or_the_limit, "as 10, 4..50 or 5,10,20..30"
+            kind, form = _sizes_or_the_limit, _MEANINGS.get(name, "whole numbers")
         elif isinstance(parameter, Choice):
             kind, form = words, f"any of {','.join(parameter.choices)}"
         else:
-            kind, form = numbers, "the design, as 1,2,4,8"
+            kind, form = numbers, "the regressor's values, as 1,2,4,8"
         group.add_argument(f"--{name}", type=kind, help=f"{form}; for {', '.join(owners)}")
     add_indices(group.add_argument)
 
@@ -38,7 +46,8 @@ def add_indices(add: Callable[..., object]) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUES",
-        help="any other index, as lags=0..3, a=0.5,1 or trend=c,ct; repeatable",
+        help="values for any other argument of your function or distribution, as lags=0..3, "
+        "a=0.5,1 or trend=c,ct; repeatable",
     )
 
 
@@ -47,14 +56,15 @@ def add_calling(add: Callable[..., object]) -> None:
         "--dims",
         type=_dims,
         metavar="k,n",
-        help="the axes of a sample that is not a vector; for several samples, write n/n,k",
+        help="the shape of a sample that is not a vector: k,n is k rows of n values. Put / between "
+        "the shapes of several samples, as n/n,k",
     )
-    add("--batch", type=count, metavar="ROWS", help="how many your function gets at a time")
+    add("--batch", type=count, metavar="ROWS", help="samples in each call of your function")
     add(
         "--no-vectorized",
         dest="vectorized",
         action="store_false",
-        help="your function takes one sample, and not a row for each replicate",
+        help="call your function with one sample at a time, and not with many in rows",
     )
 
 
@@ -62,17 +72,20 @@ def add_machine(add: Callable[..., object]) -> None:
     add(
         "--fused",
         action=argparse.BooleanOptionalAction,
-        help="insist on a compiled kernel, or never use one (default: if it can be had)",
+        help="insist on compiling your function, or never compile it (default: compile if "
+        "possible)",
     )
-    add("--backend", default="auto", help="auto (the default), cuda, native or numpy")
-    add("--threads", type=int, metavar="K", help="default: all cores")
-    add("--devices", type=sizes, metavar="0,1", help="default: all visible GPUs")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the simulation")
+    add("--backend", default="auto", help="cuda (GPU), native (CPU), numpy or auto (default)")
+    add("--threads", type=int, metavar="K", help="CPU threads to use (default: all cores)")
+    add("--devices", type=sizes, metavar="0,1", help="GPUs to use (default: all that are visible)")
+    add("--scheduler", metavar="ADDRESS", help="simulate on this Dask scheduler's workers")
 
 
 def add_along(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--along", metavar="NAME", help="your function gives a vector: the column for its places"
+        "--along",
+        metavar="NAME",
+        help="if your function returns a vector: a name for the column that numbers its elements",
     )
 
 
@@ -84,7 +97,7 @@ def refuse_own_options(indices: Iterable[str], function: Callable[..., Any]) -> 
     """`--set` may give the function its sizes, but none of its other arguments."""
     if taken := set(indices) & set(signature(function).parameters) - {"n", "n2"}:
         raise QuantabError(
-            f"{min(taken)} is one of {function.__name__}'s own options, so it cannot be an index"
+            f"{min(taken)} is one of {function.__name__}'s own options, so --set cannot give it"
         )
 
 
@@ -140,7 +153,14 @@ def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def add_tables(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--tables", metavar="DIR", help="your own tables, not the shipped ones")
+    parser.add_argument("--tables", metavar="DIR", help="the folder of tables that you made")
+
+
+def add_statistic(parser: argparse.ArgumentParser) -> None:
+    """The arguments that choose a table, and some of its rows."""
+    parser.add_argument("statistic", metavar="STATISTIC", help="built in, or a table in --tables")
+    add_tables(parser)
+    add_parameters(parser)
 
 
 def count(text: str) -> Decimal:

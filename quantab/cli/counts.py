@@ -20,7 +20,9 @@ _ROWS_SEEN, _COLUMNS_SEEN, _WIDEST_TALLY = 1_000, 100, 4
 
 
 def add_count(parser: Parser) -> None:
-    parser.add_argument("--count", metavar="COLUMN", help="how many units each row stands for")
+    parser.add_argument(
+        "--count", metavar="COLUMN", help="a column of frequencies, one for each row"
+    )
 
 
 def repeats(given: argparse.Namespace, file: DataFile, used: Sequence[int]) -> np.ndarray:

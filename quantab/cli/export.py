@@ -18,15 +18,13 @@ from quantab.statistics.trends import EVERY_SIZE_TO
 
 def configure(parser: Parser) -> None:
     parser.set_defaults(run=_run)
-    parser.add_argument("statistic", metavar="STATISTIC")
-    parser.add_argument("--format", choices=LANGUAGES, default="python")
+    kinds.add_statistic(parser)
+    parser.add_argument("--format", choices=LANGUAGES, default="python", help="default python")
     parser.add_argument(
         "--source",
         action="store_true",
-        help="include your function's text, and the call that made the table",
+        help="include your function's source, and the call that made the table",
     )
-    kinds.add_tables(parser)
-    kinds.add_parameters(parser)
 
 
 def _run(given: argparse.Namespace) -> None:
@@ -40,7 +38,7 @@ def _run(given: argparse.Namespace) -> None:
     is_a_ladder = given.tables is None and table.name in MODELS
     free = [key for key in numeric_indices(table) if key not in kinds.given_parameters(given)]
     if free and (table.rows["method"] == "interpolated").any():
-        log.info("the file has no surfaces, as the options name a setting that the table lacks")
+        log.info("the file has no response surfaces, as you chose values that the table lacks")
     elif is_a_ladder or table.name not in CATALOGUE:
         varying = [key for key in free if table.rows[key].nunique() > 1]
         for key in free:
@@ -55,5 +53,5 @@ def _run(given: argparse.Namespace) -> None:
         if is_a_ladder and free:
             table = replace(table, rows=table.rows[table.rows["n"] <= EVERY_SIZE_TO])
     if not surfaces and table.name in CATALOGUE:
-        log.info("the file holds only the stored laws, and any others that the options name")
+        log.info("the file covers only the values in the table, and any others that you named")
     print(LANGUAGES[given.format].file(contents(table, surfaces, given.source)))

@@ -20,7 +20,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add(
         "file",
         metavar="FILE",
-        help="CSV or other text, a workbook, Parquet, Stata, SAS or SPSS; - for stdin",
+        help="a CSV, text, spreadsheet, Parquet, Stata, SAS or SPSS file; - for standard input",
     )
     add(
         "--where",
@@ -28,17 +28,17 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         type=_condition,
         action="append",
         default=[],
-        help="use only the rows that have one of these values; with != for =, none of them. "
-        "Repeat it, and all must hold",
+        help="use only the rows that have one of these values; write != to leave them out. If you "
+        "repeat it, a row must meet every condition",
     )
     group = parser.add_argument_group("for files that could be read in more than one way")
     add = group.add_argument
-    add("--as-is", action="store_true", help="take the file as it stands, whatever looks doubtful")
+    add("--as-is", action="store_true", help="read the file even if something looks doubtful")
     add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
-    add("--delimiter", help="a character, tab or space")
-    add("--encoding", help="such as cp1251 or shift_jis")
-    add("--no-quotes", action="store_true", help="a quotation mark is a ditto mark, or inches")
-    add("--sheet", help="of a workbook")
+    add("--delimiter", help="what separates the columns: a character, or the word tab or space")
+    add("--encoding", help="the text encoding, such as cp1251 or shift_jis")
+    add("--no-quotes", action="store_true", help="read quotation marks as ordinary characters")
+    add("--sheet", help="the sheet to read from a workbook")
     add("--skip-hidden", action="store_true", help="leave out the hidden rows of an xlsx workbook")
     add(
         "--codes",
@@ -46,9 +46,15 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         help="in a Stata, SAS or SPSS file, read the numbers that stand for labels and dates",
     )
     either = group.add_mutually_exclusive_group().add_argument
-    either("--header", action="store_const", const=True, help="a row of names heads the data")
-    either("--no-header", dest="header", action="store_const", const=False, help="none does")
-    add("--rows", type=_rows, help="those with the data, as an editor numbers them: 5..40 or 5..")
+    either("--header", action="store_const", const=True, help="the data have a row of column names")
+    either(
+        "--no-header",
+        dest="header",
+        action="store_const",
+        const=False,
+        help="they have no such row",
+    )
+    add("--rows", type=_rows, help="the file's rows that hold the data, as 5..40 or 5..")
     add(
         "--missing",
         metavar="CODE",

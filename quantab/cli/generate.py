@@ -39,42 +39,54 @@ def configure(parser: Parser) -> None:
         "statistics",
         nargs="*",
         metavar="STATISTIC",
-        help=f"{', '.join(CATALOGUE)}, or gumbel or gumbel_censored for all seven (default: "
-        f"{', '.join(_SIMULATED_BY_DEFAULT)} for n = 4..50, and the paper's block designs); "
-        "or your own, as FILE.py:FUNCTION",
+        help=f"your own function, as FILE.py:FUNCTION, or any of {', '.join(CATALOGUE)}. The names "
+        "gumbel and gumbel_censored each stand for seven of these. Default: "
+        f"{', '.join(_SIMULATED_BY_DEFAULT)} and block_design. Except in block_design, n is 4..50 "
+        "by default",
     )
     add(
         "--null",
         metavar="LAW",
-        help="from SciPy, as norm or 't(5)'; a sampler, as FILE.py:FUNCTION; or one for each "
+        help="the distribution of the data under the null hypothesis: a name in scipy.stats, as "
+        "norm or 't(5)'; a function that draws samples, as FILE.py:FUNCTION; or one for each "
         "sample, as norm,expon",
     )
     kinds.add_calling(add)
-    add("--name", help="of the table, with --null (default: your function's name)")
+    add("--name", help="the table's name, if you give --null (default: your function's name)")
     kinds.add_along(parser)
-    add("--keep-source", action="store_true", help="store your function's text in its table")
+    add("--keep-source", action="store_true", help="store your function's source in its table")
     add(
-        "--replicates", type=kinds.count, help="default 1e6; with --std-error the cap, default 1e10"
+        "--replicates",
+        type=kinds.count,
+        help="samples to simulate for each n (default 1e6); with --std-error, the most (default "
+        "1e10)",
     )
     add(
         "--std-error",
         type=float,
         metavar="E",
-        help="run until levels up to 0.975 (your own statistic: 0.01 to 0.99) are this precise",
+        help="simulate until the quantiles' standard errors are at most E, at levels from 0.01 to "
+        "0.99 (for a built-in statistic, at the published levels up to 0.975)",
     )
     add(
         "--levels",
         type=kinds.numbers,
         metavar="P",
-        help="further rows, as 0.00135,0.99865; --std-error then applies to these",
+        help="extra levels to tabulate, as 0.00135,0.99865; --std-error then applies to these",
     )
-    add("--seed", type=kinds.count, help="default 1")
+    add("--seed", type=kinds.count, help="the random seed (default 1)")
     add(
         "--method",
-        help="conditional (the default for the robust t statistics), plain, or exact (robust_ta)",
+        help="plain; conditional, which is more precise and the default for robust_ta and "
+        "robust_tb; or exact, for robust_ta",
     )
-    add("--out", default=DEFAULT_OUT, metavar="DIR", help="default %(default)s")
-    add("--force", action="store_true", help="replace rows even if they are more precise")
+    add(
+        "--out",
+        default=DEFAULT_OUT,
+        metavar="DIR",
+        help="the folder to write (default %(default)s)",
+    )
+    add("--force", action="store_true", help="replace saved rows even if they are more precise")
     kinds.add_machine(add)
     kinds.add_parameters(parser)
 
@@ -96,7 +108,7 @@ def _run(given: argparse.Namespace) -> None:
             made = run(request, machine, folder, progress=True)
             run_checks(request, machine, folder, progress=True)
         except KeyboardInterrupt:
-            log.info("the counts so far are saved: the same command carries on")
+            log.info("the work so far is saved: run the same command to carry on")
             raise
     keys = {order.statistic.name: order.statistic.keys for order in orders}
     header = ["table", "distributions", "rows", "method", "replicates", "std. error*"]
@@ -105,7 +117,7 @@ def _run(given: argparse.Namespace) -> None:
     }
     lines = (_summary(name, keys[name], rows, request.levels) for name, rows in held.items())
     print(render([header, *lines]))
-    levels = "levels from 0.01 to 0.99" if custom else "the papers' levels up to 0.975"
+    levels = "levels from 0.01 to 0.99" if custom else "the published levels up to 0.975"
     print(f"* the largest, at {'the levels asked for' if request.levels else levels}")
     for line in _outcome(made, keys, folder, monotonic() - started):
         print(printable(line))
@@ -121,7 +133,9 @@ def _plan(given: argparse.Namespace) -> Plan:
             raise QuantabError("give your own function alone, with no other statistic")
         name = function_name(text) if name is None else name
         if null is None:
-            raise QuantabError(f"{text} needs --null, the law of its samples, as norm or 't(5)'")
+            raise QuantabError(
+                f"{text} needs --null, the distribution of the data, such as norm or 't(5)'"
+            )
         statistic = function_from(text)
     if statistic:
         return plan(

@@ -38,8 +38,8 @@ def _one_law(text: str, node: ast.expr, indices: Collection[str]) -> Any:
         return _of_several_variables(text, family, call) if call is node else family
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise QuantabError(
-            f"{text!r} is not a distribution in scipy.stats, such as norm or t(6), "
-            "nor a sampler, as FILE.py:FUNCTION"
+            f"{text!r} is not a distribution in scipy.stats, such as norm or t(6). For a function "
+            "of your own that draws samples, write FILE.py:FUNCTION"
         )
     if (family.shapes or {"loc", "scale"} & {*indices}) and call is not node:
         return family

@@ -46,7 +46,7 @@ class Lives(NamedTuple):
 
 def add_lives_options(parser: Parser) -> None:
     add = parser.add_argument
-    add("--kind", choices=KINDS, required=True, help="minima, maxima, or Weibull data")
+    add("--kind", choices=KINDS, required=True, help="Gumbel minima, Gumbel maxima, or Weibull")
     add(
         "--censored",
         metavar="COLUMN[=VALUE]",
@@ -57,14 +57,14 @@ def add_lives_options(parser: Parser) -> None:
     add(
         "--fit",
         choices=FITTINGS,
-        help="auto, the default, takes the likelihood past 1,000 units, or if any unit was "
-        "censored before or after the last failure",
+        help="how to estimate the parameters. The default, auto, uses the likelihood for over "
+        "1,000 units, or if any unit was censored at a time other than the last failure",
     )
     add(
         "--rounding",
         choices=ROUNDINGS,
         help="up if each value is the first inspection after a failure, down if it counts whole "
-        "steps survived (default: the p-value holds for any)",
+        "steps survived (default: a p-value valid for all three)",
     )
 
 

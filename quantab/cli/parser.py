@@ -14,6 +14,7 @@ class Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a longer option is added.
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # -1e3 and -1,0,1 are values
+        self.set_defaults(parser=self)  # so that an error can name the subcommand's --help
 
     def error(self, message: str) -> NoReturn:
         raise QuantabError(f"{message} (see {self.prog} --help)")

@@ -43,36 +43,35 @@ def configure(parser: Parser) -> None:
         parser = add_command(pictures, name, summary)
         parser.set_defaults(run=partial(_save, draw))
         parser.add_argument(
-            "--out", type=Path, default=f"quantab-{name}.png", help="PNG, SVG or PDF (%(default)s)"
+            "--out",
+            type=Path,
+            default=f"quantab-{name}.png",
+            help="the PNG, SVG or PDF file to write (default %(default)s)",
         )
         return parser
 
     parser = add_picture("critical", "critical values against n", _critical)
-    parser.add_argument("statistic", metavar="STATISTIC")
-    parser.add_argument("--p", type=kinds.numbers, help="levels")
+    kinds.add_statistic(parser)
+    parser.add_argument("--p", type=kinds.numbers, help="the levels to draw, as 0.95,0.99")
     parser.add_argument("--band", action="store_true", help="shade between the outer levels")
-    kinds.add_tables(parser)
-    kinds.add_parameters(parser)
 
-    parser = add_picture("null", "a null law, and its upper tail", _null)
-    parser.add_argument("statistic", metavar="STATISTIC")
-    kinds.add_tables(parser)
-    kinds.add_parameters(parser)
+    parser = add_picture("null", "a statistic's null distribution, and its upper tail", _null)
+    kinds.add_statistic(parser)
 
-    parser = add_picture("surface", "a response surface, and its residuals", _surface)
-    parser.add_argument("statistic", metavar="STATISTIC")
-    parser.add_argument("--p", type=kinds.numbers, default=[0.05, 0.95], help="levels")
-    kinds.add_tables(parser)
-    kinds.add_parameters(parser)
+    parser = add_picture("surface", "a formula fitted to quantiles, and its residuals", _surface)
+    kinds.add_statistic(parser)
+    parser.add_argument("--p", type=kinds.numbers, default=[0.05, 0.95], help="default 0.05,0.95")
 
     power.add_options(add_picture("power", "power curves", _power))
 
-    parser = add_picture("probability", "a data file's stabilised probability plot", _probability)
+    parser = add_picture(
+        "probability", "a Gumbel or Weibull probability plot of data", _probability
+    )
     add_file_options(parser)
-    parser.add_argument("--column", help="a name, or a number from 1")
+    parser.add_argument("--column", help="the column of data: its name, or its number from 1")
     add_lives_options(parser)
     add_resolution(parser)
-    parser.add_argument("--alpha", type=float, default=0.05, help="the band's level (default 0.05)")
+    parser.add_argument("--alpha", type=float, default=0.05, help="for the band (default 0.05)")
     kinds.add_tables(parser)
 
 

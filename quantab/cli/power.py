@@ -31,59 +31,66 @@ def configure(parser: Parser) -> None:
     parser.set_defaults(run=_run)
     add_options(parser)
     add = parser.add_argument_group("sample size").add_argument
-    add("--target", type=float, metavar="POWER", help="find the least n that has this power")
+    add("--target", type=float, metavar="POWER", help="find the smallest n with this power, as 0.8")
     add("--n2-ratio", type=float, metavar="R", help="for two samples: n2 as a multiple of n")
-    parser.add_argument("--out", metavar="DIR", help="keeps checkpoints, to carry on from")
-    parser.add_argument("--format", choices=FORMATS, default="text")
+    parser.add_argument("--out", metavar="DIR", help="save progress here, so that a run can resume")
+    parser.add_argument("--format", choices=FORMATS, default="text", help="default text")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     tests = (
-        f"{', '.join(LOCATION_TESTS)} (default: all); or gumbel, gumbel_t1 and the like; "
-        "or your own, as FILE.py:FUNCTION"
+        f"{', '.join(LOCATION_TESTS)} (default: all); a test of fit such as gumbel_ad, or gumbel "
+        "for all seven; or your own, as FILE.py:FUNCTION"
     )
     add("tests", nargs="*", metavar="TEST", help=tests)
     add("--n", "--n1", type=kinds.sizes, help="the sample size, or several, as 10,20")
     kinds.add_indices(add)
     kinds.add_calling(add)
-    add("--null", metavar="LAW", help="for simulated critical values: SciPy's, as norm or 't(5)'")
+    add(
+        "--null",
+        metavar="LAW",
+        help="the distribution under which critical values are simulated, as norm or 't(5)'",
+    )
     add(
         "--alternative",
         action="append",
         default=[],
         type=lambda text: text.rpartition("=")[::2],
         metavar="[TEST=]SIDE",
-        help=f"{', '.join(ALTERNATIVES)}: for all the tests, or for one; repeatable",
+        help=f"{', '.join(ALTERNATIVES)}; for every test, or only for TEST; repeatable",
     )
-    add("--alpha", type=kinds.numbers, default=[0.05], help="levels, as 0.01,0.05 (default 0.05)")
+    add("--alpha", type=kinds.numbers, default=[0.05], help="significance levels (default 0.05)")
     add(
         "--critical",
         action="append",
         default=[],
         type=_critical,
         metavar="[TEST=]VALUE",
-        help="a fixed critical value for each level, or 'simulated' for size-adjusted power: "
-        "for all the tests, or for one; repeatable",
+        help="a fixed critical value for each --alpha, or 'simulated' for size-adjusted power; for "
+        "every test, or only for TEST; repeatable",
     )
-    add("--replicates", type=kinds.count, help="default 1e4")
-    add("--seed", type=kinds.count, help="default 1")
-    add("--std-error", type=float, metavar="E", help="run until every power is this precise")
+    add("--replicates", type=kinds.count, help="samples to simulate for each power (default 1e4)")
+    add("--seed", type=kinds.count, help="the random seed (default 1)")
+    add("--std-error", type=float, metavar="E", help="run until every standard error is at most E")
     kinds.add_machine(add)
     kinds.add_tables(parser)
     add = parser.add_argument_group("tests of location").add_argument
     add("--n2", type=kinds.sizes, help="the size of a second sample, which is the shifted one")
-    add("--shift", type=kinds.numbers, help="as 0,0.5,1 (default: -2 to 2)")
-    add("--errors", metavar="LAW", help=f"{', '.join(ERRORS)} or any other (default normal)")
-    add("--outlier", type=float, metavar="VALUE", help="replaces one observation")
-    add = parser.add_argument_group("tests of fit").add_argument
+    add(
+        "--shift", type=kinds.numbers, help="shifts added to the data, as 0,0.5,1 (default -2 to 2)"
+    )
+    add("--errors", metavar="LAW", help="the errors' distribution, as 't(5)' (default normal)")
+    add("--outlier", type=float, metavar="VALUE", help="replace one value in each sample by this")
+    add = parser.add_argument_group("tests of fit, and your own tests").add_argument
     add(
         "--against",
         action="append",
         metavar="LAW",
-        help="SciPy's, as norm or 'beta(1,4)'; or a sampler, as FILE.py:FUNCTION; repeatable",
+        help="the true distribution of the data: a name in scipy.stats, as norm or 'beta(1,4)', or "
+        "a function that draws samples, as FILE.py:FUNCTION; repeatable",
     )
-    add("--kind", choices=KINDS, help="default min")
+    add("--kind", choices=KINDS, help="Gumbel minima (the default), Gumbel maxima, or Weibull")
 
 
 def simulate(given: argparse.Namespace, out: str | None = None, **search: Any) -> pd.DataFrame:
@@ -158,7 +165,7 @@ def _run(given: argparse.Namespace) -> None:
         return
     print(quantab.format_table(rows, given.format, errors=True), flush=True)
     if search:
-        log.info("the least n may lie from n_low to n_high, as far as two standard errors can tell")
+        log.info("the smallest n lies between n_low and n_high, allowing two standard errors")
     else:
         log.info("each entry is the power, with its standard error")
     for (side, critical), group in rows.groupby(NOTES, sort=False):

@@ -23,21 +23,19 @@ from quantab.store.table import SHIPPED, Table, names_in, open_table
 def configure(parser: Parser) -> None:
     parser.set_defaults(run=_run)
     add = parser.add_argument
-    add("statistic", metavar="STATISTIC")
-    add("--p", type=kinds.numbers, help="levels, as 0.95,0.975 (default: the paper's)")
-    add("--format", choices=FORMATS, default="text")
+    kinds.add_statistic(parser)
+    add("--p", type=kinds.numbers, help="the levels of the quantiles to print, as 0.95,0.975")
+    add("--format", choices=FORMATS, default="text", help="default text")
     add("--digits", type=int, help="decimals (default: 3 or more; in CSV, all)")
     add("--errors", action="store_true", help="print each quantile's standard error too")
     add(
         "--across",
         type=kinds.words,
-        metavar="INDEX",
-        help="put this index across the top, as a journal does",
+        metavar="NAME",
+        help="put this parameter across the top, in place of p",
     )
-    add("--surface", action="store_true", help="print each level's formula in n, and its fit")
-    add("--about", action="store_true", help="print what the table is of, and not its values")
-    kinds.add_tables(parser)
-    kinds.add_parameters(parser)
+    add("--surface", action="store_true", help="print a formula in n, fitted to each quantile")
+    add("--about", action="store_true", help="print how the table was made, and not its values")
 
 
 def _run(given: argparse.Namespace) -> None:
@@ -68,20 +66,24 @@ def _run(given: argparse.Namespace) -> None:
 
     if discrete:
         log.info(
-            "for p up to 0.5: reject if T <= the value; above: if T >= it. "
-            "Beside each is the level that it attains; a gap means that no value is so rare"
+            "for p up to 0.5, reject if T <= the value; for larger p, reject if T >= the value. "
+            "Beside "
+            "each value is its true tail probability; a gap means that no value is so rare"
         )
         if "std_error" in cells.notes:
-            log.info("the standard error is the level's at an atom, and elsewhere the value's")
+            log.info(
+                "the standard error is that of the tail probability where T can equal the value, "
+                "and otherwise that of the value"
+            )
         return
     if (table.rows["method"] == "exact").all():
-        log.info("the values are exact, but for rounding")
+        log.info("the values are exact, apart from rounding")
     elif errors := [each.std_error for each in shown]:
         log.info("the standard errors are at most %.2g", max(errors))
     if any("-" in line or "" in line for line in lines):
         lacking = ", or a distribution that it lacks" if given.across else ""
         if not set(levels) <= set(usual_levels(len(TAILS))):
-            lacking += ", or a further level that was not simulated at that setting"
+            lacking += ", or an extra level that was not simulated for that row"
         log.info("a gap is a level that the table has too few replicates to reach%s", lacking)
 
 
@@ -107,8 +109,8 @@ def _mention_if_coarser(table: Table, folder: str) -> None:
         if setting in shipped
     ):
         log.warning(
-            "%d distribution(s) in %s are coarser than the shipped table's: "
-            "leave out --tables to see those",
+            "%d distribution(s) in %s are less precise than the shipped table's: leave out "
+            "--tables to see those",
             coarser,
             folder,
         )

@@ -19,28 +19,31 @@ _OF_THE_MACHINE = "fused backend threads devices scheduler"
 def configure(parser: Parser) -> None:
     parser.set_defaults(run=_run)
     add = parser.add_argument
-    add("estimators", nargs="+", metavar="FILE.py:FUNCTION")
+    add("estimators", nargs="+", metavar="FILE.py:FUNCTION", help="your estimators")
     add(
         "--data",
         required=True,
         metavar="LAW",
-        help="from SciPy, as norm or 't(5)'; or a sampler, as FILE.py:FUNCTION",
+        help="the distribution of the data: a name in scipy.stats, as norm or 't(5)', or a "
+        "function that draws samples, as FILE.py:FUNCTION",
     )
-    for size in ("n", "n1", "n2"):
-        add(f"--{size}", type=kinds.sizes, help="a sample's size, or several, as 10,20")
+    for size, which in {"n": "the", "n1": "the first", "n2": "the second"}.items():
+        add(f"--{size}", type=kinds.sizes, help=f"{which} sample's size, or several, as 10,20")
     kinds.add_indices(add)
     kinds.add_calling(add)
     kinds.add_along(parser)
-    add("--truth", type=truth, help="what is estimated: a number, or the name of an index")
-    add("--replicates", type=kinds.count, help="default 1e4; with --std-error the cap, default 1e9")
-    add("--std-error", type=float, metavar="E", help="run until every row is this precise")
-    add("--seed", type=kinds.count, help="default 1")
-    add("--out", metavar="DIR", help="keeps checkpoints, and the rows as Parquet")
-    kinds.add_machine(add)
-    add("--format", choices=FORMATS, default="text")
+    add("--truth", type=truth, help="the true value: a number, or the name of a --set parameter")
     add(
-        "--across", type=kinds.words, metavar="INDEX", help="to go across the top (default measure)"
+        "--replicates",
+        type=kinds.count,
+        help="samples to simulate (default 1e4); with --std-error, the most (default 1e9)",
     )
+    add("--std-error", type=float, metavar="E", help="run until every standard error is at most E")
+    add("--seed", type=kinds.count, help="the random seed (default 1)")
+    add("--out", metavar="DIR", help="save progress here, and the results as Parquet")
+    kinds.add_machine(add)
+    add("--format", choices=FORMATS, default="text", help="default text")
+    add("--across", type=kinds.words, metavar="NAME", help="column headings (default measure)")
 
 
 def truth(text: str) -> float | str:

@@ -135,7 +135,7 @@ def _mention_if_coarser(label: str, theirs: _Stored, ours: _Stored | None) -> No
     """Ours is a shipped table's law, or None for an exact one."""
     if is_coarser(theirs.rows, ours.rows) if ours else theirs.rows["method"].iloc[0] != "exact":
         log.warning(
-            "%s is read from the %s. It is coarser than the %s: "
+            "%s is read from the %s. It is less precise than the %s: "
             "leave out --tables (tables= in Python) to use that",
             label,
             theirs,
@@ -194,7 +194,9 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
     if set(given) != set(keys):
         wanted = "one parameter, n" if keys == ["n"] else f"the parameters {' and '.join(keys)}"
         missing = ", ".join(key for key in keys if key not in given)
-        advice = f": give {missing} too (--set NAME=VALUE on the command line)" * bool(missing)
+        advice = f": give {missing} by name (on the command line, --n or --set NAME=VALUE)" * bool(
+            missing
+        )
         unknown = "".join(f", not {key}" for key in given if key not in keys)
         raise QuantabError(f"{name} takes {wanted}{unknown}{advice}")
     setting = {key: _one_value(key, given[key], key in axes_of(stored)) for key in keys}

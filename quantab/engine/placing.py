@@ -17,7 +17,7 @@ from quantab.engine.unfused import refuse_mixing, refuse_rare_mixing, unfused_jo
 from quantab.errors import QuantabError, log
 from quantab.store.checkpoints import Checkpoints, Identity
 
-_RESUMED = "a checkpoint that began unfused, which fused=True would pass over"
+_RESUMED = "a checkpoint from an uncompiled run (fused=True would ignore it)"
 
 
 class Placed(NamedTuple):
@@ -56,7 +56,7 @@ class Placing:
             task, why, begun = outcome
             if why and self.fused:
                 self.cpu.submit(refuse_mixing, task.model)()
-                raise QuantabError(f"{task} cannot be fused, because of {why}")
+                raise QuantabError(f"{task} cannot be compiled, because of {why}")
             refused += [outcome] * bool(why)
             unfused.append(begun or self._unfused(task))
             if ACROSS_REPLICATES in why:
@@ -68,11 +68,13 @@ class Placing:
                 label = tasks[0].model.name
             elif others:
                 label += f", like {len(others)} more,"
-            self._say_once("%s runs unfused, and more slowly, because of %s", label, refused[0].why)
+            self._say_once(
+                "%s runs uncompiled, and more slowly, because of %s", label, refused[0].why
+            )
         if self.cpu is not self.pool and (on_cpu := [job for job, at in unfused if at is self.cpu]):
             self._say_once(
-                "%s runs on the CPU's threads where it is unfused: "
-                "ask for the cuda back end to use the GPU",
+                "%s runs on the CPU wherever it is not compiled: to use the GPU, give "
+                "backend='cuda' (--backend cuda)",
                 on_cpu[0].recipe.name,
             )
         yield from unfused

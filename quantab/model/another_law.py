@@ -87,10 +87,11 @@ def _the_one(
             "and the same for every continuous law of the data"
         )
     if null is None:
-        raise QuantabError(f"name applies to {statistic.name} only with null, another law for it")
+        raise QuantabError(f"name applies to {statistic.name} only if you also give null")
     if name is None:
         raise QuantabError(
-            f"{statistic.name} under another null law needs a name, for a table of its own"
+            f"{statistic.name} under another null law needs a name for its table: give name= "
+            "(--name)"
         )
     if method is not None and choose("method", method, TABLE_METHODS) != "plain":
         raise QuantabError(f"method {method} rests on the usual null law: with null, use plain")

@@ -192,10 +192,12 @@ def checked(
             cause = "is axis=1 missing, or does the result have keepdims=True?"
             if len(shape) > 2:
                 cause = f"each sample has shape {shape[1:]}, so reduce all of its axes."
+            if found[key] is None:
+                cause = "it is None, so is a return statement missing?"
             raise QuantabError(
                 f"{label} must give one {wanted} per row, shape {shape[:1]}, for samples of shape "
-                f"{shape}, but gave shape {values.shape}: {cause} Several statistics go in a "
-                f"dict{advice and f', and {advice}'}"
+                f"{shape}, but gave shape {values.shape}: {cause} For several statistics, return a "
+                f"dict{advice and f'; {advice}'}"
             )
         if is_vector and not 0 < values.shape[1] <= LONGEST_VECTOR:
             raise QuantabError(

@@ -50,8 +50,9 @@ def careful_call(
         _check_arguments(calls[-1].function, len(samples.shapes), keywords)
     if call.vectorized and _suits_one_sample(name, call, samples, takes_vectors):
         raise QuantabError(
-            f"{name} looks written for one sample: pass vectorized=False (--no-vectorized). Given "
-            f"a sample in each row, it fails: {errors[-1]}"
+            f"{name} looks written for one sample, but is given many, one in each row. Make it "
+            "work along axis=1, or pass vectorized=False (--no-vectorized). The error was: "
+            f"{errors[-1]}"
         ).with_traceback(errors[-1].__traceback__)
     if draws or takes_vectors:  # which only NumPy's arrays are given to
         raise errors[-1]
@@ -116,6 +117,7 @@ def _check_arguments(function: Callable[..., Any], samples: int, keywords: Setti
         how_many = {1: "one sample", 2: "two samples"}.get(samples, f"{samples} samples")
         raise QuantabError(
             f"{place}{getattr(function, '__name__', 'the function')} cannot take {how_many} "
-            f"({error}): n gives it one, and n1, n2 and so on give it several. Any other "
-            "argument goes by its name (on the command line: --n1 and --n2, and --set)"
+            f"({error}). In a simulation, give n for one sample, or n1 and n2 for two (--n1 and "
+            "--n2), and any other argument by name, as lags=2 (--set lags=2). In monte_carlo_test, "
+            "give one array for each sample"
         ) from None

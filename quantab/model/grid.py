@@ -132,7 +132,7 @@ class Grid:
             if not keywords.is_law(one):
                 raise QuantabError(
                     "a law must be a SciPy distribution, such as scipy.stats.norm(), "
-                    f"or a function (rng, shape) that draws samples, not {one!r}"
+                    f"or a function (rng, shape) that draws samples, not {one!r:.60}"
                 )
         return each
 
@@ -141,7 +141,8 @@ class Grid:
             if key not in self._named:
                 known = ", ".join([*self.sizes, *sorted(self._named - {*self.sizes})])
                 raise QuantabError(
-                    f"{key} does not apply to {owner}, to the law or to dims (parameters: {known})"
+                    f"{key} is not an option here, nor an argument of {owner} or of the "
+                    f"distribution: check its spelling (parameters: {known})"
                 )
 
 

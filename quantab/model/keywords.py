@@ -59,9 +59,10 @@ def law_with(law: Any, values: Setting, variables: int | None) -> Any:
     if _is_a_family(law):
         if missing := [key for key in law_keywords(law, values).defaults if key not in values]:
             raise QuantabError(
-                f"the law {law.name} needs {' and '.join(missing)}: fix it, as in "
-                f"{law.name}({law.shapes}), or give it as an index. If its name is taken, wrap "
-                "the law, as in lambda trials: scipy.stats.binom(trials, 0.5)"
+                f"the law {law.name} needs {' and '.join(missing)}: write {law.name}({law.shapes}) "
+                f"with numbers, or give values by name, as {missing[0]}=[2, 5] (--set "
+                f"{missing[0]}=2,5). If quantab uses that name itself, as it does n and p, rename "
+                "it, as in lambda trials: scipy.stats.binom(trials, 0.5)"
             )
         return _valid(law(**values), values) if values else law
     if _makes_a_law(law, values):

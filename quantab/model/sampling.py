@@ -9,6 +9,7 @@ import numpy as np
 from quantab.errors import QuantabError
 from quantab.model.keywords import is_a_sampler
 
+_HOW_CALLED = "A sampler is called as f(rng, shape), where shape is (replicates, n)."
 _OF_SEVERAL_VARIABLES = "multivariate_normal_frozen", "multivariate_t_frozen"
 
 
@@ -52,7 +53,11 @@ class Samples:
         elif hasattr(law, "sample"):
             samples = law.sample(shape, rng=rng)
         else:
-            samples = law(rng, shape)
+            try:
+                samples = law(rng, shape)
+            except (AttributeError, TypeError, ValueError) as error:
+                error.add_note(_HOW_CALLED)
+                raise
         if type(law).__name__ in _OF_SEVERAL_VARIABLES:  # which drop any axis of length 1
             return np.reshape(samples, shape + self.variables(law))
         if np.shape(samples)[: len(shape)] != shape:

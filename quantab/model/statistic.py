@@ -55,7 +55,9 @@ class UserStatistic:
         self._batch = checked_calling(fused, batch)
         self.name = _checked_name(name)
         if null is None:
-            raise QuantabError("null must be given: the law of the samples, as scipy.stats.norm()")
+            raise QuantabError(
+                "give null, the distribution of the data, such as scipy.stats.norm()"
+            )
         self.function, self.null, self.given = function, null, given
         self.fused, self.vectorized, self._keep_source = fused, vectorized, keep_source
         self.grid = Grid({self.name: function}, [null], dims, given)
@@ -115,7 +117,7 @@ class UserStatistic:
         if len(settings) > MOST_KEYS:
             raise QuantabError(f"{self.name} gives {len(settings)} keys: it may give {MOST_KEYS}")
         if len({name.lower() for name in settings}) < len(settings):
-            raise QuantabError(f"{self.name} gives keys that differ only in case, as no file may")
+            raise QuantabError(f"{self.name} gives keys that differ only in case: rename one")
         vector = replace(entry, parameters=(*entry.parameters, Keyword(str(self.along))))
         return [
             (replace(vector if self.along in each[0] else entry, name=name), each)
@@ -139,9 +141,8 @@ class UserStatistic:
 
 def _checked_name(name: object) -> str:
     if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise QuantabError(
-            f"your statistic needs a name of {_RULE}, not {name!r}: give name= or --name"
-        )
+        fault = "" if name is None else f" of {_RULE}, not {name!r}"
+        raise QuantabError(f'your table needs a name{fault}: give one, as name="my_test" (--name)')
     if any(name.lower() in (each.name, each.family) for each in CATALOGUE.values()):
         raise QuantabError(f"{name!r} is a built-in statistic: choose another name")
     return name

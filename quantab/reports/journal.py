@@ -78,11 +78,11 @@ def _cells(
 ) -> cells.Cells:
     if not isinstance(rows, pd.DataFrame) or not {"quantile", "power", "measure"} & set(rows):
         raise QuantabError(
-            "rows must be a DataFrame from generate, load_table, power, sample_size or simulate, "
-            "in pandas"
+            "rows must be a pandas DataFrame from generate, load_table, power, sample_size or "
+            "simulate, with its columns kept"
         )
     if rows.empty:
-        raise QuantabError("there are no rows")
+        raise QuantabError("there are no rows to format: does your filter match any?")
     if "quantile" not in rows or "p" not in rows:
         if p is not None:
             raise QuantabError("p applies only to a table of quantiles")
@@ -96,7 +96,7 @@ def _cells(
         keys = [key for key in keys if key in (*down, *across) or not _is_an_option(rows, key)]
     exact = rows["p_upper"].notna() if "p_upper" in rows else False  # whose p may round to 1
     if (rows.duplicated([*keys, "p"]) & ~np.asarray(exact)).any():
-        raise QuantabError("the rows give one distribution twice: add a column that parts them")
+        raise QuantabError("the rows give one distribution twice: add a column to tell them apart")
     is_discrete, own = np.any(exact) or has_atoms(rows), sorted(set(rows["p"]))
     usual = [each for each in BOTH_TAILS if is_discrete or each in own]
     own = usual if is_discrete or (usual and len(own) > 12) else own

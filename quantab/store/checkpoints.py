@@ -27,7 +27,7 @@ from quantab.store.fingerprint import PYTHON
 
 FORMAT_VERSION = 2  # which adds the evidence and the reducers of a user's function
 _MAGIC = b"quantab checkpoint "
-_REVISION = "revision of the function or the kernels"
+_REVISION = "revision of the function, its distribution or quantab's compiled code"
 _SAID_BY_NAME = "name", "setting", "method", "seed", "backend"
 
 
@@ -192,7 +192,7 @@ class Checkpoint:
                 return self._peek(self.path).progress
             except ValueError as fault:
                 aside = self.path.replace(unused(self.path.with_suffix(".rejected")))
-                warn(f"checkpoint {self.path} is not used: {fault}. It is now {aside.name}")
+                warn(f"checkpoint {self.path} is not used: {fault}. It is renamed {aside.name}")
                 return Progress()
 
 

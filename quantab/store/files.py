@@ -22,7 +22,7 @@ def expanded(folder: str | os.PathLike[str]) -> Path:
     except RuntimeError:
         raise QuantabError(f"cannot find the home folder that {folder} starts with") from None
     except (TypeError, ValueError):
-        raise QuantabError(f"a folder must be given by its path, not {folder!r}") from None
+        raise QuantabError(f"a folder must be given by its path, not {folder!r:.60}") from None
     if "\0" in str(path):
         raise QuantabError(f"a folder's name cannot hold a null character: {folder!r}")
     return path

@@ -122,10 +122,10 @@ def check_name(name: str, folder: Path) -> None:
         raise QuantabError(f"{folder} has no table {name}: choose from {', '.join(parts)}")
     if isinstance(name, str) and name not in known and not get_close_matches(name.lower(), known):
         own = ", ".join(each for each in known if each not in CATALOGUE)
+        held = f", and {folder} has {f'only {own}' if own else 'no table of yours'}"
         raise QuantabError(
-            f"unknown statistic {name!r}: it is not built in, and {folder} has "
-            f"{f'only {own}' if own else 'no table of yours'}. Give the folder of its table as "
-            "tables= (--tables)"
+            f"unknown statistic {name!r}: it is not built in{held * (folder != SHIPPED)}. If you "
+            "made its table, give the folder that it was written to as tables= (--tables)"
         )
     choose("statistic", name, known)
 
@@ -134,7 +134,7 @@ def table_folder(tables: Tables) -> Path:
     if tables is None:
         return SHIPPED
     if not os.path.isdir(folder := expanded(tables)):
-        raise QuantabError(f"{tables} is not a folder of tables")
+        raise QuantabError(f"there is no folder {tables}: give the one that generate wrote to")
     return folder
 
 

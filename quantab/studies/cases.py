@@ -64,7 +64,6 @@ def _tried(samples: Samples) -> list[np.ndarray]:
         tried = samples.draw(np.random.default_rng(0), _TRIED // samples.n + 1)
     except (AttributeError, TypeError, ValueError) as error:
         if any(map(is_a_sampler, samples.laws)):
-            error.add_note("A sampler is called as f(rng, shape), where shape is (replicates, n).")
             raise
         raise QuantabError(
             f"cannot draw from that as from a SciPy distribution: {error}"
@@ -112,7 +111,7 @@ class Cases(NamedTuple):
 
 def laws_against(against: Any) -> Cases:
     if against is None:
-        raise QuantabError("the power of a Gumbel test needs `against`, the law of the data")
+        raise QuantabError("a Gumbel test needs against (--against), the data's true distribution")
     laws = against if isinstance(against, Mapping) else {_name(against): against}
     if not laws:
         raise QuantabError("against needs at least one law")

@@ -194,8 +194,8 @@ class Design:
         elif not test.regions or is_simulated(given_for(options.critical, name, given)):
             if options.null is None:
                 raise QuantabError(
-                    f"{name} needs `null`, the law under which its critical value is simulated, "
-                    "or else a number for `critical`"
+                    f"{name} needs a critical value: give null (--null), the distribution under "
+                    "which to simulate one, or give a number as critical (--critical)"
                 )
             test.regions, test.critical = [], "simulated"
         self._tests[name] = test

@@ -21,7 +21,9 @@ def case_columns(rows: pd.DataFrame) -> list[str]:
         if (rows.groupby(["test", *keys], dropna=False)[note].nunique() > 1).any():
             keys.append(note)
     if rows.duplicated(["test", *keys]).any():
-        raise QuantabError("the rows give a test twice for one case: add a column that parts them")
+        raise QuantabError(
+            "the rows give a test twice for one case: add a column to tell them apart"
+        )
     return keys
 
 
@@ -31,5 +33,5 @@ def estimator_columns(rows: pd.DataFrame) -> list[str]:
         raise QuantabError("rows must be a DataFrame from quantab.simulate, with all its columns")
     keys = [each for each in rows if each not in _OF_ESTIMATORS]
     if rows.duplicated(["statistic", "measure", *keys]).any():
-        raise QuantabError("the rows give a measure twice: add a column that parts them")
+        raise QuantabError("the rows give a measure twice: add a column to tell them apart")
     return keys

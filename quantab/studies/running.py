@@ -70,6 +70,6 @@ class Running:
     def warn_if_capped(self, largest_error: float) -> None:
         if self.goal.std_error and largest_error > self.goal.std_error:
             warn(
-                f"the cap of {self.goal.replicates:,} replicates came before a standard error of "
-                f"{self.goal.std_error:g}: the largest is {largest_error:.2g}"
+                f"the cap of {self.goal.replicates:,} replicates was reached before the standard "
+                f"error fell to {self.goal.std_error:g}: the largest is {largest_error:.2g}"
             )

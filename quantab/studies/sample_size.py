@@ -67,9 +67,9 @@ def sample_size(
         raise QuantabError("power must be one number: call sample_size once for each")
     target = between_0_and_1("power", power)
     if given := sorted({"n", "n1", *["n2"] * (n2_ratio is not None)} & options.keys()):
-        raise QuantabError(f"{given[0]} is what sample_size finds, so it cannot be given")
+        raise QuantabError(f"leave out {given[0]}: the sample size is what the search finds")
     if options.get("shift") is None and options.get("against") is None:
-        raise QuantabError("sample_size needs the effect to be found: give shift, or against")
+        raise QuantabError("give the effect to detect, as shift (--shift) or against (--against)")
     if n2_ratio is not None and finite_number("n2_ratio", n2_ratio) <= 0:
         raise QuantabError(f"n2_ratio must be positive, not {n2_ratio!r}")
     if np.iterable(options.get("n2")):
@@ -100,7 +100,7 @@ def sample_size(
                 if result["n"] is None:
                     short.append(f"{describe(row['test'], case)} has {result['power']:.3f}")
     if short:
-        warn(f"no size reaches a power of {target:g}: at n = {most:,}, {'; '.join(short)}")
+        warn(f"no sample size reaches a power of {target:g}: at n = {most:,}, {'; '.join(short)}")
     sizes = ["n", "n_low", "n_high", *["n2"] * (n2_ratio is not None)]
     return pd.DataFrame(found).astype(dict.fromkeys(sizes, "Int64"))
 

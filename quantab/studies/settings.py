@@ -29,7 +29,7 @@ class Indices:
         values = {key: self.given[column] for key, column in self.keys.items()}
         paired = self._paired(grid)
         if missing := [key for key in grid.sizes if key not in values]:
-            raise QuantabError(f"power needs {missing[0]}")
+            raise QuantabError(f"power needs {missing[0]}, the size of a sample")
         least = 1 if not built_in else 4 if len(grid.axes) == 1 else 2
         sizes = [self._sizes(self.keys[key], least) for key in paired]
         for key, each in zip(paired[1:], sizes[1:], strict=True):

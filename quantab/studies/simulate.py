@@ -142,7 +142,7 @@ def simulate(
     grid = Grid(functions, [*laws.values()], dims, given)
     refuse_clashes([*(each.name for each in grid.parameters), along or ""], _TAKEN)
     if missing := [key for key in grid.sizes if key not in given]:
-        raise QuantabError(f"simulate needs {missing[0]}")
+        raise QuantabError(f"simulate needs {missing[0]}, the size of a sample")
 
     study, code = fingerprint(data, dims, [*functions]), fingerprint(functions, vectorized)
     goal, tasks = replace(running.goal, error_of=largest_error), []
@@ -234,7 +234,7 @@ def _model(functions: list[Careful], source: Source, code: str) -> Model:
 
 def _truth(given: Any, setting: Setting) -> float | None:
     if np.ndim(given):
-        raise QuantabError("truth is one number: for a vector, give a function of its place")
+        raise QuantabError("truth is one number: for a vector, give a function of the position")
     names = [given] if isinstance(given, str) else []
     if callable(given):
         names = [*function_keywords(given, 0).defaults]

@@ -71,7 +71,7 @@ def generate(
             `rng`, that is given a generator.
         replicates: For each distribution: 1e6 unless given. With `std_error` it is the cap, 1e10
             unless given.
-        std_error: Runs until the quantiles at the papers' levels up to 0.975 are this precise.
+        std_error: Runs until the quantiles at the published levels up to 0.975 are this precise.
             For your own statistic, the levels are in both tails, from 0.01 to 0.99. With
             `levels`, it applies to those alone.
         seed: 1 unless given. With the back end, it decides the table.

@@ -147,8 +147,8 @@ def _simulated_rows(
                     yield _Distribution(name, rows, setting | made | moments)
     if capped:
         warn(
-            f"the cap of {goal.replicates:,} replicates came before a standard error of "
-            f"{goal.std_error:g} for {', '.join(capped[:_MOST_NAMED])}"
+            f"the cap of {goal.replicates:,} replicates was reached before the standard error fell "
+            f"to {goal.std_error:g} for {', '.join(capped[:_MOST_NAMED])}"
             + f" and {len(capped) - _MOST_NAMED:,} more"
             * (len(capped) > _MOST_NAMED)
         )

@@ -200,6 +200,7 @@ def test_doctor_passes_here(cli, monkeypatch):
         ("test robust-t absent.csv", "absent.csv: cannot read it"),
         ("test robust-t data.csv --column a --paired a", "given twice"),
         ("test robust-t data.csv --column a --mu nan", "popmean must be"),
+        ("test robust-t data.csv --alpha 5", "--alpha 5 (see quantab test robust-t --help)"),
         ("test gumbel data.csv --column a", "required: --kind"),
         ("test block data.csv --column a --block site --treatment dose --control none", "'none'"),
         ("power gumbel --n 9 --against describe", "not a distribution"),

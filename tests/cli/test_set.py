@@ -56,7 +56,7 @@ def test_power_takes_the_same_options(cli):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--set seed=1,2", "seed does not apply"),
+        ("--set seed=1,2", "seed is not an option here"),
         ("--set trim", "is not like lags=0..3"),
         ("--set trim=0.1..0.5", "whole numbers"),
         ("--set trim=0 --set trim=1", "trim is given twice"),
@@ -74,7 +74,7 @@ def test_bad_indices_are_one_line(cli, options, words):
 @pytest.mark.parametrize("name", ["statistic", "tables", "view", "ax"])
 def test_an_index_may_not_have_the_name_of_a_plots_option(cli, picture, name):
     done = cli(f"plot {picture} robust_tb --n 10 --set {name}=1 --out picture.png")
-    assert done.status == 2 and "so it cannot be an index" in done.err
+    assert done.status == 2 and "so --set cannot give it" in done.err
 
 
 def test_each_sample_may_have_its_own_axes(cli):

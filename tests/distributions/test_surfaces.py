@@ -124,7 +124,7 @@ def test_steps_and_too_few_sizes_are_refused():
         best_surface(simulated(lambda n: stats.norm(0, 1 + int(4 * (n / 100) ** 0.25) / n)))
     with pytest.raises(NoSurface, match="gap, from 6 to 200"):
         best_surface(simulated(stats.t, [3, 4, 5, 6, 200, 400]))
-    with pytest.raises(NoSurface, match="needs 5 sizes"):
+    with pytest.raises(NoSurface, match="needs at least 5 sizes"):
         best_surface(simulated(stats.t, SIZES[:4]))
 
 
@@ -219,7 +219,7 @@ def test_a_table_with_no_check_or_a_coarse_one_refuses_other_remainders(monkeypa
         try:
             return not quantab.null_distribution("t", n=53, tables="out")
         except QuantabError as error:
-            return "nor a check" in str(error)
+            return "with the same remainder" in str(error)
 
     for replicates in (1e4, 2e4):
         with monkeypatch.context() as patch:
@@ -253,7 +253,7 @@ def test_a_function_need_not_take_the_size_of_a_check():
         return scale * student(np.subtract(*np.split(x, 2, axis=1)))
 
     generate(pairs, name="pairs", **ROUND, scale=[1, 2], replicates=1e4)
-    with pytest.raises(QuantabError, match="nor a check"):
+    with pytest.raises(QuantabError, match="with the same remainder"):
         quantab.null_distribution("pairs", n=11, scale=2, tables="out")
 
 

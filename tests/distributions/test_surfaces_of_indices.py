@@ -67,7 +67,7 @@ def test_shared_random_numbers_do_not_average_out():
     [
         (lambda c: stats.norm(abs(c - 0.25)), TENTHS, "no smooth formula"),
         (lambda c: stats.norm(0.1 * (c > 0.25)), TENTHS, "no smooth formula"),
-        (stats.norm, TENTHS[:4], "needs 5 values"),
+        (stats.norm, TENTHS[:4], "needs at least 5 values"),
         (stats.norm, [0, 0.1, 0.2, 0.3, 2], "gap, from 0.3 to 2"),
     ],
 )

@@ -95,10 +95,10 @@ def test_the_definition_names_the_statistic_and_the_law_however_it_is_written(tm
     ("statistic", "options", "cause"),
     [
         ("robust_tb", {"name": None}, "needs a name"),
-        ("robust_tb", {"null": None}, "only with null"),
+        ("robust_tb", {"null": None}, "only if you also give null"),
         ("robust_tb", {"name": "robust_ta"}, "choose another name"),
         ("robust_tb", {"method": "conditional"}, "rests on the usual null law"),
-        ("robust_tb", {"psi": "huber"}, "psi does not apply"),
+        ("robust_tb", {"psi": "huber"}, "psi is not an option here"),
         ("robust_tb", {"n": 3}, "n must be"),
         ("m_location", {"psi": ["huber", "tukey"]}, "one value of psi"),
         ("block_design", {}, "its law is exact"),

@@ -95,7 +95,7 @@ def test_a_look_up_names_what_is_amiss():
     generate(lambda x: {"sum": total(x), "first": x[:, 0]}, **JOB, n=2, out="out", fused=False)
     with pytest.raises(QuantabError, match=r"choose from mine_first, mine_sum$"):
         quantab.null_distribution("mine", n=2, tables="out")
-    with pytest.raises(QuantabError, match="not size: give n too"):
+    with pytest.raises(QuantabError, match="not size: give n by name"):
         quantab.null_distribution("mine_sum", size=2, tables="out")
 
 
@@ -230,8 +230,8 @@ def test_a_table_says_what_it_is():
         (total, {"null": stats.geom, "p": [0.1, 0.2]}, "lambda chance"),
         (total, {"null": stats.gamma}, "gamma needs a"),
         (total, {"null": stats.gamma, "a": [1, -1]}, "out of range"),
-        (total, {"null": stats.gamma(2), "a": 1}, "a does not apply"),
-        (total, {"lags": 1}, "lags does not apply to mine, to the law or to dims"),
+        (total, {"null": stats.gamma(2), "a": 1}, "a is not an option here"),
+        (total, {"lags": 1}, "lags is not an option here, nor an argument of mine"),
         (order_statistic, {"r": range(10**12)}, "too many for a grid"),
         (order_statistic, {"r": count()}, "too many for a grid"),
         (order_statistic, {"r": range(200), "n": range(1, 200)}, "39,800 combinations"),
@@ -245,7 +245,7 @@ def test_a_table_says_what_it_is():
         (tukey, {"dims": ("k", "n"), "k": 2, "null": stats.multivariate_t}, "cannot be n"),
         (lambda x, y, c=1: total(x), {"n": None, "n1": 2, "n2": 2, "n3": 2}, "as its argument c"),
         (lambda x, centred=True: total(x), {"centred": "no"}, "True or False"),
-        (total, {"scale": 2}, "scale does not apply"),
+        (total, {"scale": 2}, "scale is not an option here"),
         (tukey, {"dims": "k,n"}, "dims must be"),
         (tukey, {"dims": ("k", "n"), "k": 10**4, "n": 10**4}, "100,000,000 values"),
         (total, {"n": None, "n1": 2, "n3": 2}, "needs n2"),

@@ -103,7 +103,7 @@ def test_a_discrete_law_beside_a_continuous_one_keeps_its_attained_level():
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ([1, 2], {}, "rows must be a DataFrame"),
+        ([1, 2], {}, "rows must be a pandas DataFrame"),
         (STUDY[:0], {}, "no rows"),
         (STUDY, {"down": "rh"}, "did you mean 'rho'"),
         (STUDY, {"down": 3}, "unknown index"),

@@ -82,19 +82,21 @@ def test_a_coarser_table_is_used_with_one_notice(caplog, cli):
     make(n=[20, 300])
     generate("robust_tb", n=8, pairs="inclusive", replicates=1e4, out="out")
     quantab.null_distribution("robust_tb", n=8, pairs="inclusive", tables="out")
-    assert "coarser" not in caplog.text
+    assert "less precise" not in caplog.text
     for _ in range(2):
         law = quantab.null_distribution("robust_ta", n=20, tables="out")
-    (notice,) = (message for message in caplog.messages if "coarser" in message)
+    (notice,) = (message for message in caplog.messages if "less precise" in message)
     assert "20,000" in law.source and law.source in notice
     assert quantab.null_distribution("robust_ta", n=20).source in notice
-    assert "1 distribution(s) in out are coarser" in cli("show robust_ta --tables out").err
+    assert "1 distribution(s) in out are less precise" in cli("show robust_ta --tables out").err
 
 
 def test_a_table_coarser_than_a_shipped_simulation_gets_a_notice(caplog):
     generate("robust_tb", n=8, replicates=1e4, out="out")
     quantab.null_distribution("robust_tb", n=8, tables="out")
-    assert f"coarser than the {quantab.null_distribution('robust_tb', n=8).source}" in caplog.text
+    assert (
+        f"less precise than the {quantab.null_distribution('robust_tb', n=8).source}" in caplog.text
+    )
 
 
 def test_a_copy_of_a_shipped_table_gets_no_notice(caplog):

@@ -116,7 +116,7 @@ def test_a_full_disk_leaves_the_table_whole(monkeypatch, writes_that_fit):
 def test_missing_tables_are_named():
     with pytest.raises(QuantabError, match="no student_t table among the shipped"):
         quantab.load_table("student_t")
-    with pytest.raises(QuantabError, match="nowhere is not a folder"):
+    with pytest.raises(QuantabError, match="there is no folder"):
         quantab.load_table("robust_ta", tables="nowhere")
 
 

@@ -51,9 +51,9 @@ def test_it_fuses_what_generate_does_and_sends_back_only_pilots(monkeypatch):
 def test_one_test_that_cannot_be_fused_leaves_the_others_fused(caplog):
     tests = {"z": z, "slow": untraceable, "t": "student_t"}
     rows = quantab.power(tests, backend="native", replicates=1000, **STUDY)
-    assert "slow runs unfused" in caplog.text and "like" not in caplog.text
+    assert "slow runs uncompiled" in caplog.text and "like" not in caplog.text
     assert rows.power[:2].tolist() == pytest.approx(rows.power[2:4].tolist(), abs=0.0021)
-    with pytest.raises(QuantabError, match="slow cannot be fused"):
+    with pytest.raises(QuantabError, match="slow cannot be compiled"):
         quantab.power(tests, fused=True, **STUDY)
 
 

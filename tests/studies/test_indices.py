@@ -111,7 +111,7 @@ def test_built_in_tests_take_several_levels_and_a_grid_over_the_errors():
         ({"critical": -2}, "two-sided"),
         ({"critical": {"other": 2}, "null": NORMAL}, "critical names 'other'"),
         ({"critical": lambda df: 2}, "critical takes df"),
-        ({"critical": 2, "lags": 1}, "lags does not apply"),
+        ({"critical": 2, "lags": 1}, "lags is not an option here"),
         ({"critical": 2, "n": None}, "needs n"),
         ({"critical": 2, "tests": "wilcoxon"}, "does not apply to wilcoxon"),
         ({"critical": 0, "tests": "wilcoxon", "alternative": "less"}, "does not apply to wilcoxon"),

@@ -325,7 +325,7 @@ def test_arrangements_with_no_value_are_left_out_with_a_warning():
         ((X, ["a"]), gap, {}, "real numbers"),
         (X, np.mean, {"null": stats.multivariate_normal([0, 0])}, "the law gave shape"),
         ((X, Y), stats.linregress, {"null": "pairings"}, "choose one of them"),
-        (gap, (X, Y), {}, "statistic must be a function"),
+        (gap, (X, Y), {}, "second argument must be a function"),
     ],
 )
 def test_mistakes(data, statistic, options, message):

@@ -103,7 +103,7 @@ def test_each_key_of_a_dict_is_a_test_or_a_statistic_with_its_own_side(backend, 
         ["two-sided", "own"],
         ["two-sided", "simulated"],
     ]
-    assert "unfused" not in caplog.text
+    assert "uncompiled" not in caplog.text
 
 
 def test_a_result_needs_no_statistic_and_a_pvalue_on_the_level_rejects():

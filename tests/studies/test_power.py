@@ -53,7 +53,7 @@ def test_gumbel_power_meets_the_papers_table_1():
     ("tests", "options", "cause"),
     [
         ("robust_ta", {"n2": 5}, "one-sample test"),
-        ("gumbel", {}, "needs `against`"),
+        ("gumbel", {}, "needs against"),
         ("gumbel", {"against": stats.norm(), "outlier": 3}, "outlier does not apply"),
         (["gumbel", "wilcoxon"], {"against": stats.norm()}, "wilcoxon does not apply"),
         ("gumbel", {"against": stats.t(-1)}, "cannot draw"),

@@ -72,8 +72,8 @@ def test_the_least_size_that_a_test_takes_and_one_that_is_never_reached():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"n": 10}, "n is what sample_size finds"),
-        ({"shift": None}, "give shift, or against"),
+        ({"n": 10}, "leave out n"),
+        ({"shift": None}, "give the effect to detect"),
         ({"power": 80}, "power"),
         ({"n_range": 5}, "n_range must be"),
         ({"n2": [3, 4]}, "n2 must be one size"),

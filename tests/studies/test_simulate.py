@@ -173,7 +173,7 @@ def test_a_card_gives_the_cpus_rows(two_cards):
         (s, {"truth": "sigma"}, "truth needs sigma"),
         (s, {"truth": {"t": 1}}, "truth names 't'"),
         (s, {"truth": np.nan}, "truth"),
-        (s, {"lags": 2}, "lags does not apply"),
+        (s, {"lags": 2}, "lags is not an option here"),
         ([s], {}, "a dict of functions"),
         (lambda x: x[:, 0] * np.nan, {}, "no finite value"),
         ({"sound": s, "mixed": lambda x: x[:, 0] / x.std()}, {}, "^mixed .* other rows"),

@@ -37,7 +37,7 @@ def row_by_row(x):
 
 
 def notices(caplog):
-    return [each.getMessage() for each in caplog.records if "unfused" in each.getMessage()]
+    return [each.getMessage() for each in caplog.records if "uncompiled" in each.getMessage()]
 
 
 def test_several_statistics_sizes_and_laws_meet_the_z_test():
@@ -145,7 +145,7 @@ def test_what_cannot_be_fused_sees_the_same_samples_with_one_notice(compiler, ca
     rows = quantab.power([mean, row_by_row], null=NORMAL, **job)
     np.testing.assert_allclose(rows.power[:4], rows.power[4:], atol=1.5 / 500)
     (notice,) = notices(caplog)
-    assert notice.startswith("row_by_row runs unfused") and "fmean(row)" in notice
+    assert notice.startswith("row_by_row runs uncompiled") and "fmean(row)" in notice
 
 
 @pytest.mark.parametrize("fault", ["float32", "wrong code", "no compiler"])
@@ -196,7 +196,7 @@ def test_the_command_takes_functions_sizes_and_sides(cli, tmp_path):
 @pytest.mark.parametrize(
     ("tests", "options", "cause"),
     [
-        (mean, {"null": None}, "needs `null`"),
+        (mean, {"null": None}, "needs a critical value"),
         ("student_t", {}, "null does not apply"),
         (lambda x: x.mean(), {}, "axis=1 missing"),
         (lambda x: mean(x) + np.nan, {}, "NaN"),

@@ -109,8 +109,9 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
         (lambda x: np.where(x[:, 0] > 1, np.nan, 0), {}, r"gave NaN for \d+ of 4,096"),
         (lambda x: (x - x.mean(axis=1)).max(axis=1), {}, "is keepdims=True missing"),
         (lambda x: x[:, 0] + np.inf, {}, "gave infinity"),
+        (lambda x: None, {}, "is a return statement missing"),
         (lambda x: x[:, 0] * 1j, {}, "real numbers"),
-        (largest, {"null": None}, "null must be"),
+        (largest, {"null": None}, "give null"),
         (largest, {"null": lambda rng, shape: rng.random(3)}, "the law gave shape"),
         (largest, {"null": lambda rng, shape: stats.norm.rvs(size=shape)}, "two answers"),
         (largest, {"name": "../escape"}, "needs a name"),
@@ -121,6 +122,11 @@ def test_fingerprints_follow_code_and_all_that_it_refers_to():
 def test_mistakes_are_clear_errors(function, options, cause):
     with pytest.raises(QuantabError, match=cause):
         generate(function, **JOB | options)
+
+
+def test_a_sampler_that_fails_is_told_how_it_is_called():
+    with pytest.raises(TypeError, match=r"called as f\(rng, shape\)"):
+        generate(largest, **JOB | {"null": np.random.normal})
 
 
 def test_short_chunks_do_not_work_out_a_block_again(monkeypatch):

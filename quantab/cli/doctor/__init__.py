@@ -20,7 +20,8 @@ def configure(parser: Parser) -> None:
     parser.add_argument(
         "--report",
         metavar="FILE",
-        help="also time plain CuPy, and write a Markdown report with no names or paths in it",
+        help="also time plain CuPy on any GPU, and write a Markdown report without user names or "
+        "paths",
     )
     parser.set_defaults(run=_run)
 

@@ -22,29 +22,30 @@ def add_to(tests: Commands) -> None:
         "--block",
         metavar="COLUMN",
         action="append",
-        help="repeat it if several columns together name the block",
+        help="the column that names each row's block; repeat it if several do so together",
     )
     add(
         "--treatment",
         metavar="COLUMN",
         action="append",
-        help="names each row's treatment; with --wide, one treatment's column, repeatable "
+        help="the column that names each row's treatment; with --wide, one treatment's column, "
+        "repeatable "
         "(default: every other column of numbers)",
     )
     add(
         "--control",
         metavar="NAME",
         required=True,
-        help="as written in the --treatment column; with --wide, the control's column",
+        help="the control's name in the --treatment column; with --wide, the control's column",
     )
     add(
         "--statistic",
         choices=BLOCK_STATISTICS,
-        help="auto (the default) takes the paper's mean ranks, unless very unequal cells would "
-        "mislead them",
+        help="auto (the default) uses mean ranks, unless the groups within blocks are so unequal "
+        "in size that they would mislead",
     )
-    add("--method", choices=BLOCK_METHODS, default="auto")
-    add("--permutations", type=kinds.count, help="default 99,999")
+    add("--method", choices=BLOCK_METHODS, default="auto", help="for the p-value (default auto)")
+    add("--permutations", type=kinds.count, help="random permutations to draw (default 99,999)")
     add("--seed", type=kinds.count, help="for the permutations (default 1)")
     refuse(parser, "--group", f"give --treatment COLUMN; {FOR_TWO_GROUPS}")
 

@@ -13,10 +13,10 @@ from quantab.cli.parser import Commands, Parser, add_command
 from quantab.cli.reports import Report
 from quantab.options import ALTERNATIVES
 
-_COLUMN = "a name, or a number from 1; needed if several columns hold numbers"
+_COLUMN = "its name, or its number from 1; needed if several columns hold numbers"
 
 FOR_TWO_GROUPS = "for two independent groups, run quantab test m FILE --group COLUMN"
-FOR_WIDE_BLOCKS = "for a column to each treatment, run quantab test block FILE --wide"
+FOR_WIDE_BLOCKS = "if each treatment has its own column, run quantab test block FILE --wide"
 
 
 class Data(NamedTuple):
@@ -31,7 +31,7 @@ def add_test(
     parser = add_command(tests, name, summary)
     parser.set_defaults(run=lambda given: run(given).show(given.json))
     add_file_options(parser)
-    parser.add_argument("--column", "--value", help=f"the data: {_COLUMN}")
+    parser.add_argument("--column", "--value", help=f"the column of data: {_COLUMN}")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a report")
     return parser
 
@@ -46,13 +46,17 @@ def refuse(parser: Parser, option: str, advice: str) -> None:
 
 
 def add_alternative(parser: Parser) -> None:
-    parser.add_argument("--alternative", choices=ALTERNATIVES, default="two-sided")
+    parser.add_argument(
+        "--alternative", choices=ALTERNATIVES, default="two-sided", help="default two-sided"
+    )
 
 
 def add_hypothesis(parser: Parser) -> None:
     add_alternative(parser)
-    parser.add_argument("--mu", type=float, default=0.0, help="the hypothesis (default 0)")
-    parser.add_argument("--confidence", type=float, default=0.95, help="default 0.95")
+    parser.add_argument("--mu", type=float, default=0.0, help="the value to test (default 0)")
+    parser.add_argument(
+        "--confidence", type=float, default=0.95, help="of the interval (default 0.95)"
+    )
 
 
 def add_resolution(parser: Parser) -> None:

@@ -12,7 +12,7 @@ from quantab.inference.gumbel.censoring import OTHER_PACKAGES
 
 
 def add_to(tests: Commands) -> None:
-    parser = add_test(tests, "gumbel", "a test of fit to the Gumbel or Weibull law", _run)
+    parser = add_test(tests, "gumbel", "a test of fit to the Gumbel or Weibull distribution", _run)
     kinds.add_tables(parser)
     add_lives_options(parser)
     add_resolution(parser)
@@ -22,7 +22,7 @@ def add_to(tests: Commands) -> None:
         help="t1 (the default), t2, cvm, ad, ks, sp or sp_blom; "
         "for the likelihood fit, ad (the default) or sp",
     )
-    add("--moments", default="exact", help="exact (the default) or approximate")
+    add("--moments", default="exact", help="of order statistics: exact (default) or approximate")
     refuse(parser, "--group", "it takes one sample, so choose a group's rows with --where")
     refuse(parser, "--x", f"for regression, {OTHER_PACKAGES}")
     refuse(parser, "--wide", FOR_WIDE_BLOCKS)

@@ -15,7 +15,9 @@ from quantab.statistics.m_test import PSI
 
 
 def add_to(tests: Commands) -> None:
-    parser = add_test(tests, "m", "a score M-test of a location, a shift or a slope", _run)
+    parser = add_test(
+        tests, "m", "a robust M-test of a centre, a two-sample shift or a slope", _run
+    )
     kinds.add_tables(parser)
     add_hypothesis(parser)
     add_count(parser)
@@ -24,8 +26,8 @@ def add_to(tests: Commands) -> None:
     add(
         "--group",
         metavar="COLUMN",
-        help="names each row's sample, of two: test how far the second lies above the first, "
-        "which is the one that comes first in the file",
+        help="the column that names the two samples: test how far the one that appears second in "
+        "the file lies above the one that appears first",
     )
     add("--x", metavar="COLUMN", help="a regressor: test the slope of --column on it")
     spreads = parser.add_mutually_exclusive_group().add_argument
@@ -33,17 +35,18 @@ def add_to(tests: Commands) -> None:
         "--equal-var",
         action="store_const",
         const=True,
-        help="assume equal spreads, as the paper's test does",
+        help="assume equal spreads, as the published test does",
     )
     spreads(
         "--unequal-var",
         action="store_const",
         const=False,
         dest="equal_var",
-        help="allow for unequal spreads (the default for two samples; a slope's test checks them)",
+        help="allow for unequal spreads (the default for two samples; by default, the test of a "
+        "slope checks the spreads first)",
     )
-    add("--psi", default=PSI.default, help=f"{', '.join(PSI.choices)} (default: {PSI.default})")
-    add("--method", choices=M_METHODS, default="finite")
+    add("--psi", default=PSI.default, help=f"{', '.join(PSI.choices)} (default {PSI.default})")
+    add("--method", choices=M_METHODS, default="finite", help="for the p-value (default finite)")
     refuse(parser, "--wide", f"give --second COLUMN for two samples; {FOR_WIDE_BLOCKS}")
 
 

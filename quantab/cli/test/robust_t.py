@@ -22,27 +22,27 @@ from quantab.errors import QuantabError
 
 
 def add_to(tests: Commands) -> None:
-    parser = add_test(tests, "robust-t", "a robustified t test, of one sample or of pairs", _run)
+    parser = add_test(tests, "robust-t", "an outlier-resistant t test of one sample or pairs", _run)
     kinds.add_tables(parser)
     add_hypothesis(parser)
     add_count(parser)
     add_resolution(parser)
     add = parser.add_argument
-    add("--paired", metavar="COLUMN", help="test --column less this one")
+    add("--paired", metavar="COLUMN", help="test the differences: --column minus this column")
     add(
         "--group",
         metavar="COLUMN",
-        help="with --subject, names each row's group, of two: test the second less the first, "
-        "which is the one that comes first in the file",
+        help="with --subject: the column that names the two groups. The differences are the group "
+        "that appears second in the file minus the one that appears first",
     )
-    add("--subject", metavar="COLUMN", help="with --group, names the pair that each row is in")
+    add("--subject", metavar="COLUMN", help="with --group: the column that names each row's pair")
     add(
         "--statistic",
         choices=("ta", "tb"),
         default="tb",
-        help="median, or Hodges-Lehmann (default)",
+        help="ta uses the median, and tb (the default) the Hodges-Lehmann estimate",
     )
-    add("--pairs", help="for tb: distinct (the default) or inclusive")
+    add("--pairs", help="for tb: distinct (default), or inclusive to pair a value with itself too")
     refuse(parser, "--wide", f"give --paired COLUMN for pairs; {FOR_WIDE_BLOCKS}")
 
 

@@ -38,7 +38,7 @@ def _chosen(number: Traced) -> int:
     if number.dtype.kind not in "iub" or number.size > 1:
         raise NeedsNumbers(
             "an index, an assignment or a call that needs the numbers themselves "
-            "(np.take and np.where can be fused)"
+            "(np.take and np.where can be compiled)"
         )
     tracing, node = current(), number.value.node
     if len({*span_of(node)}) > 1:

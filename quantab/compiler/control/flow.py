@@ -32,7 +32,7 @@ def _in_plain_code(test: Traced) -> NoReturn:
 
 def _node_of(test: Traced) -> tuple[Node, Rows]:
     if test.size > 1:
-        raise Unfusable("an if on several values at once (np.where can be fused)")
+        raise Unfusable("an if on several values at once (np.where can be compiled)")
     return test.value.node, test.value.rows
 
 

@@ -40,7 +40,7 @@ class Unsettled:
 
 _DIFFERS = Unsettled("a variable whose shape or kind depends on a test of the data")
 _USED_UP = Unsettled("an iterator that is used on both sides of a branch")
-_SHARED = "a change to a list or an array that a test of the data chose (a copy can be fused)"
+_SHARED = "a change to a list or an array that a test of the data chose (a copy can be compiled)"
 _GROWS = Unsettled("a list whose length depends on a test of the data")
 
 

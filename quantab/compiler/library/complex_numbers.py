@@ -11,7 +11,7 @@ from quantab.compiler.graph.nodes import Unfusable
 from quantab.compiler.tracing.protocols import StandIn, called, holds_traced, stands_for
 from quantab.compiler.tracing.traced import Traced, as_array
 
-_ADVICE = "of complex numbers (abs, angle, real and imag can be fused)"
+_ADVICE = "of complex numbers (abs, angle, real and imag can be compiled)"
 _ON_EACH_PART = (
     *(np.sum, np.mean, np.cumsum, np.copy, np.ravel, np.reshape, np.squeeze, np.expand_dims),
     *(np.transpose, np.swapaxes, np.moveaxis, np.flip, np.roll, np.concatenate, np.stack),

@@ -23,7 +23,7 @@ def _totals(cells: Any, amounts: Any, size: int) -> Any:
 def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
     """A replicate that would need more cells is left to the function itself."""
     if not minlength:
-        raise Unfusable("numpy.bincount with no minlength (with one, it can be fused)")
+        raise Unfusable("numpy.bincount with no minlength (with one, it can be compiled)")
     x = as_array(x)
     if isinstance(x, Traced):
         require((x >= 0) & (x < minlength))
@@ -35,7 +35,7 @@ def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
 @stands_for(np.histogram)
 def _histogram(a: Any, bins: Any = 10, range: Any = None) -> tuple[Any, Any]:
     if not np.ndim(bins) and (range is None or isinstance(bins, str)):
-        raise Unfusable("numpy.histogram with no edges or range (with either, it can be fused)")
+        raise Unfusable("numpy.histogram with no edges or range (with either, it can be compiled)")
     edges = as_array(bins) if np.ndim(bins) else np.linspace(range[0], range[1], bins + 1)
     values = as_array(a).ravel()
     below = np.append((values < edges[:-1, None]).sum(axis=1), (values <= edges[-1]).sum())

@@ -15,7 +15,7 @@ _MOST_MULTIPLICATIONS = 16  # for a whole power
 @stands_for(np.where)
 def _where(condition: Any, x: Any = None, y: Any = None) -> Traced:
     if x is None or y is None:
-        raise Unfusable("numpy.where with one argument (a mask, as in x[x > 0], can be fused)")
+        raise Unfusable("numpy.where with one argument (a mask, as in x[x > 0], can be compiled)")
     x, y = as_array(x), as_array(y)
     return elementwise("where", condition, x, y, dtype=np.result_type(x.dtype, y.dtype))
 

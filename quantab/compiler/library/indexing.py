@@ -61,7 +61,7 @@ def _delete(arr: Any, obj: Any, axis: int | None = None) -> Any:
     if not holds_traced(obj):
         return arr.rearranged(lambda places: np.delete(places, obj, axis))
     if (obj := as_array(obj)).size > 1 or obj.dtype == bool:
-        raise Unfusable("numpy.delete of several places that the data choose (one can be fused)")
+        raise Unfusable("numpy.delete of several places that the data choose (one can be compiled)")
     last = np.moveaxis(arr, axis or 0, -1)
     n, obj = last.shape[-1], obj.reshape(())
     require((obj >= -n) & (obj < n))
@@ -112,7 +112,7 @@ def _mask_in(index: tuple[Any, ...]) -> Traced | None:
     if not any(isinstance(each, Traced) and each.dtype == bool for each in index):
         return None
     if any(isinstance(each, Traced | np.ndarray) for each in index[1:]):
-        raise Unfusable("a mask that is not the first index (np.where can be fused)")
+        raise Unfusable("a mask that is not the first index (np.where can be compiled)")
     return index[0]
 
 

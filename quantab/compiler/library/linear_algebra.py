@@ -123,7 +123,7 @@ def _padded(a: Any, columns: int) -> Any:
 @stands_for(np.linalg.eigvals)
 def _eigvals(a: Any) -> Any:
     """In no set order, as in NumPy. A matrix that has complex ones is left to the function."""
-    liberty = "the order of the eigenvalues (np.sort of them can be fused)"
+    liberty = "the order of the eigenvalues (np.sort of them can be compiled)"
     return _eigenvalues(replace(_EIGENVALUES, liberty=liberty), a)
 
 

@@ -29,7 +29,7 @@ _SKIPPING_NAN: dict[Any, Any] = {
 }
 _OF_TRUTH_VALUES: dict[Any, bool] = {np.any: False, np.count_nonzero: False, np.all: True}
 _ELEMENTWISE = (np.where, np.clip, np.round, np.copy, np.isclose)
-_ADVICE = "(its sum, mean, median and the like can be fused, and so can np.where)"
+_ADVICE = "(its sum, mean, median and the like can be compiled, and so can np.where)"
 
 
 class Masked(StandIn):

@@ -48,7 +48,7 @@ def _sort(
 
 @stands_for(np.partition)
 def _partition(a: Traced, kth: Any, axis: int | None = -1) -> Any:
-    liberty = "the order that partition leaves on each side (np.sort can be fused)"
+    liberty = "the order that partition leaves on each side (np.sort can be compiled)"
     return _ordered(replace(_SORT, liberty=liberty), a, axis, a.dtype)
 
 
@@ -67,7 +67,7 @@ def _argsort(
     if _holds_places(a, axis):
         return _ordered(_INVERT, a, axis, int, copies=2)
     is_stable = stable or kind in ("stable", "mergesort")
-    liberty = "" if is_stable else 'the order of ties in argsort (kind="stable" can be fused)'
+    liberty = "" if is_stable else 'the order of ties in argsort (kind="stable" can be compiled)'
     return _ordered(replace(_ARGSORT, liberty=liberty), a, axis, int, copies=2)
 
 

@@ -105,7 +105,7 @@ def _times_constant(a: Any, matrix: np.ndarray) -> Any:
 def _dot(a: Any, b: Any) -> Any:
     a, b = as_array(a), as_array(b)
     if b.ndim > 2:
-        raise Unfusable("numpy.dot with over two axes on its right (@ can be fused)")
+        raise Unfusable("numpy.dot with over two axes on its right (@ can be compiled)")
     return a @ b if a.ndim and b.ndim else a * b
 
 
@@ -129,7 +129,7 @@ if hasattr(np, "vecdot"):
 def _einsum(subscripts: str, *operands: Any, optimize: Any = False) -> Any:
     """Two operands at a time, from the left, summing each letter as soon as nothing else has it."""
     if not isinstance(subscripts, str):
-        raise Unfusable("numpy.einsum with lists of axes (subscripts can be fused)")
+        raise Unfusable("numpy.einsum with lists of axes (subscripts can be compiled)")
     arrays = [as_array(each) for each in operands]
     inputs, output = _letters(subscripts, [each.ndim for each in arrays])
     if len(arrays) == 1 and set(inputs[0]) == set(output):

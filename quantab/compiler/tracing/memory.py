@@ -111,5 +111,5 @@ class Memory:
         if self._is_in_doubt:
             raise Unfusable(
                 "reading an array after a write to a reshaped, flattened or chosen one, which may "
-                "or may not be a view of it (a .copy() of that can be fused)"
+                "or may not be a view of it (a .copy() of that can be compiled)"
             )

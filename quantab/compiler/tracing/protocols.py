@@ -47,7 +47,7 @@ class StandIn(NDArrayOperatorsMixin):
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise NeedsNumbers(
             "an index, an assignment or a call that needs the numbers themselves "
-            "(np.take and np.where can be fused)"
+            "(np.take and np.where can be compiled)"
         )
 
     def __float__(self) -> NoReturn:

@@ -44,10 +44,10 @@ def between(table: Table, folder: Path, setting: Setting) -> Between:
     try:
         return _between(table, setting)
     except NoSurface as refusal:
-        why = f" No response surface gives it{refusal}." if str(refusal) else ""
-    advice = f"To generate it first, run: {_command(table, folder, setting)}"
+        why = f" It cannot be estimated from the table{refusal}." if str(refusal) else ""
+    advice = f"To simulate it, run: {_command(table, folder, setting)}"
     if any(float(setting[key]) > LARGEST_OWN_SAMPLE for key in axes_of(table)):
-        advice = "Larger sizes, or more replicates, may show a limit if there is one"
+        advice = "If the quantiles converge, larger sizes or more replicates may show their limit"
     raise QuantabError(f"{folder} has no {describe(table.name, setting)}.{why} {advice}")
 
 

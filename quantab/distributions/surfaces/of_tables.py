@@ -37,7 +37,7 @@ def surface_of(table: Table, key: str, others: Setting) -> Surface:
 def _surface_or_why_not(table: Table, key: str, others: tuple[Any, ...]) -> Surface | str:
     rows = rows_at(table.rows, dict(others))
     if has_atoms(rows) or "p_upper" in rows:
-        return f"the statistic has atoms, which move with {key} in no smooth way"
+        return f"the statistic has atoms, which do not move smoothly with {key}"
     if (rows["method"] == "exact").any():
         return "its rows are exact, so no test of fit applies"
     try:
@@ -54,7 +54,7 @@ def check_range(surface: Surface, size: str, n: float) -> None:
     if n < surface.least:
         raise NoSurface(f"the fit starts at {size} = {surface.least:,.10g}")
     if n > surface.most:
-        limit = "" if surface.points.is_continuous else ", and supports no limit"
+        limit = "" if surface.points.is_continuous else f", and shows no limit as {size} grows"
         raise NoSurface(f"the fit ends at {size} = {surface.most:,.10g}{limit}")
     if surface.points.is_continuous or surface.holds_at_the_remainder_of(n):
         return
@@ -65,5 +65,5 @@ def check_range(surface: Surface, size: str, n: float) -> None:
         )
     raise NoSurface(
         f"the law may depend on the remainder of {size}, as a median's does, and the table has "
-        f"no {size} like {n:,.0f} that is small enough to show it, nor a check"
+        f"no small {size} with the same remainder as {n:,.0f} to check that"
     )

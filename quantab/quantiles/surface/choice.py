@@ -29,7 +29,7 @@ def best_surface(points: Points) -> Surface:
     """Of the forms that fit the most sizes, the best by Akaike's criterion."""
     noun = "values" if points.is_continuous else "sizes"
     if (count := len(points.sizes)) < LEAST_SIZES:
-        raise NoSurface(f"a surface needs {LEAST_SIZES} {noun}, and it has {count}")
+        raise NoSurface(f"a fit needs at least {LEAST_SIZES} {noun}, and the table has {count}")
     if gap := _wide_gap(points):
         raise NoSurface(f"its {noun} leave too wide a gap, from {gap[0]:,.10g} to {gap[1]:,.10g}")
     if 0.25 not in _tested(points).p:

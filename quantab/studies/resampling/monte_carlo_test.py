@@ -109,7 +109,7 @@ def monte_carlo_test(
         0.0238, exact, from all 126 permutations
     """
     if not callable(statistic):
-        raise QuantabError(f"statistic must be a function, not {statistic!r:.40}")
+        raise QuantabError(f"the second argument must be a function, not {statistic!r:.40}")
     kind = choose("null", null, _ARRANGEMENTS) if isinstance(null, str) else None
     side = None if alternative is None else choose("alternative", alternative, ALTERNATIVES)
     if replicates is None:

@@ -39,7 +39,7 @@ def signs(x):
 
 
 def notices(caplog):
-    return [each.getMessage() for each in caplog.records if "unfused" in each.getMessage()]
+    return [each.getMessage() for each in caplog.records if "uncompiled" in each.getMessage()]
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_what_cannot_be_fused_runs_with_one_notice(caplog):
     assert generate(spectral, **job).equals(generate(spectral, fused=False, **job))
     (notice,) = notices(caplog)
     assert "numpy.fft.ifft" in notice and f"line {spectral.__code__.co_firstlineno + 1} " in notice
-    with pytest.raises(QuantabError, match=r"cannot be fused.*ifft"):
+    with pytest.raises(QuantabError, match=r"cannot be compiled.*ifft"):
         generate(spectral, fused=True, **job)
 
 

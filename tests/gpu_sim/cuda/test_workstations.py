@@ -87,7 +87,7 @@ def for_either(x):
 def test_an_unfused_function_runs_on_the_cpu(cards, caplog, fused):
     rows = generate(for_numpy, fused=fused, **OWN)
     assert "cuda" not in set(rows.backend) and not cards.launches
-    assert "largest runs on the CPU's threads" in caplog.text
+    assert "largest runs on the CPU wherever" in caplog.text
 
 
 def test_only_the_sizes_that_are_unfused_leave_the_gpu():
@@ -100,7 +100,7 @@ def test_only_the_sizes_that_are_unfused_leave_the_gpu():
 
 def test_a_function_written_for_cupy_stays_on_the_gpu(caplog):
     rows = generate(for_cupy, **OWN)
-    assert set(rows.backend) == {"cuda"} and "CPU's threads" not in caplog.text
+    assert set(rows.backend) == {"cuda"} and "runs on the CPU" not in caplog.text
     assert rows["quantile"].equals(generate(for_numpy, **OWN)["quantile"])
 
 

@@ -15,7 +15,7 @@ Factors = tuple[tuple[int, int], ...]
 
 # Each limit on the operations that make a table is about two seconds' worth.
 _MOST_ON_INTEGERS, _MOST_ON_FLOATS = 1e7, 2.5e8
-_TOO_LARGE = "an exact p-value for samples this large (the asymptotic one can be fused)"
+_TOO_LARGE = "an exact p-value for samples this large (the asymptotic one can be compiled)"
 _PIECES, _NODES = 64, (chebyshev.chebpts1(5) + 1) / 2
 _UNDERFLOW = 52  # of n D^2, past which the p-value is under 1e-45
 
