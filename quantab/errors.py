@@ -81,8 +81,9 @@ def choose(what: str, value: object, choices: Iterable[Word]) -> Word:
     choices = list(choices)
     if isinstance(value, str) and value in choices:
         return cast(Word, value)
-    nearest = get_close_matches(str(value).lower(), choices, n=1)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    nearest = get_close_matches(str(value).lower(), choices, n=3)
+    suggestion = f"did you mean {' or '.join(map(repr, nearest))}?"
+    hint = suggestion if nearest else f"choose from {', '.join(choices)}"
     raise QuantabError(f"unknown {what} {value!r}: {hint}")
 
 

@@ -33,7 +33,7 @@ def _one_law(text: str, node: ast.expr, indices: Collection[str]) -> Any:
     """A bare name is not frozen if it needs parameters, or the indices may give it some."""
     call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
     name = call.func.id if isinstance(call.func, ast.Name) else ""
-    family = getattr(scipy.stats, name, None)
+    family = getattr(scipy.stats, "norm" if name == "normal" else name, None)
     if name in _OF_SEVERAL_VARIABLES:
         return _of_several_variables(text, family, call) if call is node else family
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):

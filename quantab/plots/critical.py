@@ -103,7 +103,7 @@ def plot_critical(
         if normal_limit:
             limits = [ax.axhline(z, **style.LIMIT) for z in scipy.special.ndtri(levels)]
             entries.append((limits[0], "normal limit"))
-        ax.set(xlabel=along, ylabel="critical value")
+        ax.set(xlabel=along, ylabel="quantile" if band else "critical value")
         ax.locator_params(axis="x", integer=rows[along].dtype.kind == "i")
         return finish(ax, title, entries)
 

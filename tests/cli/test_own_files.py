@@ -108,3 +108,7 @@ def test_mistakes_get_one_line(cli, source, words, cause):
     assert (done.status, done.out) == (2, "")
     assert cause in done.err.splitlines()[-1]
     assert "Traceback" not in done.err
+
+
+def test_the_normal_law_may_be_called_normal():
+    assert law_from("normal(1, 2)").ppf(0.9) == stats.norm(1, 2).ppf(0.9)

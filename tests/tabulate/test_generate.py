@@ -121,6 +121,7 @@ def test_the_main_command_makes_the_papers_tables(cli):
         ("robust_ta --out file/tables", "cannot write to the folder"),
         ("robust_ta --out file", "it is a file"),
         ("robust_ta --psi huber", "psi does not apply to robust_ta"),
+        ("gumbel_t", "did you mean 'gumbel_t2' or 'gumbel_t1'"),
         ("robus_tb", "did you mean 'robust_tb'"),
         ("gumbel_ad --method conditional", "method conditional does not apply to gumbel_ad"),
         ("m_slope", "m_slope needs x"),
