@@ -132,6 +132,12 @@ def test_a_refusal_names_the_operation_and_the_line(function, reason):
     assert f"at line {function.__code__.co_firstlineno} of test_tracing.py" in str(refusal.value)
 
 
+def test_a_branch_typed_at_the_prompt_is_refused_with_the_remedy():
+    typed = eval(compile("lambda x: 1.0 if x.max() > 0 else 0.0", "<stdin>", "eval"))
+    with pytest.raises(Unfusable, match=r"typed at the prompt \(define it in a file"):
+        trace([lambda x: [typed(row) for row in x]], [5])
+
+
 def test_rows_that_are_treated_differently_are_refused():
     with pytest.raises(Unfusable, match="mixes the replicates"):
         trace([lambda x: [row.sum() + i for i, row in enumerate(x)]], [5])

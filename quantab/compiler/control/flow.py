@@ -24,6 +24,12 @@ def _in_plain_code(test: Traced) -> NoReturn:
     if files := {frame.f_code.co_filename for frame in tracing.frames()} - tracing.lessons.files:
         tracing.lessons.files |= files
         raise Again
+    frames = tracing.frames()  # the innermost first
+    if frames and frames[0].f_code.co_filename == "<stdin>":
+        raise Unfusable(
+            "a test of the data in a function that was typed at the prompt "
+            "(define it in a file or a notebook)"
+        )
     raise Unfusable(
         "a test of the data in a comprehension, a generator, a class, a library, or a "
         "function with a finally or with no source file"
