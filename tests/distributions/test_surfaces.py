@@ -287,6 +287,11 @@ def test_the_shipped_ladder_is_one():
     assert value == pytest.approx(quantab.null_distribution("gumbel_ad", n=203).ppf(0.95))
 
 
+def test_a_level_is_not_taken_for_an_index():
+    with pytest.raises(QuantabError, match="p is not an index"):
+        quantab.response_surface("gumbel_ad", p=0.95)
+
+
 def scaled_median(x):
     return np.median(x, axis=1) * np.sqrt(x.shape[1])
 

@@ -72,6 +72,10 @@ def surfaces_of(statistic: str, tables: Tables, given: Setting) -> tuple[Table, 
     """The table at the given values, and its surfaces along the first size that is not given."""
     table = open_table(statistic, tables)
     rows = table.rows
+    if "p" in given:
+        raise QuantabError(
+            "p is not an index. Leave it out, and choose the result's rows by their p"
+        )
     for key, values in given.items():
         for value in (wanted := Keyword(key).values(values)):
             if key not in table.keys or value not in set(rows[key]):
