@@ -188,3 +188,13 @@ def test_a_heavy_tail_has_quantiles_and_no_mean():
     generate(lambda x, shift: x[:, 0] / x[:, 1] + shift, **JOB, n=2, shift=shifts)
     with pytest.raises(QuantabError, match="too heavy"):
         assert_is(stats.cauchy(0.2), n=2, shift=0.2).mean()
+
+
+def test_heavy_tails_at_one_end_leave_the_moments_at_the_other():
+    job = JOB | {"null": stats.genpareto}
+    generate(lambda x: x[:, 0], **job, n=1, c=np.arange(-5, 6) / 10)
+    place = assert_is(stats.genpareto(-0.35), n=1, c=-0.35)._place
+    mean = fitted_moment(place, 1)
+    assert_normal_sized([(mean.value - 1 / 1.35) / mean.std_error])
+    with pytest.raises(QuantabError, match="too heavy"):
+        quantab.null_distribution("mine", tables="out", n=1, c=0.45).mean()

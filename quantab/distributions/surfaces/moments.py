@@ -1,6 +1,9 @@
 """Means and variances between a table's settings, in the form that fits the quantiles."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +15,7 @@ from quantab.distributions.surfaces.between import Between
 from quantab.distributions.surfaces.of_tables import rows_at
 from quantab.distributions.tabulated import Tabulated
 from quantab.errors import QuantabError, warn
-from quantab.quantiles.surface.choice import NoSurface, with_one_more_term
+from quantab.quantiles.surface.choice import LEAST_SIZES, NoSurface, with_one_more_term
 from quantab.statistics.parameters import Setting
 from quantab.statistics.statistic import describe
 from quantab.store.table import MOMENTS, Table
@@ -51,15 +54,30 @@ def fitted_moment(place: Between, order: int) -> Estimate:
     points, key = place.surface.points, place.key
     if place.setting[key] > points.sizes[-1]:
         raise NoSurface("past the largest size a moment need not settle, though the quantiles do")
-    found = [fitted_moment(part, order) for part in place.parts] or [
-        stored_moment(place.table, place.setting | {key: value}, order)
+    sources = [partial(fitted_moment, part) for part in place.parts] or [
+        partial(stored_moment, place.table, place.setting | {key: value})
         for value in points.sizes.tolist()
     ]
+    above = int(np.searchsorted(points.sizes, place.setting[key]))
+    lower, higher = _outwards(sources[:above][::-1], order), _outwards(sources[above:], order)
+    found = lower[::-1] + higher
+    if len(found) < min(LEAST_SIZES, len(sources)):
+        raise NoSurface(f"it is known at only {len(found)} values of {key} nearby")
+    points = points.at_sizes(slice(above - len(lower), above + len(higher)))
     values, errors, _ = np.array(found).T[..., None]
     points = replace(points, p=np.zeros(1), quantiles=values, errors=errors)
     row = replace(place, surface=with_one_more_term(place.surface, points)).rows().iloc[0]
     nearest = found[np.abs(points.sizes - place.setting[key]).argmin()]
     return Estimate(float(row["quantile"]), float(row["std_error"]), nearest.stored_error)
+
+
+def _outwards(sources: Sequence[Callable[[int], Estimate]], order: int) -> list[Estimate]:
+    """The moments on one side of a setting, up to the first that is not known. One must be."""
+    found = [source(order) for source in sources[:1]]
+    with suppress(NoSurface):
+        for source in sources[1:]:
+            found.append(source(order))
+    return found
 
 
 def stored_moment(table: Table, setting: Setting, order: int) -> Estimate:
