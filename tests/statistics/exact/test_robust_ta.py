@@ -136,7 +136,7 @@ def test_a_test_and_its_interval_use_it():
 def test_an_exact_table_has_the_usual_format_and_can_be_used(cli, caplog):
     rows = generate("robust_ta", n=[6, 777], method="exact", out="out")
     assert rows.dtypes.equals(generate("robust_ta", n=6, replicates=1e3).dtypes)
-    assert len(rows) == 2 * 251 and not rows[["std_error", "replicates"]].any(axis=None)
+    assert len(rows) == 2 * 353 and not rows[["std_error", "replicates"]].any(axis=None)
     six = rows.query("n == 6 and p < 0.1").iloc[::20]
     tails = [direct_tail(6, -q) for q in six["quantile"]]
     assert list(tails / six.p) == pytest.approx([1] * len(six), abs=1e-8)
@@ -146,7 +146,7 @@ def test_an_exact_table_has_the_usual_format_and_can_be_used(cli, caplog):
     assert theirs.source.endswith("robust_ta.parquet (exact)") and not caplog.messages
     assert found.std_error == 0 and found.pvalue == pytest.approx(law(777).sf(2.5), rel=1e-6)
     with pytest.raises(QuantabError, match="use the exact law"):
-        theirs.isf(1e-9)
+        theirs.isf(1e-10)
     assert "exact" in cli("show robust_ta --tables out --errors").err
 
 
