@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quantab.distributions.surfaces.indices import axes_of, hidden_step, numeric_indices
+from quantab.distributions.surfaces.indices import axes_of, numeric_indices
 from quantab.distributions.surfaces.of_tables import check_range, rows_at, surface_of
+from quantab.distributions.surfaces.shares import hidden_step
 from quantab.errors import QuantabError
 from quantab.quantiles.surface.choice import NoSurface, refitted
 from quantab.quantiles.surface.fit import Points, Surface

@@ -10,8 +10,9 @@ import pandas as pd
 
 from quantab.distributions.surfaces.between import along_both
 from quantab.distributions.surfaces.coefficients import Fitted
-from quantab.distributions.surfaces.indices import axes_of, hidden_step
+from quantab.distributions.surfaces.indices import axes_of
 from quantab.distributions.surfaces.of_tables import rows_at, settings_in
+from quantab.distributions.surfaces.shares import hidden_step
 from quantab.quantiles.surface.choice import NoSurface
 from quantab.quantiles.surface.fit import Surface
 from quantab.store.table import Table
