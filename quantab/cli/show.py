@@ -67,8 +67,7 @@ def _run(given: argparse.Namespace) -> None:
     if discrete:
         log.info(
             "for p up to 0.5, reject if T <= the value; for larger p, reject if T >= the value. "
-            "Beside "
-            "each value is its true tail probability; a gap means that no value is so rare"
+            "Beside each value is its true tail probability; a gap means that no value is so rare"
         )
         if "std_error" in cells.notes:
             log.info(

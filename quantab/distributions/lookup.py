@@ -194,9 +194,8 @@ def _users_own(folder: Path, name: str, given: dict[str, Any]) -> NullDistributi
     if set(given) != set(keys):
         wanted = "one parameter, n" if keys == ["n"] else f"the parameters {' and '.join(keys)}"
         missing = ", ".join(key for key in keys if key not in given)
-        advice = f": give {missing} by name (on the command line, --n or --set NAME=VALUE)" * bool(
-            missing
-        )
+        how = "by name (on the command line, --n or --set NAME=VALUE)"
+        advice = f": give {missing} {how}" if missing else ""
         unknown = "".join(f", not {key}" for key in given if key not in keys)
         raise QuantabError(f"{name} takes {wanted}{unknown}{advice}")
     setting = {key: _one_value(key, given[key], key in axes_of(stored)) for key in keys}

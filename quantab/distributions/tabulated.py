@@ -7,8 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from quantab.distributions.base import Moments, NullDistribution, Tail
 from quantab.errors import QuantabError
-from quantab.quantiles.conditional import LAST_TAIL
-from quantab.quantiles.levels import TAILS
+from quantab.quantiles.levels import LAST_CONDITIONAL_TAIL, TAILS
 
 _HALVINGS = 44  # leave a score within 1e-14
 
@@ -63,7 +62,7 @@ class Tabulated(OfRows):
                 advice = "leave out --tables (tables= in Python) to use the exact law"
             elif (least := np.minimum(p, 1 - p).min()) < TAILS[-1] * (1 - 1e-9):
                 advice = f"no table goes past {TAILS[-1]:g}"
-            elif least < LAST_TAIL * (1 - 1e-9) and self._method == "conditional":
+            elif least < LAST_CONDITIONAL_TAIL * (1 - 1e-9) and self._method == "conditional":
                 advice += ' and --method plain (method="plain" in Python)'
             raise QuantabError(
                 f"the level {p[outside].flat[0]:.10g} is past the end of the {self.source}, whose "

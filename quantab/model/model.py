@@ -100,7 +100,7 @@ class Model:
             wanted = range(max(whole.start, start), min(whole.stop, stop))
             needed, entropy = self._needed(wanted, whole), [*self.samples.sizes, block, seed]
             if self.drawn:
-                samples = self.drawn.replayed(seed, np.array(needed))
+                samples = self.drawn.replayed(seed, np.arange(needed.start, needed.stop))
             else:
                 drawn = self.samples.draw(np.random.default_rng(entropy), rows)
                 samples = [sample[_place_of(needed, whole)] for sample in drawn]

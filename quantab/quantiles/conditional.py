@@ -23,6 +23,7 @@ from gpu_sim.cells import ShiftScaleCells as Cells
 from quantab.quantiles.controls import Controls
 from quantab.quantiles.counts import Counts
 from quantab.quantiles.levels import (
+    LAST_CONDITIONAL_TAIL,
     STEADY_BEYOND,
     TAILS,
     mirrored,
@@ -33,13 +34,14 @@ from quantab.quantiles.levels import (
 _SHIFT_STEP, _LOG_SCALE_STEP = 1 / 8, 1 / 64
 _STRIDE = 4  # nodes of log scale between the values of log q that are tried
 _LOG_Q = np.arange(-4.5, 11, _STRIDE * _LOG_SCALE_STEP)
-LAST_TAIL = 1e-6  # that has a row
 _LEAST_TAIL = 1e-9
 
 # The table stops where fewer replicates than this carry the estimate of the variance.
 _LEAST_EFFECTIVE = 50
 # The corrections change slowly, and are interpolated at the others.
-_CORRECTED_TAILS = TAILS[np.r_[5, 20, 32, 40 : np.count_nonzero(TAILS >= LAST_TAIL) : 7]]
+_CORRECTED_TAILS = TAILS[
+    np.r_[5, 20, 32, 40 : np.count_nonzero(TAILS >= LAST_CONDITIONAL_TAIL) : 7]
+]
 # What is left of the binning bias, relative to the quantile. It is included in the standard error.
 RELATIVE_BIAS = 2e-6
 
@@ -60,7 +62,7 @@ def rows(
     further: Sequence[float] = (),
 ) -> pd.DataFrame:
     tails = tails_with(further)
-    tails = tails[tails >= LAST_TAIL]
+    tails = tails[tails >= LAST_CONDITIONAL_TAIL]
     tail, variance, effective = _tail_on_grid(n, counts)
     usable = np.logical_and.accumulate(tail > _LEAST_TAIL)
     # Log q is nearly linear in the log of the tail's normal score.

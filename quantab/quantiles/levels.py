@@ -10,6 +10,7 @@ _MANTISSAS = [1, 1.2, 1.4, 1.6, 1.8, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
 _TAILS = [*np.outer(10.0 ** np.arange(-9, -1), _MANTISSAS).flat, *np.arange(10, 50) / 100]
 
 TAILS = np.round(_TAILS[::-1], DECIMALS)  # from 0.49 outwards
+LAST_CONDITIONAL_TAIL = 1e-6  # where the conditional method's rows end
 
 LEAST_BEYOND = 10  # replicates past a quantile, for counting alone to support it
 STEADY_BEYOND = 100  # for its error to be nearly normal, and its standard error steady

@@ -9,8 +9,7 @@ from quantab.engine.goal import Goal, checked_error
 from quantab.errors import QuantabError, choose, log
 from quantab.model.statistic import UserStatistic
 from quantab.options import TABLE_METHODS
-from quantab.quantiles.conditional import LAST_TAIL
-from quantab.quantiles.levels import tails_of
+from quantab.quantiles.levels import LAST_CONDITIONAL_TAIL, tails_of
 from quantab.statistics.parameters import Setting, whole_number
 from quantab.statistics.statistic import Statistic, refuse_unknown_parameters
 from quantab.tabulate.further_levels import checked_levels
@@ -89,7 +88,7 @@ def make_request(
     seed = whole_number("seed", 1 if seed is None else seed, 0, 2**63 - 1)
     asked = checked_levels(levels)
     for order in orders if asked else ():
-        if order.method == "conditional" and tails_of(asked).min() < LAST_TAIL:
+        if order.method == "conditional" and tails_of(asked).min() < LAST_CONDITIONAL_TAIL:
             raise QuantabError(
                 f"the conditional method for {order.statistic.name} stops at tails of 1e-6: "
                 'for levels past that, use --method plain (method="plain" in Python)'

@@ -29,8 +29,7 @@ def add_to(tests: Commands) -> None:
         metavar="COLUMN",
         action="append",
         help="the column that names each row's treatment; with --wide, one treatment's column, "
-        "repeatable "
-        "(default: every other column of numbers)",
+        "repeatable (default: every other column of numbers)",
     )
     add(
         "--control",

@@ -21,7 +21,7 @@ from quantab.compiler.graph.nodes import (
     Reduce,
     Unfusable,
 )
-from quantab.compiler.tracing.protocols import NeedsNumbers, stands_for
+from quantab.compiler.tracing.protocols import NEEDS_NUMBERS, NeedsNumbers, stands_for
 from quantab.compiler.tracing.state import Choice, current
 from quantab.compiler.tracing.traced import Traced
 
@@ -36,10 +36,7 @@ Span = tuple[float, float]
 @stands_for("index")
 def _chosen(number: Traced) -> int:
     if number.dtype.kind not in "iub" or number.size > 1:
-        raise NeedsNumbers(
-            "an index, an assignment or a call that needs the numbers themselves "
-            "(np.take and np.where can be compiled)"
-        )
+        raise NeedsNumbers(NEEDS_NUMBERS)
     tracing, node = current(), number.value.node
     if len({*span_of(node)}) > 1:
         root = _less_constants(node)[0]

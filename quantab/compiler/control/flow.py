@@ -21,11 +21,11 @@ def _in_plain_code(test: Traced) -> NoReturn:
     """The files of the functions that are running are rewritten, and the call is made again."""
     tracing = current()
     _node_of(test)
-    if files := {frame.f_code.co_filename for frame in tracing.frames()} - tracing.lessons.files:
+    running = [frame.f_code.co_filename for frame in tracing.frames()]  # the innermost first
+    if files := set(running) - tracing.lessons.files:
         tracing.lessons.files |= files
         raise Again
-    frames = tracing.frames()  # the innermost first
-    if frames and frames[0].f_code.co_filename == "<stdin>":
+    if running[:1] == ["<stdin>"]:
         raise Unfusable(
             "a test of the data in a function that was typed at the prompt "
             "(define it in a file or a notebook)"

@@ -19,6 +19,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 STAND_INS: dict[Hashable, Callable[..., Any]] = {}
 VIEWERS: set[Callable[..., Any]] = set()  # the stand-ins whose results may share their arguments'
 
+NEEDS_NUMBERS = (
+    "an index, an assignment or a call that needs the numbers themselves "
+    "(np.take and np.where can be compiled)"
+)
+
 
 class NeedsNumbers(Unfusable):
     """Whoever knows which function was called puts its name in the message."""
@@ -45,10 +50,7 @@ class StandIn(NDArrayOperatorsMixin):
         return partial(self.handle, getattr(np, name), name, self)
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
-        raise NeedsNumbers(
-            "an index, an assignment or a call that needs the numbers themselves "
-            "(np.take and np.where can be compiled)"
-        )
+        raise NeedsNumbers(NEEDS_NUMBERS)
 
     def __float__(self) -> NoReturn:
         raise NeedsNumbers("a conversion to one of Python's own numbers")
