@@ -30,6 +30,7 @@ from quantab.tabulate.request import Order, Request
 from quantab.tabulate.rows import worst_error
 
 _SECONDS_BETWEEN_WRITES = 30
+_EXACT_THREADS = 2  # more only wait for Python's lock, and keep a GPU's feeders from it
 _MOST_NAMED = 10
 
 
@@ -100,8 +101,8 @@ def _rows(
         for order in request.orders:
             if order.method == "exact":
                 # A large discrete law takes much memory, so those go one at a time.
-                threads = thread_count(machine.threads) if order.statistic.exact_tail else 1
-                workers = ThreadPoolExecutor(threads)
+                threads = _EXACT_THREADS if order.statistic.exact_tail else 1
+                workers = ThreadPoolExecutor(min(threads, thread_count(machine.threads)))
                 stack.callback(workers.shutdown, wait=False, cancel_futures=True)
                 rows_of = partial(_exact_rows, order.statistic, request.further)
                 exact.append((order, workers.map(rows_of, order.settings)))
