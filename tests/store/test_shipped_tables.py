@@ -98,3 +98,9 @@ def test_the_block_papers_exact_entries_are_met_but_for_three_misprints():
     missed = list(entries[~entries.met].iloc[:, :5].itertuples(index=False))
     assert len(entries) == 250
     assert missed == [("lower", 1, 4, 4, 13.3), ("lower", 1, 4, 4, 13.45), ("upper", 2, 2, 2, 16.5)]
+
+
+def test_the_far_tail_of_t2_is_not_cut_short():
+    # One long spacing decides it. The tail and its error are from importance sampling in float64.
+    tail = quantab.null_distribution("gumbel_t2", n=402).pvalue(0.492054, "greater")
+    assert abs(tail - 3.03e-5) < 2 * 2e-6
